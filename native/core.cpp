@@ -1,0 +1,138 @@
+// The Python binding. It knows no model: it loads an engine's library and feeds it candidates.
+#include <dlfcn.h>
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+
+#include <atomic>
+#include <chrono>
+#include <numeric>
+#include <thread>
+
+#include "extrema.hpp"
+
+namespace py = pybind11;
+
+namespace {
+
+using Array = py::array_t<double, py::array::c_style | py::array::forcecast>;
+using Clock = std::chrono::steady_clock;
+
+// Hands candidates to the threads. The calling thread also watches for Ctrl-C.
+struct Queue {
+  std::vector<std::int64_t> order;
+  std::atomic<std::size_t> taken{0};
+  std::thread::id caller = std::this_thread::get_id();
+  Clock::time_point last_check = Clock::now();
+  bool interrupted = false;
+  std::vector<double> rows;
+
+  static std::int64_t next(void* context) {
+    Queue& queue = *static_cast<Queue*>(context);
+    if (std::this_thread::get_id() == queue.caller) queue.check_signals();
+    const std::size_t position = queue.taken++;
+    return position < queue.order.size() ? queue.order[position] : -1;
+  }
+
+  static void record(void* context, const double* row, int size) {
+    auto& rows = static_cast<Queue*>(context)->rows;
+    rows.insert(rows.end(), row, row + size);
+  }
+
+  void check_signals() {
+    if (interrupted || Clock::now() - last_check < std::chrono::milliseconds(50)) return;
+    py::gil_scoped_acquire gil;
+    interrupted = PyErr_CheckSignals() != 0;
+    if (interrupted) taken = order.size();
+    last_check = Clock::now();
+  }
+};
+
+std::uintptr_t load_engine(const std::string& path) {
+  void* library = dlopen(path.c_str(), RTLD_NOW | RTLD_LOCAL);
+  void* engine = library ? dlsym(library, "fc_simulate") : nullptr;
+  if (!engine) throw std::runtime_error(dlerror());
+  return reinterpret_cast<std::uintptr_t>(engine);
+}
+
+// `arrays` holds the inputs and the preallocated outputs under the names of fc::Batch. Simulator.run
+// gives them their types and shapes. Returns the rows of the trajectory, if one was asked for.
+Array simulate(std::uintptr_t engine, const py::dict& arrays, double t0, double tf, double abs_tol,
+               double rel_tol, int probes, std::int64_t max_steps, int threads) {
+  const auto array = [&](const char* name) { return arrays[name].cast<py::array>(); };
+  const auto point = [&](auto& pointer, const char* name) {
+    pointer = static_cast<std::decay_t<decltype(pointer)>>(const_cast<void*>(array(name).data()));
+  };
+  Queue queue;
+  fc::Batch batch{};
+  point(batch.omega, "omega");
+  point(batch.coefficients, "coefficients");
+  point(batch.parameters, "parameters");
+  point(batch.initial, "initial");
+  point(batch.tracked, "tracked");
+  point(batch.sample_times, "sample_times");
+  point(batch.state, "state");
+  point(batch.cost, "cost");
+  point(batch.end_time, "end_time");
+  point(batch.status, "status");
+  point(batch.steps, "steps");
+  point(batch.switches, "switches");
+  point(batch.extremes, "extremes");
+  batch.harmonics = int(array("coefficients").shape(2) / 2);
+  batch.windows = int(array("extremes").shape(1));
+  batch.samples = array("sample_times").size();
+  batch.t0 = t0;
+  batch.tf = tf;
+  batch.abs_tol = abs_tol;
+  batch.rel_tol = rel_tol;
+  batch.probes = probes;
+  batch.max_steps = max_steps;
+  batch.context = &queue;
+  batch.next_candidate = Queue::next;
+  batch.record = batch.samples ? Queue::record : nullptr;
+
+  // Fast controls take the most steps. Started first, they leave no long tail of idle lanes.
+  queue.order.resize(array("omega").size());
+  std::iota(queue.order.begin(), queue.order.end(), 0);
+  std::sort(queue.order.begin(), queue.order.end(),
+            [&](std::int64_t a, std::int64_t b) { return batch.omega[a] > batch.omega[b]; });
+  {
+    py::gil_scoped_release released;
+    const auto work = [&] { reinterpret_cast<fc::Engine>(engine)(&batch); };
+    std::vector<std::thread> helpers;
+    for (int i = 1; i < threads && i < int(queue.order.size()); ++i) helpers.emplace_back(work);
+    work();
+    for (std::thread& helper : helpers) helper.join();
+  }
+  if (queue.interrupted) throw py::error_already_set();
+  return Array(py::ssize_t(queue.rows.size()), queue.rows.data());
+}
+
+// One row of a0, a1, b1, ... per series; returns its least and greatest value.
+Array fourier_range(const Array& series, const Array& from, const Array& to) {
+  Array ranges({series.shape(0), py::ssize_t(2)});
+  fc::FourierRange range(int(series.shape(1) / 2));
+  for (py::ssize_t i = 0; i < series.shape(0); ++i) {
+    const auto extremes = range(series.data(i), from.at(i), to.at(i));
+    std::copy(extremes.begin(), extremes.end(), ranges.mutable_data(i));
+  }
+  return ranges;
+}
+
+bool can_run(const std::string& instruction_set) {
+#if defined(__x86_64__)
+  if (instruction_set == "avx512")
+    return __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq");
+  if (instruction_set == "avx2")
+    return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
+#endif
+  return instruction_set == "baseline";
+}
+
+}  // namespace
+
+PYBIND11_MODULE(fourier_control_core, module) {
+  module.def("load_engine", load_engine);
+  module.def("simulate", simulate);
+  module.def("fourier_range", fourier_range);
+  module.def("can_run", can_run);
+}

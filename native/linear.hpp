@@ -1,0 +1,67 @@
+// The inverse of a model's mass matrix.
+#pragma once
+
+#include "scalar.hpp"
+
+namespace fc {
+
+// Small matrices by cofactors, which need one division and no pivots.
+template <class T>
+FC_INLINE void invert(T (&m)[2][2], T (&inverse)[2][2]) {
+  const T scale = 1.0 / (m[0][0] * m[1][1] - m[0][1] * m[1][0]);
+  inverse[0][0] = m[1][1] * scale;
+  inverse[0][1] = -m[0][1] * scale;
+  inverse[1][0] = -m[1][0] * scale;
+  inverse[1][1] = m[0][0] * scale;
+}
+
+template <class T>
+FC_INLINE void invert(T (&m)[3][3], T (&inverse)[3][3]) {
+#pragma GCC unroll 9
+  for (int entry = 0; entry < 9; ++entry) {
+    const int i = entry / 3, j = entry % 3;
+    const int i1 = (i + 1) % 3, i2 = (i + 2) % 3, j1 = (j + 1) % 3, j2 = (j + 2) % 3;
+    inverse[j][i] = mul_add(m[i1][j1], m[i2][j2], -m[i1][j2] * m[i2][j1]);
+  }
+  const T scale = 1.0 / (m[0][0] * inverse[0][0] + m[0][1] * inverse[1][0] + m[0][2] * inverse[2][0]);
+#pragma GCC unroll 9
+  for (int entry = 0; entry < 9; ++entry)
+    inverse[entry / 3][entry % 3] = inverse[entry / 3][entry % 3] * scale;
+}
+
+// Gauss-Jordan elimination; destroys `matrix`. Rows are exchanged by selection, since lanes in
+// different modes need different pivots.
+template <class T, int N>
+FC_INLINE void invert(T (&matrix)[N][N], T (&inverse)[N][N]) {
+  for (int i = 0; i < N; ++i)
+    for (int j = 0; j < N; ++j) inverse[i][j] = i == j ? 1.0 : 0.0;
+  for (int pivot = 0; pivot < N; ++pivot) {
+    for (int i = pivot + 1; i < N; ++i) {
+      const auto larger = abs(matrix[pivot][pivot]) < abs(matrix[i][pivot]);
+      const auto exchange = [&](T& a, T& b) {
+        const T first = select(larger, b, a);
+        b = select(larger, a, b);
+        a = first;
+      };
+      for (int j = 0; j < N; ++j) {
+        if (j >= pivot) exchange(matrix[pivot][j], matrix[i][j]);
+        exchange(inverse[pivot][j], inverse[i][j]);
+      }
+    }
+    const T scale = 1.0 / matrix[pivot][pivot];
+    for (int j = 0; j < N; ++j) {
+      if (j > pivot) matrix[pivot][j] = matrix[pivot][j] * scale;
+      inverse[pivot][j] = inverse[pivot][j] * scale;
+    }
+    for (int i = 0; i < N; ++i) {
+      if (i == pivot) continue;
+      const T factor = -matrix[i][pivot];
+      for (int j = 0; j < N; ++j) {
+        if (j > pivot) matrix[i][j] = mul_add(factor, matrix[pivot][j], matrix[i][j]);
+        inverse[i][j] = mul_add(factor, inverse[pivot][j], inverse[i][j]);
+      }
+    }
+  }
+}
+
+}  // namespace fc

@@ -1,0 +1,59 @@
+// Elementary functions of a pack.
+#pragma once
+
+#include "polynomial.hpp"
+#include "simd.hpp"
+
+namespace fc {
+
+// Rare functions go through the maths library, once per lane and step.
+template <class Function>
+FC_INLINE Pack per_lane(const Pack& a, Function function) {
+  Pack result = a;
+  for (int lane = 0; lane < lanes; ++lane) result.set(lane, function(a[lane], lane));
+  return result;
+}
+
+constexpr Polynomial<double, 11> every_other_inverse_factorial(int first) {
+  Polynomial<double, 11> terms{1.0};
+  for (int i = 1, n = first + 2; i < 11; ++i, n += 2) terms[i] = terms[i - 1] / (n * (n - 1));
+  return terms;
+}
+
+// 1 / k, without a division in the recurrences.
+constexpr auto reciprocals = [] {
+  std::array<double, 32> table{};
+  for (int k = 1; k < 32; ++k) table[k] = 1.0 / k;
+  return table;
+}();
+
+// Adding this to |x| < 2^51 rounds x to an integer and leaves it in the low bits.
+constexpr double rounding_shift = 0x1.8p52;
+
+struct SinCos {
+  Pack sine, cosine;
+};
+
+// Reduces by whole half turns to |r| <= pi/2, where the series below are exact to rounding.
+FC_INLINE SinCos sin_cos(const Pack& angle) {
+  const Pack shifted = mul_add(angle, 0.3183098861837907, rounding_shift);
+  const Pack turns = shifted - rounding_shift;
+  // The first part of pi has 26 bits, so its product is exact even without a fused multiply-add.
+  const Pack r = mul_add(turns, -3.178650954705639e-08, mul_add(turns, -0x1.921fb5p1, angle));
+  const Pack square = -r * r;
+  constexpr auto sine = every_other_inverse_factorial(1), cosine = every_other_inverse_factorial(0);
+  const hardware::Bits flip = shifted.bits() << 63;  // after an odd number of half turns
+  return {from_bits((evaluate(sine, square) * r).bits() ^ flip),
+          from_bits(evaluate(cosine, square).bits() ^ flip)};
+}
+
+// A double's bits are a piecewise linear log2, off by under 0.09: enough to choose a step.
+FC_INLINE Pack rough_log2(Pack positive) {
+  return from_bits((positive.bits() >> 12) | Pack(4096.0).bits()) - (4096.0 + 1023.0);
+}
+
+FC_INLINE Pack rough_exp2(Pack exponent) {
+  return from_bits((exponent + (4096.0 + 1023.0)).bits() << 12);
+}
+
+}  // namespace fc

@@ -1,0 +1,48 @@
+"""Open-loop optimal control of discontinuous systems by Fourier series.
+
+The names below are the public interface; every module is internal.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .api import Result, load_result, optimize, simulate, trajectory
+    from .control.fourier import Control
+    from .errors import FourierControlError
+    from .model.blackbox import BlackBox
+    from .model.builder import Model
+    from .model.loader import load_model
+
+__version__ = "0.1.0"
+__all__ = [
+    "BlackBox",
+    "Control",
+    "FourierControlError",
+    "Model",
+    "Result",
+    "load_model",
+    "load_result",
+    "optimize",
+    "simulate",
+    "trajectory",
+]
+
+_HOMES = {
+    "BlackBox": "model.blackbox",
+    "Control": "control.fourier",
+    "FourierControlError": "errors",
+    "Model": "model.builder",
+    "load_model": "model.loader",
+}
+
+
+def __getattr__(name: str) -> Any:
+    # On demand, because SymPy and pandas would add seconds to each of a study's jobs.
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f".{_HOMES.get(name, 'api')}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

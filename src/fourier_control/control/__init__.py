@@ -1,0 +1,1 @@
+"""Fourier controls: values, exact ranges, search coordinates and tables."""

@@ -1,0 +1,125 @@
+"""Reads a table of controls, however a spreadsheet has saved it."""
+
+import csv
+import io
+import math
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ..errors import FourierControlError
+from ..settings import MAX_HARMONICS
+from .fourier import Control, coefficient_names
+
+Row = tuple[int, list[str]]  # the line number and the cells
+_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+
+
+@dataclass(frozen=True)
+class ControlTable:
+    controls: list[Control]
+    other_columns: list[str]
+    other_cells: list[list[str]]
+
+
+def _clean(cell: str) -> str:
+    return unicodedata.normalize("NFKC", cell).replace("\u2212", "-").strip(" \t\n\u200b\ufeff")
+
+
+def _key(name: str) -> str:
+    return _clean(name).lower().replace("ω", "omega")
+
+
+def _rows(text: str, source: str) -> tuple[str, list[Row]]:
+    """The delimiter that shows a header with omega, and the filled rows from that header on."""
+    for delimiter in ",;\t|":
+        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+        try:
+            rows = [(reader.line_num, cells) for cells in reader if any(map(_clean, cells))]
+        except csv.Error as error:
+            raise FourierControlError(f"{source}, line {reader.line_num}: {error}") from None
+        for start, (_, cells) in enumerate(rows):
+            keys = list(map(_key, cells))
+            if "omega" in keys and any(re.search(r"[ab]\d+$", key) for key in keys):
+                return delimiter, rows[start:]
+    raise FourierControlError(f"{source} has no header row with the columns omega, a0, a1, b1, ...")
+
+
+def _control_columns(header: list[str], inputs: Sequence[str], source: str) -> list[int]:
+    """The positions of omega and of the coefficients, in order."""
+    keys = [_key(name) for name in header]
+    prefixes = "|".join(re.escape(f"{_key(name)}_") for name in inputs) if len(inputs) > 1 else ""
+    found = [match for key in keys if (match := re.fullmatch(rf"(?:{prefixes})[ab](\d+)", key))]
+    harmonics = max([1, *(int(match[1]) for match in found)])
+    if harmonics > MAX_HARMONICS:
+        raise FourierControlError(f"{source} has K = {harmonics}; the limit is {MAX_HARMONICS}")
+    wanted = ["omega", *map(_key, coefficient_names(inputs, harmonics))]
+    for name in wanted:
+        if keys.count(name) != 1:
+            fault = "appears twice" if name in keys else "is missing"
+            raise FourierControlError(f"{source}: the column {name} {fault}")
+    if stray := sorted({match[0] for match in found} - set(wanted)):
+        raise FourierControlError(f"{source}: {stray[0]} is not a coefficient of the series")
+    return [keys.index(name) for name in wanted]
+
+
+def _check_decimal_marks(cells: list[tuple[int, str]], delimiter: str, source: str) -> None:
+    commas = [(line, cell) for line, cell in cells if "," in cell]
+    points = [(line, cell) for line, cell in cells if "." in cell]
+    if commas and points:
+        raise FourierControlError(
+            f"{source}: line {commas[0][0]} has {commas[0][1]!r} and line {points[0][0]} has "
+            f"{points[0][1]!r}; use one decimal mark and no thousands separator"
+        )
+    if commas and delimiter != ";" and all(_GROUPED.fullmatch(cell) for _, cell in commas):
+        raise FourierControlError(
+            f"{source}, line {commas[0][0]}: the comma in {commas[0][1]!r} could be a decimal mark "
+            "or a thousands separator; use a decimal point"
+        )
+
+
+def parse_controls(text: str, inputs: Sequence[str], source: str) -> ControlTable:
+    """An empty coefficient is zero. Columns that are not part of the control are kept as text."""
+    delimiter, ((_, header), *rows) = _rows(text, source)
+    while not _clean(header[-1]):
+        header.pop()
+    columns = _control_columns(header, inputs, source)
+    if not rows:
+        raise FourierControlError(f"{source} has a header but no controls")
+    for line, cells in rows:
+        if len(cells) < len(header) or any(map(_clean, cells[len(header) :])):
+            raise FourierControlError(
+                f"{source}, line {line}: {len(cells)} cells under a header of {len(header)}; "
+                "leave unused cells empty, and use semicolons between decimal commas"
+            )
+    _check_decimal_marks(
+        [(line, _clean(cells[i])) for line, cells in rows for i in columns], delimiter, source
+    )
+
+    def number(cell: str, column: int) -> float:
+        if not cell and column != columns[0]:
+            return 0.0
+        if _NUMBER.fullmatch(cell) and math.isfinite(value := float(cell.replace(",", "."))):
+            return value
+        raise FourierControlError(f"{_clean(header[column])} is {cell!r}, not a finite number")
+
+    controls = []
+    size = (len(columns) - 1) // len(inputs)
+    for line, cells in rows:
+        try:
+            omega, *values = (number(_clean(cells[i]), i) for i in columns)
+            controls.append(Control(omega, [values[i : i + size] for i in range(0, len(values), size)]))
+        except FourierControlError as error:
+            raise FourierControlError(f"{source}, line {line}: {error}") from None
+    others = [
+        i
+        for i in sorted(set(range(len(header))) - set(columns))
+        if _clean(header[i]) or any(_clean(cells[i]) for _, cells in rows)
+    ]
+    return ControlTable(
+        controls,
+        [header[i].strip() for i in others],
+        [[cells[i].strip() for i in others] for _, cells in rows],
+    )

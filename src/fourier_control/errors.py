@@ -1,0 +1,20 @@
+"""The one exception users meet, and help in wording it."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class FourierControlError(ValueError):
+    """A mistake in a model, a config or a file. The message names the cause."""
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> FourierControlError:
+    """The error for a name that is not among `known`, with the likeliest intended one."""
+    names = list(known)
+    by_lowercase = {candidate.lower(): candidate for candidate in names}
+    close = difflib.get_close_matches(str(name).lower(), by_lowercase, n=1)
+    if close:
+        hint = f"did you mean {by_lowercase[close[0]]!r}?"
+    else:
+        hint = f"choose from {', '.join(names)}" if names else "there are none"
+    return FourierControlError(f"unknown {kind} {name!r}; {hint}")

@@ -1,0 +1,1 @@
+"""A user's system, from equations to a hybrid system that can be compiled."""

@@ -1,0 +1,36 @@
+"""A system known only through the cost of a control."""
+
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING
+
+from ..errors import FourierControlError
+from .info import Interval, ModelInfo, interval
+
+if TYPE_CHECKING:
+    from ..control.fourier import Control
+
+
+class BlackBox:
+    """Minimizes `cost(control)`, where `control(t)` gives the inputs at time t.
+
+    `bounds` is one (low, high) pair, or a pair per input name. A cost that is not finite marks the
+    control as failed.
+    """
+
+    def __init__(
+        self,
+        cost: Callable[["Control"], float],
+        *,
+        bounds: Interval | Mapping[str, Interval],
+        horizon: Interval,
+        name: str = "Black box",
+    ) -> None:
+        if not callable(cost):
+            raise FourierControlError("a black box takes a function from a control to a cost")
+        by_input = bounds if isinstance(bounds, Mapping) else {"u": bounds}
+        self.cost = cost
+        self._info = ModelInfo(
+            name,
+            interval(horizon, "the horizon"),
+            bounds={key: interval(pair, f"the bounds of {key}") for key, pair in by_input.items()},
+        )

@@ -1,0 +1,75 @@
+"""Finds a model by built-in name or by path, and runs its file."""
+
+import sys
+import traceback
+import types
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..errors import FourierControlError, unknown
+from ..files import PACKAGE, digest, read_text
+from .blackbox import BlackBox
+
+if TYPE_CHECKING:
+    from .builder import Model
+
+BUILT_IN = {path.stem: path for path in sorted((PACKAGE / "models").glob("[!_]*.py"))}
+
+
+def model_path(model: str | Path) -> Path:
+    if model in BUILT_IN:
+        return BUILT_IN[str(model)]
+    path = Path(model)
+    if path.is_file():
+        return path
+    if path.suffix or len(path.parts) > 1:
+        raise FourierControlError(f"the model file {path} does not exist")
+    raise unknown("model", str(model), BUILT_IN)
+
+
+def load_model(model: str | Path) -> "Model | BlackBox":
+    """The object named `model` in a built-in model file or in the Python file at that path."""
+    path = model_path(model).resolve()
+    module = types.ModuleType(f"fourier_control_model_{digest(str(path))}")
+    module.__file__ = str(path)
+    sys.modules[module.__name__] = module
+    source = read_text(path)
+    # As for a script, modules beside the file can be imported.
+    if str(path.parent) not in sys.path and path not in BUILT_IN.values():
+        sys.path.append(str(path.parent))
+    try:
+        exec(compile(source, str(path), "exec"), module.__dict__)
+    except Exception as error:
+        raise FourierControlError(_explain(error, path, model)) from error
+    found = getattr(module, "model", None)
+    if isinstance(found, BlackBox):
+        return found
+    from .builder import Model
+
+    if not isinstance(found, Model):
+        raise FourierControlError(f"{model} must define `model`, a Model or a BlackBox")
+    return found
+
+
+def _explain(error: Exception, path: Path, model: str | Path) -> str:
+    frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename == str(path)]
+    line = frames[-1].lineno if frames else getattr(error, "lineno", "?")
+    cause = " ".join(str(error).split())
+    if "to float" in cause or "has no callable" in cause:
+        cause += "; take sin, exp and the like from sympy, not from math or numpy"
+    elif "truth value of Relational" in cause:
+        cause += "; use sympy's Max, Min or Piecewise in place of Python's max, min or if"
+    kind = "" if isinstance(error, FourierControlError) else f"{type(error).__name__}: "
+    return f"{model}, line {line}: {kind}{cause}"
+
+
+def local_sources(model: str | Path) -> list[Path]:
+    """A loaded model's file, and the modules that were imported from its folder."""
+    path = model_path(model).resolve()
+    sources = {path}
+    for name, module in list(sys.modules.items()):
+        file = getattr(module, "__file__", None)
+        top = path.parent / name.partition(".")[0]
+        if file and (Path(file).with_suffix("") == top or top in Path(file).parents):
+            sources.add(Path(file))
+    return sorted(sources)

@@ -1,0 +1,1 @@
+"""Optimizers, and the methods that run them over K."""

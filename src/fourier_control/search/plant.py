@@ -1,0 +1,128 @@
+"""What a search needs of a system: costs of batches, and a full report on one control."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from ..control.fourier import Control, Controls, Floats
+from ..errors import FourierControlError
+from ..model.blackbox import BlackBox
+from ..model.info import ModelInfo
+from ..settings import Settings
+from ..simulation.paths import trace
+from ..simulation.problem import Problem
+from ..simulation.simulator import SIDES, Engine, Simulator, chosen_instruction_set
+
+# A search keeps this far inside a path constraint, so that the other engine finds it inside too.
+_MARGIN = 1e-6
+
+
+class Plant(Protocol):
+    info: ModelInfo
+    problem: Problem
+
+    def evaluate(self, controls: Controls, *, precise: bool, windows: int = 1) -> tuple[Floats, Floats]:
+        """Costs, and per control the slack of each path constraint in each window of time."""
+
+    def report(self, control: Control) -> dict[str, Any]:
+        """At least `cost` (None if it failed), `status`, `feasible` and `confirmed`."""
+
+
+def _finite(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None
+
+
+class SimulatedPlant:
+    def __init__(self, simulator: Simulator, settings: Settings) -> None:
+        self.info = simulator.info
+        self.problem = Problem.of(simulator.info, settings)
+        self.simulator = simulator
+        self._settings = settings
+
+    def evaluate(self, controls: Controls, *, precise: bool, windows: int = 1) -> tuple[Floats, Floats]:
+        constraints = self.problem.constraints
+        outcomes = self.simulator.run(
+            self.problem,
+            controls,
+            Engine.taylor(self._settings.simulation, searching=not precise),
+            track=[(side, output) for side, output, _ in constraints],
+            windows=windows if constraints else 1,
+            threads=self._settings.threads,
+        )
+        slack = np.empty((len(controls), len(constraints), windows))
+        for i, (side, output, bound) in enumerate(constraints):
+            extreme = outcomes.extremes[:, :, *self.simulator.index(side, output)]
+            slack[:, i] = (extreme - bound if side == "min" else bound - extreme) - _MARGIN
+        return outcomes.cost, slack.reshape(len(controls), -1)
+
+    def _values(self, control: Control, engine: Engine) -> dict[str, Any]:
+        # The shares of time come from the samples, so only the engine that reports them needs many.
+        shares = engine.name == "taylor" and any(self.info.outputs.values())
+        path = trace(self.simulator, self.problem, control, engine, None if shares else 2)
+        values = {
+            "status": path.status,
+            "cost": _finite(path.outcome.cost[0]),
+            "state": dict(zip(self.info.initial, map(_finite, path.outcome.state[0]), strict=True)),
+            "switches": int(path.outcome.switches[0]),
+        }
+        for side, extremes in zip(SIDES, path.outcome.extremes[0, 0].T, strict=True):
+            values[side] = dict(zip(self.info.outputs, map(_finite, extremes), strict=True))
+        if shares:
+            values["negative_share"] = {
+                name: path.negative_share(i) for i, name in enumerate(self.info.outputs)
+            }
+        return values
+
+    def _feasible(self, values: dict[str, Any]) -> bool:
+        return all(
+            values[side][output] is not None
+            and (values[side][output] >= bound if side == "min" else values[side][output] <= bound)
+            for side, output, bound in self.problem.constraints
+        )
+
+    def report(self, control: Control) -> dict[str, Any]:
+        simulation = self._settings.simulation
+        taylor = self._values(control, Engine.taylor(simulation))
+        rk45 = self._values(control, Engine.rk45(simulation, simulation.confirmation))
+        taylor["instruction_set"] = chosen_instruction_set()
+        finished = taylor["status"] == rk45["status"] == "ok"
+        allowed = simulation.confirmation.agreement * max(1, abs(taylor["cost"] or 0))
+        return {
+            "cost": taylor["cost"],
+            "status": taylor["status"],
+            "feasible": taylor["status"] == "ok" and self._feasible(taylor) and self._feasible(rk45),
+            "confirmed": finished and abs(taylor["cost"] - rk45["cost"]) <= allowed,
+            "engines": {"taylor": taylor, "rk45": rk45},
+        }
+
+
+@dataclass
+class BlackBoxPlant:
+    box: BlackBox
+    info: ModelInfo
+    problem: Problem
+
+    @classmethod
+    def of(cls, box: BlackBox, settings: Settings) -> "BlackBoxPlant":
+        return cls(box, box._info, Problem.of(box._info, settings))
+
+    def _cost(self, control: Control) -> float:
+        returned = self.box.cost(control)
+        try:
+            cost = float(returned)
+        except (TypeError, ValueError):
+            raise FourierControlError(
+                f"the black box must return one number, not {returned!r:.60}"
+            ) from None
+        return cost if math.isfinite(cost) else math.inf
+
+    def evaluate(self, controls: Controls, *, precise: bool, windows: int = 1) -> tuple[Floats, Floats]:
+        costs = [self._cost(controls[i]) for i in range(len(controls))]
+        return np.array(costs), np.empty((len(controls), 0))
+
+    def report(self, control: Control) -> dict[str, Any]:
+        cost = _finite(self._cost(control))
+        status = "failed" if cost is None else "ok"
+        return {"cost": cost, "status": status, "feasible": cost is not None, "confirmed": None, "engines": {}}

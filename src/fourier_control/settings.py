@@ -1,0 +1,201 @@
+"""The typed settings of one optimization: config sections, and keyword arguments alike."""
+
+import typing
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+import pydantic
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from .errors import FourierControlError, unknown
+
+MAX_HARMONICS = 1000
+MAX_TRIALS = 1000
+MAX_HORIZON = 1e6
+
+
+def _not_a_switch(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError(f"expected a number, not {str(value).lower()}")
+    if isinstance(value, str) and "," in value:
+        raise ValueError(f"write {value!r} with a decimal point and no comma")
+    return value
+
+
+def _whole(value: Any) -> Any:
+    """Lets 1e6 stand for an integer, though YAML and --config deliver it as text."""
+    if isinstance(value, str) and "e" in value.lower():
+        try:
+            return float(value)
+        except ValueError:
+            pass
+    return _not_a_switch(value)
+
+
+def _ordered(pair: tuple[float, float]) -> tuple[float, float]:
+    if pair[0] >= pair[1]:
+        raise ValueError(f"the lower bound {pair[0]:g} is not below the upper bound {pair[1]:g}")
+    return pair
+
+
+def _fixed_or_range(value: Any) -> Any:
+    return (value, value) if isinstance(value, int | float | str) else value
+
+
+def _not_crossed(pair: tuple[float, float]) -> tuple[float, float]:
+    return pair if pair[0] == pair[1] else _ordered(pair)
+
+
+Number = Annotated[float, BeforeValidator(_not_a_switch), Field(allow_inf_nan=False)]
+Whole = Annotated[int, BeforeValidator(_whole)]
+Count = Annotated[Whole, Field(ge=1)]
+Harmonics = Annotated[Whole, Field(ge=1, le=MAX_HARMONICS)]
+Positive = Annotated[Number, Field(gt=0)]
+Tolerance = Annotated[Number, Field(ge=1e-15, le=1e-3)]
+Range = Annotated[tuple[Number, Number], AfterValidator(_ordered)]
+NumberOrRange = Annotated[
+    tuple[Positive, Positive], BeforeValidator(_fixed_or_range), AfterValidator(_not_crossed)
+]
+Method = Literal["noniterative", "iterative"]
+
+
+class Section(pydantic.BaseModel):
+    model_config = pydantic.ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, given: Any) -> Any:
+        for key in given if isinstance(given, Mapping) else ():
+            if key not in cls.model_fields:
+                raise _misplaced(key, cls) or unknown("key", key, cls.model_fields)
+        return {} if given is None else given
+
+    @classmethod
+    def parse(cls, given: Mapping[str, Any]) -> Self:
+        """Validates, and reports the first fault in one line."""
+        try:
+            return cls.model_validate(given)
+        except pydantic.ValidationError as failure:
+            error = failure.errors()[0]
+            place = ".".join(part for part in error["loc"] if isinstance(part, str))
+            cause = error["msg"].removeprefix("Value error, ")
+            if error["type"] in ("tuple_type", "missing", "too_long"):
+                cause = "expected a pair [low, high]"
+            elif error["type"] in ("model_type", "dict_type"):
+                cause = "expected a section of keys and values"
+            if error["type"] != "value_error":
+                cause = f"{cause[0].lower()}{cause[1:]}, not {error['input']!r}"
+            raise FourierControlError(f"{place}: {cause}" if place else cause) from None
+
+
+def _misplaced(key: str, parent: type[Section]) -> FourierControlError | None:
+    for name, field in parent.model_fields.items():
+        for kind in (field.annotation, *typing.get_args(field.annotation)):
+            if typing.get_origin(field.annotation) is not dict and key in getattr(kind, "model_fields", ()):
+                return FourierControlError(f"unknown key {key!r}; it belongs in the section {name!r}")
+    return None
+
+
+class Constraint(Section):
+    min: Number | None = None
+    max: Number | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.min is None and self.max is None:
+            raise ValueError("give min, max or both")
+        if self.min is not None and self.max is not None:
+            _ordered((self.min, self.max))
+        return self
+
+
+class Rk45(Section):
+    abs_tol: Tolerance = 1e-9
+    rel_tol: Tolerance = 1e-12
+    probes: Annotated[Count, Field(le=1000)] = 1
+
+
+class Confirmation(Rk45):
+    abs_tol: Tolerance = 1e-11
+    probes: Annotated[Count, Field(le=1000)] = 8
+    agreement: Positive = 1e-6
+
+
+class Simulation(Section):
+    tolerance: Tolerance = 1e-9
+    search_tolerance: Tolerance = 1e-5
+    max_steps: Count = 2_000_000
+    rk45: Rk45 = Field(default_factory=Rk45)
+    confirmation: Confirmation = Field(default_factory=Confirmation)
+
+
+class DifferentialEvolution(Section):
+    strategy: Literal[
+        "best1bin", "best2bin", "rand1bin", "rand2bin", "randtobest1bin", "currenttobest1bin"
+    ] = "best1bin"
+    popsize: Annotated[Count, Field(le=1000)] = 10
+    mutation: NumberOrRange = (0.5, 1.0)
+    recombination: Annotated[Number, Field(ge=0, le=1)] = 0.7
+    tol: Annotated[Number, Field(ge=0)] = 0.01
+    maxiter: Count = 1000
+    polish: bool = True
+
+    @model_validator(mode="after")
+    def _mutation_below_two(self) -> Self:
+        if self.mutation[1] >= 2:
+            raise ValueError("mutation must be below 2")
+        return self
+
+
+class Multistart(Section):
+    optimizer: Literal["cma_es", "differential_evolution"] = "cma_es"
+    restarts: Count = 8
+    warm_restarts: Annotated[Whole, Field(ge=0)] = 2
+    evaluations: Count = 3000
+    basins: Count = 4
+    iterations: Count = 80
+    subharmonics: bool = False
+
+
+class Search(Section):
+    strategy: Literal["paper", "multistart"] = "paper"
+    differential_evolution: DifferentialEvolution = Field(default_factory=DifferentialEvolution)
+    multistart: Multistart = Field(default_factory=Multistart)
+
+
+class Stopping(Section):
+    tolerance: Annotated[Number, Field(ge=0)] = 1e-3
+    patience: Count = 1
+
+
+class Settings(Section):
+    """A value left out is the model's own."""
+
+    k_min: Harmonics = 2
+    k_max: Harmonics = 10
+    k_values: list[Harmonics] | None = None
+    seed: Annotated[Whole, Field(ge=0)] = 0
+    threads: Annotated[Count, Field(le=1024)] = 1
+    parameters: dict[str, Number] = {}
+    initial: dict[str, Number] = {}
+    bounds: dict[str, Range] = {}
+    horizon: Range | None = None
+    omega: NumberOrRange | None = None
+    constraints: dict[str, Constraint] = {}
+    stopping: Stopping | None = None
+    simulation: Simulation = Field(default_factory=Simulation)
+    search: Search = Field(default_factory=Search)
+
+    @model_validator(mode="after")
+    def _some_harmonics(self) -> Self:
+        if self.k_min > self.k_max:
+            raise ValueError(f"k_min ({self.k_min}) is above k_max ({self.k_max})")
+        if not self.ladder:
+            raise ValueError("no entry of k_values lies between k_min and k_max")
+        return self
+
+    @property
+    def ladder(self) -> list[int]:
+        """The values of K, in order."""
+        span = range(self.k_min, self.k_max + 1)
+        return [k for k in span if self.k_values is None or k in self.k_values]

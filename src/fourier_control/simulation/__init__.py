@@ -1,0 +1,1 @@
+"""From a hybrid system to costs and trajectories."""

@@ -1,0 +1,58 @@
+"""The libraries that simulate a model, for the library and the workflow alike."""
+
+import os
+import platform
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..model.blackbox import BlackBox
+from ..model.info import ModelInfo
+from ..toolchain import Library, core_library
+
+if TYPE_CHECKING:
+    from ..model.builder import Model
+
+# Widest first. "baseline" is SSE2 on x86-64 and NEON on ARM.
+INSTRUCTION_SETS: dict[str, tuple[str, ...]] = {"baseline": ()}
+if platform.machine() in ("x86_64", "AMD64"):
+    INSTRUCTION_SETS = {
+        "avx512": ("-mavx512f", "-mavx512dq", "-mfma", "-mtune=skylake-avx512"),
+        "avx2": ("-mavx2", "-mfma", "-mtune=haswell"),
+        **INSTRUCTION_SETS,
+    }
+
+
+@dataclass(frozen=True)
+class Blueprint:
+    """A checked model, and what has to be compiled for it."""
+
+    info: ModelInfo
+    libraries: list[Library]
+
+    @classmethod
+    def of(cls, model: "Model | BlackBox") -> "Blueprint":
+        if isinstance(model, BlackBox):
+            return cls(model._info, [core_library()])
+        # SymPy loads only here: jobs read a finished build and start a second sooner.
+        from ..model.system import assemble
+        from .scalar_code import model_header
+        from .taylor_code import recurrences_header
+
+        system = assemble(model)
+        headers = {"model.hpp": model_header(system)}
+        rk45 = Library("rk45", "rk45.cpp", ("-O3", "-fno-math-errno"), ("cmeel-boost",), headers)
+        headers = headers | {"recurrences.hpp": recurrences_header(system)}
+        exact = ("-O2", "-ffp-contract=off", "-fno-math-errno")
+        taylor = [
+            Library(f"taylor-{name}", "taylor.cpp", (*exact, *flags), (), headers)
+            for name, flags in INSTRUCTION_SETS.items()
+        ]
+        return cls(system.info, [core_library(), rk45, *taylor])
+
+    def build(self, threads: int | None = None) -> dict[str, Path]:
+        """Compiles what the cache lacks. Returns each library's file by name."""
+        with ThreadPoolExecutor(threads or os.cpu_count()) as pool:
+            paths = pool.map(Library.build, self.libraries)
+            return {library.name: path for library, path in zip(self.libraries, paths, strict=True)}

@@ -1,0 +1,68 @@
+"""The whole trajectory of one control, with its switches."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..control.fourier import Control, Controls, Floats
+from .problem import Problem
+from .simulator import SIDES, STATUSES, Engine, Outcomes, Simulator
+
+BEFORE_SWITCH, AFTER_SWITCH = -1, 1
+
+
+@dataclass(frozen=True)
+class Trajectory:
+    """Rows in time order: even samples, and one on either side of each switch."""
+
+    time: Floats
+    side: Floats
+    states: Floats
+    outputs: Floats
+    modes: Floats
+    outcome: Outcomes
+
+    @property
+    def status(self) -> str:
+        return str(STATUSES[self.outcome.status[0]])
+
+    @property
+    def switch_times(self) -> Floats:
+        return self.time[self.side == BEFORE_SWITCH]
+
+    def negative_share(self, output: int) -> float:
+        """The share of time in which an output is negative, taking it as linear between rows."""
+        if len(self.time) < 2 or self.time[-1] == self.time[0]:
+            return 0.0
+        values = self.outputs[:, output]
+        below = np.maximum(-values[:-1], 0) + np.maximum(-values[1:], 0)
+        change = np.abs(values[:-1]) + np.abs(values[1:])
+        shares = np.divide(below, change, out=np.zeros_like(below), where=change > 0)
+        return float((shares * np.diff(self.time)).sum() / (self.time[-1] - self.time[0]))
+
+
+def sample_count(control: Control, problem: Problem) -> int:
+    """Enough to draw the top harmonic smoothly."""
+    cycles = control.omega * (problem.horizon[1] - problem.horizon[0]) / (2 * math.pi)
+    return int(min(max(24 * cycles * control.harmonics, 10_000), 1_000_000)) + 1
+
+
+def trace(
+    simulator: Simulator,
+    problem: Problem,
+    control: Control,
+    engine: Engine,
+    samples: int | None = None,
+) -> Trajectory:
+    info = simulator.info
+    outcome = simulator.run(
+        problem,
+        Controls.of([control]),
+        engine,
+        track=[(side, output) for output in info.outputs for side in SIDES],
+        sample_times=np.linspace(*problem.horizon, samples or sample_count(control, problem)),
+    )
+    edges = np.cumsum([1, 1, len(info.initial), len(info.outputs)])
+    time, side, states, outputs, modes = np.split(outcome.rows, edges, axis=1)
+    return Trajectory(time[:, 0], side[:, 0], states, outputs, modes, outcome)

@@ -1,0 +1,57 @@
+"""A model's run-time data, after the settings have overridden its defaults."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from ..control.fourier import Floats, one_cycle
+from ..errors import FourierControlError, unknown
+from ..model.info import Interval, ModelInfo
+from ..settings import MAX_HORIZON, Settings
+
+Value = TypeVar("Value")
+_TOP_OMEGA = 10.0  # the paper's Table 2
+
+
+def _override(kind: str, defaults: Mapping[str, Value], given: Mapping[str, Value]) -> dict[str, Value]:
+    for name in given:
+        if name not in defaults:
+            raise unknown(kind, name, defaults)
+    return {**defaults, **given}
+
+
+@dataclass(frozen=True)
+class Problem:
+    horizon: Interval
+    omega: Interval
+    parameters: dict[str, float]
+    initial: dict[str, float]
+    bounds: dict[str, Interval]
+    constraints: list[tuple[str, str, float]]  # "min" or "max", the output, its bound
+
+    @classmethod
+    def of(cls, info: ModelInfo, settings: Settings) -> "Problem":
+        horizon = settings.horizon or info.horizon
+        if (length := horizon[1] - horizon[0]) > MAX_HORIZON:
+            raise FourierControlError(f"horizon: {length:g} is over the limit of {MAX_HORIZON:g}")
+        constraints = []
+        for name, constraint in sorted(settings.constraints.items()):
+            if name not in info.outputs:
+                raise unknown("output", name, info.outputs)
+            sides = constraint.model_dump(exclude_none=True)
+            constraints += [(side, name, bound) for side, bound in sides.items()]
+        lowest = one_cycle(horizon)
+        return cls(
+            (horizon[0], horizon[1]),
+            settings.omega or (lowest, _TOP_OMEGA if lowest < _TOP_OMEGA else 10 * lowest),
+            _override("parameter", info.parameters, settings.parameters),
+            _override("state", info.initial, settings.initial),
+            _override("input", info.bounds, settings.bounds),
+            constraints,
+        )
+
+    @property
+    def input_bounds(self) -> Floats:
+        return np.array(list(self.bounds.values()), dtype=float)

@@ -1,0 +1,163 @@
+"""Runs batches of controls through a compiled model."""
+
+import functools
+import os
+import shutil
+from collections.abc import Collection, Mapping
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..control.fourier import Controls, Floats
+from ..errors import FourierControlError, unknown
+from ..files import read_json, replacing, write_json
+from ..model.info import ModelInfo
+from ..settings import Rk45, Simulation
+from ..toolchain import CORE, core
+from .build import INSTRUCTION_SETS
+from .problem import Problem
+
+ENGINES = ("taylor", "rk45")
+STATUSES = ("ok", "diverged", "chattering", "too_many_steps")
+SIDES = ("min", "max")
+
+
+def runnable_instruction_sets() -> list[str]:
+    return [name for name in INSTRUCTION_SETS if core().can_run(name)]
+
+
+def chosen_instruction_set() -> str:
+    runnable = runnable_instruction_sets()
+    name = os.environ.get("FOURIER_CONTROL_ISA") or runnable[0]
+    if name not in runnable:
+        raise FourierControlError(
+            f"FOURIER_CONTROL_ISA is {name!r}, but this processor runs {', '.join(runnable)}"
+        )
+    return name
+
+
+@dataclass(frozen=True)
+class Engine:
+    name: str
+    abs_tol: float
+    rel_tol: float = 0.0
+    probes: int = 1
+    max_steps: int = 10**9
+    instruction_set: str | None = None
+
+    @classmethod
+    def taylor(cls, settings: Simulation, *, searching: bool = False) -> "Engine":
+        tolerance = max(settings.tolerance, settings.search_tolerance if searching else 0)
+        return cls("taylor", tolerance, max_steps=settings.max_steps)
+
+    @classmethod
+    def rk45(cls, settings: Simulation, tolerances: Rk45) -> "Engine":
+        # Its steps are some ten to fifty times shorter than taylor's.
+        steps = 50 * settings.max_steps
+        return cls("rk45", tolerances.abs_tol, tolerances.rel_tol, tolerances.probes, steps)
+
+    @classmethod
+    def named(cls, name: str, settings: Simulation) -> "Engine":
+        if name not in ENGINES:
+            raise unknown("engine", name, ENGINES)
+        return cls.taylor(settings) if name == "taylor" else cls.rk45(settings, settings.rk45)
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """One row per control. A control that failed has an infinite cost."""
+
+    state: Floats
+    cost: Floats
+    end_time: Floats
+    status: NDArray[np.int32]
+    steps: NDArray[np.int64]
+    switches: NDArray[np.int64]
+    extremes: Floats  # [control, window, output, min max]
+    rows: Floats  # of the trajectory, as in native/batch.hpp
+
+
+@functools.cache
+def _load_engine(path: Path) -> int:
+    return int(core().load_engine(os.fsencode(path.resolve())))
+
+
+class Simulator:
+    def __init__(self, info: ModelInfo, libraries: Mapping[str, Path]) -> None:
+        self.info = info
+        self._libraries = libraries
+
+    def save(self, manifest: Path) -> None:
+        """Copies the build beside `manifest`, where a cluster's nodes can reach it."""
+        for path in self._libraries.values():
+            with replacing(manifest.with_name(path.name)) as scratch:
+                shutil.copy(path, scratch)
+        names = {name: path.name for name, path in self._libraries.items()}
+        write_json(manifest, {"info": asdict(self.info), "libraries": names})
+
+    @classmethod
+    def load(cls, manifest: Path) -> "Simulator":
+        saved = read_json(manifest)
+        libraries = {name: manifest.with_name(file) for name, file in saved["libraries"].items()}
+        core(libraries[CORE].resolve())
+        return cls(ModelInfo(**saved["info"]), libraries)
+
+    def index(self, side: str, output: str) -> tuple[int, int]:
+        """Where an extreme lies along the last two axes of `Outcomes.extremes`."""
+        return list(self.info.outputs).index(output), SIDES.index(side)
+
+    def run(
+        self,
+        problem: Problem,
+        controls: Controls,
+        engine: Engine,
+        *,
+        track: Collection[tuple[str, str]] = (),
+        windows: int = 1,
+        threads: int = 1,
+        sample_times: Floats | None = None,
+    ) -> Outcomes:
+        """`track` lists the (side, output) extremes to find; `sample_times` needs one control."""
+        count, inputs = controls.coefficients.shape[:2]
+        if inputs != len(problem.bounds):
+            raise FourierControlError(
+                f"the control has {inputs} input(s), the model has {len(problem.bounds)}"
+            )
+        assert sample_times is None or count == 1
+        tracked = np.zeros((len(self.info.outputs), 2), dtype=bool)
+        for side, output in track:
+            tracked[self.index(side, output)] = True
+        given = {
+            "omega": controls.omega,
+            "coefficients": controls.coefficients,
+            "parameters": list(problem.parameters.values()),
+            "initial": list(problem.initial.values()),
+            "sample_times": [] if sample_times is None else sample_times,
+        }
+        results = {
+            "state": np.empty((count, len(problem.initial))),
+            "cost": np.empty(count),
+            "end_time": np.empty(count),
+            "status": np.empty(count, dtype=np.int32),
+            "steps": np.empty(count, dtype=np.int64),
+            "switches": np.empty(count, dtype=np.int64),
+            "extremes": np.full((count, windows, *tracked.shape), [np.inf, -np.inf]),
+        }
+        arrays = {name: np.ascontiguousarray(value, dtype=float) for name, value in given.items()}
+        library = engine.name
+        if library == "taylor":
+            library += f"-{engine.instruction_set or chosen_instruction_set()}"
+        rows = core().simulate(
+            _load_engine(self._libraries[library]),
+            {**arrays, **results, "tracked": tracked},
+            *problem.horizon,
+            engine.abs_tol,
+            engine.rel_tol,
+            engine.probes,
+            engine.max_steps,
+            threads,
+        )
+        width = 2 + len(problem.initial) + len(self.info.outputs) + len(self.info.modes)
+        return Outcomes(**results, rows=rows.reshape(-1, width))  # type: ignore[arg-type]
