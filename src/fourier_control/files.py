@@ -52,7 +52,7 @@ def replacing(path: str | Path) -> Iterator[Path]:
     """Yields a scratch path, which takes the place of `path` once it is complete and on disk."""
     target = Path(path)
     target.parent.mkdir(parents=True, exist_ok=True)
-    scratch = target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}.partial")
+    scratch = target.with_name(f".partial-{uuid.uuid4().hex[:8]}-{target.name}")
     try:
         yield scratch
         with scratch.open("rb+") as file:
@@ -60,6 +60,20 @@ def replacing(path: str | Path) -> Iterator[Path]:
         scratch.replace(target)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def exclusively(path: Path, timeout: float = -1) -> Iterator[None]:
+    """A lock that ends with its process, however that ends. Raises TimeoutError if it stays taken."""
+    from filelock import FileLock
+
+    lock = FileLock(path, timeout)
+    with contextlib.suppress(NotImplementedError):  # some cluster file systems have no locks
+        lock.acquire()
+    try:
+        yield
+    finally:
+        lock.release()
 
 
 def write_text(path: str | Path, text: str) -> None:

@@ -16,7 +16,7 @@ from pathlib import Path
 from types import ModuleType
 
 from .errors import FourierControlError
-from .files import ROOT, digest, digest_files, replacing
+from .files import ROOT, digest, digest_files, exclusively, replacing
 
 NATIVE = ROOT / "native"
 CORE = "fourier_control_core"
@@ -55,20 +55,23 @@ class Library:
     headers: Mapping[str, str] = field(default_factory=dict)
 
     @property
+    def content(self) -> str:
+        """A hash of what is compiled, the same on every machine."""
+        return digest(native_digest(), self.source, self.flags, dict(self.headers))
+
+    @property
     def key(self) -> str:
         versions = [importlib.metadata.version(package) for package in self.packages]
-        machine = [sys.platform, platform.machine(), sysconfig.get_config_var("SOABI")]
+        machine = [platform.machine(), platform.libc_ver(), sysconfig.get_config_var("SOABI")]
         compiler = [os.environ.get("CXX", ""), os.environ.get("CXXFLAGS", "")]
-        return digest(native_digest(), self.source, self.flags, dict(self.headers), versions, machine, compiler)
+        return digest(self.content, versions, machine, compiler)
 
     def build(self) -> Path:
         target = cache_directory() / f"{self.name}-{self.key}.so"
         if not target.exists():
-            from filelock import FileLock
-
             target.parent.mkdir(parents=True, exist_ok=True)
             # The lock only saves work: the library appears in one rename either way.
-            with FileLock(target.with_suffix(".lock")):
+            with exclusively(target.with_suffix(".lock")):
                 if not target.exists():
                     self._compile(target)
         return target

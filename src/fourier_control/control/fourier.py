@@ -68,6 +68,8 @@ class Controls:
 
     @classmethod
     def of(cls, controls: Sequence[Control]) -> "Controls":
+        if len({len(control.coefficients) for control in controls}) != 1:
+            raise FourierControlError("give at least one control, all with the same number of inputs")
         harmonics = max(control.harmonics for control in controls)
         return cls(
             np.array([control.omega for control in controls]),

@@ -33,4 +33,5 @@ class BlackBox:
             name,
             interval(horizon, "the horizon"),
             bounds={key: interval(pair, f"the bounds of {key}") for key, pair in by_input.items()},
+            has_objective=True,
         )

@@ -222,6 +222,7 @@ class Model:
         if self._declared.cost:
             raise FourierControlError("the model has two objectives; add them up into one")
         self._declared.cost = _expression(terminal), _expression(running)
+        self._info.has_objective = True
         self._info.cost_states = [
             x.name for x in self._declared.rates if any(part.has(x) for part in self._declared.cost)
         ]

@@ -21,6 +21,7 @@ class ModelInfo:
     velocities: dict[str, str] = field(default_factory=dict)  # by coordinate
     modes: dict[str, list[str]] = field(default_factory=dict)  # by switch
     labels: dict[str, str] = field(default_factory=dict)
+    has_objective: bool = False
     score: str | None = None  # the name of minus the cost, if the model maximizes
     cost_states: list[str] = field(default_factory=list)
     si_constants: dict[str, float | None] = field(default_factory=dict)

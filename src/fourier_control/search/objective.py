@@ -13,11 +13,13 @@ from .plant import Plant
 INFEASIBLE = 1e100
 FAILED = 1e130
 
+Progress = Callable[[int, float | None], None]  # is told the evaluations and the best cost so far
+
 
 @dataclass
 class Objective:
     plant: Plant
-    on_batch: Callable[[int], None] | None = None
+    on_batch: Progress | None = None
     evaluations: int = 0
     history: list[tuple[int, float]] = field(default_factory=list)  # at each improvement
 
@@ -25,7 +27,7 @@ class Objective:
         """For probes that may leave the bounds a little: counted, but kept out of the history."""
         self.evaluations += len(controls)
         if self.on_batch:
-            self.on_batch(len(controls))
+            self.on_batch(self.evaluations, self.history[-1][1] if self.history else None)
         return self.plant.evaluate(controls, precise=precise, windows=windows)
 
     def __call__(self, controls: Controls, *, precise: bool = False) -> Floats:

@@ -50,6 +50,22 @@ class Record:
         """Sorts best first; an infeasible run follows every feasible one."""
         return not self.feasible, math.inf if self.cost is None else self.cost
 
+    @property
+    def warnings(self) -> list[str]:
+        if self.skipped:
+            return []
+        if self.status != "ok":
+            advice = "; model sliding with friction() and rebounds with impact()"
+            return [f"the best control found ends as {self.status!r}{advice * (self.status == 'chattering')}"]
+        found = [] if self.feasible else ["no control was found that keeps the path constraints"]
+        if self.confirmed is False:
+            rk45 = self.engines["rk45"]
+            found.append(
+                f"the engines disagree: taylor gives the cost {self.cost}, rk45 {rk45['cost']} "
+                f"({rk45['status']}); the motion may be chaotic, or the tolerances too loose"
+            )
+        return found
+
     def save(self, path: str | Path) -> None:
         write_json(path, {"format": FORMAT, **asdict(self)})
 

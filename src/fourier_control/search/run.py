@@ -3,7 +3,6 @@
 import importlib.metadata
 import platform
 import typing
-from collections.abc import Callable
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -12,10 +11,12 @@ import numpy as np
 from .. import __version__
 from ..control.fourier import Control
 from ..settings import Method, Settings
-from .objective import Objective
+from .objective import Objective, Progress
 from .plant import Plant
 from .record import Record
 from .strategies import STRATEGIES, Found
+
+_RECORDED_SETTINGS = set(Settings.model_fields) - {"k_min", "k_max", "k_values", "threads"}
 
 
 def versions() -> dict[str, str]:
@@ -54,7 +55,7 @@ def optimize_once(
     harmonics: int,
     trial: int,
     previous: Record | None = None,
-    on_batch: Callable[[int], None] | None = None,
+    on_batch: Progress | None = None,
 ) -> Record:
     """`previous` is the iterative method's record of the K before."""
     seed = [settings.seed, typing.get_args(Method).index(method), harmonics, trial]
@@ -86,7 +87,7 @@ def optimize_once(
         stalled=0,
         skipped=False,
         problem=asdict(plant.problem),
-        settings=settings.model_dump(mode="json", include=set(Settings.model_fields)),
+        settings=settings.model_dump(mode="json", include=_RECORDED_SETTINGS),
         versions=versions(),
     )
     if not (previous and incumbent):

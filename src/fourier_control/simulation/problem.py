@@ -55,3 +55,12 @@ class Problem:
     @property
     def input_bounds(self) -> Floats:
         return np.array(list(self.bounds.values()), dtype=float)
+
+
+def check_optimizable(info: ModelInfo, settings: Settings) -> None:
+    """A model with no input or no objective can still be simulated."""
+    if not info.bounds:
+        raise FourierControlError("the model has nothing to optimize; add an input()")
+    if not info.has_objective:
+        raise FourierControlError("the model has no objective; add minimize() or maximize()")
+    Problem.of(info, settings)

@@ -96,6 +96,9 @@ class Simulator:
                 shutil.copy(path, scratch)
         names = {name: path.name for name, path in self._libraries.items()}
         write_json(manifest, {"info": asdict(self.info), "libraries": names})
+        for path in manifest.parent.glob("*.so"):
+            if path.name not in names.values():
+                path.unlink()
 
     @classmethod
     def load(cls, manifest: Path) -> "Simulator":
@@ -121,7 +124,7 @@ class Simulator:
     ) -> Outcomes:
         """`track` lists the (side, output) extremes to find; `sample_times` needs one control."""
         count, inputs = controls.coefficients.shape[:2]
-        if inputs != len(problem.bounds):
+        if problem.bounds and inputs != len(problem.bounds):
             raise FourierControlError(
                 f"the control has {inputs} input(s), the model has {len(problem.bounds)}"
             )

@@ -1,0 +1,20 @@
+"""One study: compile the model, optimize, gather the runs, and draw every table and figure."""
+
+
+include: "workflow/rules/common.smk"
+
+
+report: "workflow/report/workflow.rst"
+
+
+rule all:
+    default_target: True
+    input:
+        plan.default_outputs,
+    localrule: True
+
+
+include: "workflow/rules/compile.smk"
+include: "workflow/rules/optimize.smk"
+include: "workflow/rules/tables.smk"
+include: "workflow/rules/figures.smk"

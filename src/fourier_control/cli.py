@@ -1,0 +1,125 @@
+"""The fourier-control command."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from . import __version__
+from .errors import FourierControlError
+from .files import PACKAGE, decode, read_text, write_text
+
+
+def _assignments(texts: Sequence[str], flag: str) -> dict[str, float]:
+    from .model.info import finite_number
+
+    values = {}
+    for text in texts:
+        name, equals, value = text.rpartition("=")
+        if not (name and equals):
+            raise FourierControlError(f"{flag} takes NAME=VALUE, not {text!r}")
+        values[name] = finite_number(value, f"{flag} {name}")
+    return values
+
+
+def simulate(options: argparse.Namespace) -> None:
+    from . import api
+    from .control.table import parse_controls
+    from .model.loader import load_model
+    from .reporting.formats import csv_text, distinct
+    from .settings import Settings
+    from .study.config import load_config
+
+    overrides: dict[str, object] = {"parameters": _assignments(options.set, "--set")}
+    config = load_config(options.configfile, overrides | ({"model": options.model} if options.model else {}))
+    model = load_model(config.model)
+    piped = options.file == "-"
+    source = "standard input" if piped else options.file
+    text = decode(sys.stdin.buffer.read(), source) if piped else read_text(source)
+    table = parse_controls(text, list(model._info.bounds) or ["u"], source)
+    settings = config.model_dump(include=set(Settings.model_fields))
+    results = api.simulate(model, table.controls, engine=options.engine, **settings)
+    header = [*distinct(table.other_columns, results.columns, "_given"), *results.columns]
+    rows = zip(table.other_cells, results.itertuples(index=False), strict=True)
+    sys.stdout.write(csv_text(header, ([*given, *found] for given, found in rows)))
+
+
+def export(options: argparse.Namespace) -> None:
+    from .api import load_result
+
+    si = _assignments(options.si, "--si") or None
+    load_result(options.record, options.model).to_csv(options.output, samples=options.samples, si=si)
+
+
+def new(options: argparse.Namespace) -> None:
+    files = {options.folder / name: PACKAGE / "template" / name for name in ("model.py", "config.yaml")}
+    if taken := [path for path in files if path.exists()]:
+        raise FourierControlError(f"{taken[0]} exists already; choose another folder")
+    for target, template in files.items():
+        write_text(target, read_text(template))
+    print(f"Edit model.py and config.yaml in {options.folder}, then run there: fourier-control run")
+
+
+def run(arguments: Sequence[str]) -> None:
+    from .study.launch import snakemake_command
+
+    command = snakemake_command(arguments)
+    os.execv(command[0], command)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="fourier-control", description="Open-loop optimal control of discontinuous systems by Fourier series."
+    )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    commands.add_parser(
+        "run",
+        help="run a study in the current folder",
+        usage="%(prog)s [snakemake arguments]",
+        description="Runs the workflow on all cores, into ./results. The study is that of "
+        "--configfile, else ./config.yaml, else the paper's. --configfile also takes a shipped "
+        "study, such as config/record.yaml, and --profile takes slurm or generic. "
+        "See snakemake --help for the other arguments.",
+    )
+
+    command = commands.add_parser("new", help="start a study from a working model and config")
+    command.add_argument("folder", type=Path, metavar="DIR")
+    command.set_defaults(action=new)
+
+    command = commands.add_parser("simulate", help="replay a table of controls and print CSV")
+    command.add_argument("file", metavar="FILE.csv", help="columns omega,a0,a1,b1,...; - is standard input")
+    command.add_argument("--engine", default="taylor", help="taylor (default) or rk45")
+    command.add_argument("--set", action="append", default=[], metavar="NAME=VALUE", help="change a parameter")
+    command.add_argument("--configfile", action="append", default=[], metavar="F", help="the study to replay in")
+    command.add_argument("--model", help="a built-in name or a file, in place of the study's")
+    command.set_defaults(action=simulate)
+
+    command = commands.add_parser("export", help="write a run's control as samples in time")
+    command.add_argument("record", metavar="RUN.json")
+    command.add_argument("output", metavar="OUT.csv")
+    command.add_argument("--samples", type=int, metavar="N")
+    command.add_argument("--si", action="append", default=[], metavar="NAME=VALUE", help="a physical constant, for SI units")
+    command.add_argument("--model", help="the model's file, unless it is built in")
+    command.set_defaults(action=export)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = list(sys.argv[1:] if argv is None else argv)
+    try:
+        if arguments[:1] == ["run"] and not {"-h", "--help"} & set(arguments):
+            run(arguments[1:])
+        options = _parser().parse_args(arguments)
+        options.action(options)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except (FourierControlError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return 130
+    return 0

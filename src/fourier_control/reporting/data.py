@@ -1,0 +1,105 @@
+"""A finished study, as tables and figures read it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..control.fourier import Control
+from ..files import PACKAGE, read_json
+from ..model.info import ModelInfo
+from ..search.record import Record
+from ..settings import Settings
+from ..simulation.problem import Problem
+from ..simulation.simulator import Simulator
+from .layout import Layout
+
+
+def paper_table3() -> pd.DataFrame:
+    return pd.read_csv(PACKAGE / "data" / "paper_table3.csv")
+
+
+def relative_change(values: Any) -> Any:
+    """Equation (23), in percent, down the rows."""
+    return (100 * values.diff() / values.shift().abs()).replace([np.inf, -np.inf], np.nan)
+
+
+@dataclass
+class StudyData:
+    layout: Layout
+    siblings: Sequence[Layout] = ()
+
+    def stored(self, name: str) -> Any:
+        return read_json(self.layout.settings(name))
+
+    def table(self, name: str) -> pd.DataFrame:
+        return pd.read_csv(self.layout.table(name), float_precision="round_trip")
+
+    @cached_property
+    def info(self) -> ModelInfo:
+        return ModelInfo(**self.stored("problem")["info"])
+
+    @cached_property
+    def problem(self) -> Problem:
+        return Problem(**self.stored("problem")["problem"])
+
+    @property
+    def conditions(self) -> list[str]:
+        return list(self.stored("problem")["conditions"])
+
+    @cached_property
+    def simulator(self) -> Simulator:
+        return Simulator.load(self.layout.simulator)
+
+    @cached_property
+    def runs(self) -> pd.DataFrame:
+        """With the measure as `value`, which is missing for a run that must not be ranked."""
+        runs = self.table("runs")
+        return runs.assign(value=(-runs.cost if self.info.score else runs.cost).where(runs.feasible))
+
+    @property
+    def methods(self) -> list[str]:
+        return list(self.runs.method.unique())
+
+    def by_trial(self, method: str) -> pd.DataFrame:
+        """K down the rows, trials across."""
+        return self.runs[self.runs.method == method].pivot(index="K", columns="trial", values="value")
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        groups = self.runs.groupby(["method", "K"], sort=False).value
+        summary = groups.agg(mean="mean", sd="std", feasible="count", trials="size").reset_index()
+        change = summary.groupby("method")["mean"].transform(relative_change)
+        summary.insert(4, "relative_change", change)
+        return summary
+
+    def beside_paper(self) -> pd.DataFrame:
+        both = self.summary.merge(paper_table3(), on=["method", "K"], suffixes=("", "_paper"))
+        both = both[["method", "K", "mean", "sd", "mean_paper", "sd_paper"]]
+        return both.assign(difference_percent=100 * (both["mean"] / both.mean_paper - 1))
+
+    def ranked(self) -> pd.DataFrame:
+        """Feasible runs, best first; of equals, the one with the fewest harmonics."""
+        return self.runs[self.runs.feasible].sort_values(["cost", "K", "trial"], kind="stable")
+
+    def record(self, run: Any) -> Record:
+        return Record.load(self.layout.run(run.method, run.K, run.trial))
+
+    def best_records(self) -> list[Record]:
+        """Each method's best run, best first."""
+        return [self.record(run) for run in self.ranked().drop_duplicates("method").itertuples()]
+
+    def forward(self, record: Record) -> Control:
+        """The run's control. The capsule's is mirrored if need be, so that it moves to the right."""
+        control, start = record.control, self.problem.initial
+        symmetric = "capsule" in self.conditions and not any(start.values())
+        if symmetric and sum(self.problem.bounds["u"]) == 0 and record.engines["taylor"]["state"]["z"] < 0:
+            return Control(control.omega, -control.coefficients)
+        return control
+
+
+def settings_of(record: Record) -> Settings:
+    return Settings.parse(record.settings)

@@ -1,0 +1,73 @@
+"""Simulations as pandas tables."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from ..control.fourier import Control, Controls
+from ..errors import FourierControlError, unknown
+from ..model.info import ModelInfo, finite_number
+from ..simulation.paths import Trajectory
+from ..simulation.problem import Problem
+from ..simulation.simulator import STATUSES, Engine, Simulator
+from .formats import distinct
+
+
+def final_states(
+    simulator: Simulator, problem: Problem, controls: Controls, engine: Engine, threads: int
+) -> pd.DataFrame:
+    """One row per control. A run that fails keeps the state at which it ended."""
+    info = simulator.info
+    outcomes = simulator.run(problem, controls, engine, track=info.extremes, threads=threads)
+    columns = {"cost": outcomes.cost}
+    for side, output in info.extremes:
+        columns[f"{side}_{output}"] = outcomes.extremes[:, 0, *simulator.index(side, output)]
+    columns["status"] = np.array(STATUSES)[outcomes.status]
+    states = distinct(list(info.initial), columns, "_state")
+    return pd.DataFrame({**dict(zip(states, outcomes.state.T, strict=True)), **columns})
+
+
+def trajectory_frame(info: ModelInfo, control: Control, path: Trajectory) -> pd.DataFrame:
+    names = [*info.initial, *info.bounds, *info.outputs]
+    inputs = np.atleast_2d(control(path.time))[: len(info.bounds)].T
+    frame = pd.DataFrame(np.hstack([path.states, inputs, path.outputs]), columns=names)
+    frame.insert(0, distinct([info.time], names, "_time")[0], path.time)
+    *switches, side = distinct([*info.modes, "switch"], frame.columns, "_mode")
+    for column, modes, indices in zip(switches, info.modes.values(), path.modes.T, strict=True):
+        frame[column] = pd.Categorical.from_codes(indices.astype(int), modes)
+    frame[side] = np.array(["before", "", "after"])[path.side.astype(int) + 1]
+    frame.attrs = {
+        "status": path.status,
+        "end_time": float(path.outcome.end_time[0]),
+        "switch_times": path.switch_times.tolist(),
+    }
+    return frame
+
+
+def sampled_control(
+    info: ModelInfo, problem: Problem, control: Control, samples: int, si: Mapping[str, float] | None
+) -> pd.DataFrame:
+    """The control at even times; in SI units if `si` gives the model's physical constants."""
+    time = np.linspace(*problem.horizon, samples)
+    names = [info.time, *info.bounds]
+    values = np.vstack([time, control(time)])
+    if si is not None:
+        constants = _si_constants(info, si)
+        for i, name in enumerate(names):
+            names[i], powers = info.si_scales.get(name, (name, {}))
+            values[i] *= np.prod([constants[key] ** power for key, power in powers.items()])
+    return pd.DataFrame(values.T, columns=distinct(names, [], "_input"))
+
+
+def _si_constants(info: ModelInfo, given: Mapping[str, float]) -> dict[str, float]:
+    if not info.si_scales:
+        raise FourierControlError(f"the model {info.name!r} declares no SI units")
+    constants = {}
+    for name, value in {**info.si_constants, **given}.items():
+        if name not in info.si_constants:
+            raise unknown("SI constant", name, info.si_constants)
+        if value is None or finite_number(value, name) <= 0:
+            raise FourierControlError(f"SI units need a positive value for {name}")
+        constants[name] = float(value)
+    return constants

@@ -1,0 +1,74 @@
+"""Run records into the tidy tables that everything else reads."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..control.fourier import coefficient_names
+from ..model.info import ModelInfo
+from ..search.record import Record
+
+KEYS = ["method", "K", "trial"]
+
+
+def _key(record: Record) -> dict[str, Any]:
+    return {name: getattr(record, name) for name in KEYS}
+
+
+def runs_table(info: ModelInfo, records: Sequence[Record]) -> pd.DataFrame:
+    rows = []
+    for record in records:
+        taylor, rk45 = record.engines.get("taylor"), record.engines.get("rk45")
+        cost = np.nan if record.cost is None else record.cost
+        row = _key(record) | {"cost": cost} | ({info.score: -cost} if info.score else {})
+        if taylor:
+            row |= {f"{side}_{output}": taylor[side][output] for side, output in info.extremes}
+        row["evaluations"] = record.evaluations
+        for output, negative in info.outputs.items():
+            if taylor and negative:
+                row[f"{negative}_share"] = taylor["negative_share"][output]
+        row |= {"omega": record.omega, "status": record.status, "feasible": record.feasible}
+        if rk45:
+            row |= {"cost_rk45": rk45["cost"], "confirmed": record.confirmed}
+        rows.append(row)
+    return pd.DataFrame(rows)
+
+
+def controls_table(info: ModelInfo, records: Sequence[Record]) -> pd.DataFrame:
+    """Cells beyond a run's K are empty."""
+    inputs = list(info.bounds)
+    top = max(record.K for record in records)
+    values = np.full((len(records), len(inputs), 2 * top + 1), np.nan)
+    for row, record in zip(values, records, strict=True):
+        row[:, : 2 * record.K + 1] = record.coefficients
+    keys = pd.DataFrame([_key(record) | {"omega": record.omega} for record in records])
+    series = pd.DataFrame(values.reshape(len(records), -1), columns=coefficient_names(inputs, top))
+    return pd.concat([keys, series], axis=1)
+
+
+def history_table(records: Sequence[Record]) -> pd.DataFrame:
+    rows = [(*_key(record).values(), *point) for record in records for point in record.history]
+    return pd.DataFrame(rows, columns=[*KEYS, "evaluations", "cost"])
+
+
+def environment_table(records: Sequence[Record]) -> pd.DataFrame:
+    """What differs from one machine or run to the next, and so stays out of runs.csv."""
+    return pd.DataFrame(
+        _key(record)
+        | record.resources
+        | {"instruction_set": record.engines.get("taylor", {}).get("instruction_set", "none")}
+        | record.versions
+        for record in records
+    )
+
+
+def tidy_tables(info: ModelInfo, records: Sequence[Record]) -> dict[str, pd.DataFrame]:
+    ran = [record for record in records if not record.skipped]
+    return {
+        "runs": runs_table(info, ran),
+        "controls": controls_table(info, ran),
+        "history": history_table(ran),
+        "timings": environment_table(ran),
+    }

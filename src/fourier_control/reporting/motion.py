@@ -1,0 +1,135 @@
+"""Figures of the best controls and of the motion that they cause."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..control.fourier import Controls, Floats
+from ..search.record import Record
+from ..simulation.paths import Trajectory, sample_count, trace
+from ..simulation.simulator import Engine
+from .data import StudyData, settings_of
+from .formats import METHOD_NAMES
+from .style import METHOD_COLOURS, PALETTE, label, legend_above, notice, panels, plain
+
+_NO_RUN = "No run of this study is feasible."
+Curves = Callable[[Record], tuple[Floats, Floats]]  # times, and one column per quantity
+
+
+def _name(record: Record) -> str:
+    return f"{METHOD_NAMES[record.method]}, $K$ = {record.K}"
+
+
+def _replay(study: StudyData, record: Record) -> Trajectory:
+    engine = Engine.taylor(settings_of(record).simulation)
+    return trace(study.simulator, study.problem, study.forward(record), engine)
+
+
+def _over_time(study: StudyData, names: list[str], curves: Curves, limits: dict[str, list[float]]) -> Figure:
+    """A row per quantity: the horizon and, if that holds many periods, a close-up of the last."""
+    if not (records := study.best_records()):
+        return notice(_NO_RUN)
+    start, end = study.problem.horizon
+    close_up = 2.5 * 2 * np.pi / records[0].omega
+    columns = 2 if close_up < (end - start) / 3 else 1
+    figure, grid = panels(
+        len(names), columns, 1.3 + 1.6 * len(names), sharex="col", width_ratios=[5, 3][:columns]
+    )
+    for record in sorted(records, key=lambda record: record.method, reverse=True):
+        time, values = curves(record)
+        for row, column in zip(grid, values.T, strict=True):
+            for axes, shown in zip(row, (time >= start, time >= end - close_up), strict=False):
+                width = 0.6 if axes is not row[-1] else 1.0
+                axes.plot(time[shown], column[shown], color=METHOD_COLOURS[record.method], lw=width, label=_name(record))
+    for row, name in zip(grid, names, strict=True):
+        row[0].set_ylabel(label(study.info, name))
+        for axes in row:
+            axes.margins(x=0)
+            for limit in limits.get(name, []):
+                axes.axhline(limit, color="grey", ls="--", lw=0.7, zorder=1)
+            if negative := study.info.outputs.get(name):
+                low, high = axes.get_ylim()
+                if low < 0:
+                    axes.axhspan(low, 0, color="#f9d5c0", lw=0, zorder=0, label=plain(negative.replace("_", "-")))
+                    axes.set_ylim(low, high)
+    for axes in grid[-1]:
+        axes.set_xlabel(label(study.info, study.info.time))
+    if columns == 2:
+        grid[0, 1].set_title("the last periods", size="medium")
+    legend_above(figure, grid[0, 0])
+    return figure
+
+
+def fig5(study: StudyData) -> Figure:
+    info = study.info
+    names = [name for name in info.cost_states if name not in info.velocities.values()]
+    names = (names or info.cost_states or list(info.initial))[:5]
+
+    def curves(record: Record) -> tuple[Floats, Floats]:
+        path = _replay(study, record)
+        return path.time, path.states[:, [list(info.initial).index(name) for name in names]]
+
+    return _over_time(study, names, curves, {})
+
+
+def fig6(study: StudyData) -> Figure:
+    def curves(record: Record) -> tuple[Floats, Floats]:
+        time = np.linspace(*study.problem.horizon, sample_count(record.control, study.problem))
+        return time, np.atleast_2d(study.forward(record)(time)).T
+
+    bounds = {name: list(pair) for name, pair in study.problem.bounds.items()}
+    return _over_time(study, list(bounds), curves, bounds)
+
+
+def outputs(study: StudyData) -> Figure:
+    def curves(record: Record) -> tuple[Floats, Floats]:
+        path = _replay(study, record)
+        return path.time, path.outputs
+
+    limits: dict[str, list[float]] = {}
+    for _, output, bound in study.problem.constraints:
+        limits.setdefault(output, []).append(bound)
+    return _over_time(study, list(study.info.outputs), curves, limits)
+
+
+def phase_portrait(study: StudyData) -> Figure:
+    if not (records := study.best_records()):
+        return notice(_NO_RUN)
+    info, path = study.info, _replay(study, records[0])
+    values = dict(zip(info.initial, path.states.T, strict=True))
+    values |= zip(info.bounds, np.atleast_2d(study.forward(records[0])(path.time)), strict=True)
+    pairs = list(info.velocities.items())[:3] or [(list(values)[0], list(values)[1])]
+    # The first switch is the user's own or a contact, if the model has either.
+    modes = next(iter(info.modes.values()), [""])
+    active = path.modes[:, 0] if info.modes else np.zeros(len(path.time))
+    figure, (row,) = panels(1, len(pairs))
+    for axes, (x, y) in zip(row, pairs, strict=True):
+        for i, mode in enumerate(modes):
+            if (active == i).any():
+                colour = ["#222222", *PALETTE][i % (len(PALETTE) + 1)]
+                axes.plot(values[x], np.where(active == i, values[y], np.nan), color=colour, lw=0.8, label=plain(mode))
+        axes.set(xlabel=label(info, x), ylabel=label(info, y))
+    row[0].set_title(_name(records[0]), loc="left", size="medium")
+    legend_above(figure, row[0])
+    return figure
+
+
+def sensitivity(study: StudyData) -> Figure:
+    if not (records := study.best_records()):
+        return notice(_NO_RUN)
+    info, problem = study.info, study.problem
+    controls = Controls.of([records[0].control])
+    engine = Engine.taylor(settings_of(records[0]).simulation)
+    percent = np.linspace(-10, 10, 41)
+    figure, ((axes,),) = panels()
+    for i, (name, value) in enumerate(problem.parameters.items()):
+        changed = [problem.parameters | {name: value * (1 + change / 100)} for change in percent]
+        cost = np.array([study.simulator.run(replace(problem, parameters=p), controls, engine).cost[0] for p in changed])
+        style = {"color": PALETTE[i % len(PALETTE)], "marker": "os^vD"[i % 5], "markevery": 10}
+        axes.plot(percent, -cost if info.score else cost, label=f"{label(info, name)} = {value:g}", **style)
+    axes.set(xlabel="change of the parameter [%]", ylabel=label(info, info.measure))
+    axes.set_title(_name(records[0]), loc="left", size="medium")
+    legend_above(figure, axes, columns=5)
+    return figure

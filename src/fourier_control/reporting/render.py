@@ -1,0 +1,36 @@
+"""Writes one item of the catalog in all its formats."""
+
+import importlib
+from collections.abc import Sequence
+from pathlib import Path
+
+from ..files import replacing, write_text
+from .catalog import Item
+from .data import StudyData
+
+
+def render(item: Item, study: StudyData, targets: Sequence[Path]) -> None:
+    if item.kind != "table":
+        return _draw(item, study, targets)
+    table = getattr(importlib.import_module(f"..{item.module}", __name__), item.name)(study)
+    for target in targets:
+        write_text(target, table.render(target.suffix[1:], item.caption))
+
+
+def _draw(item: Item, study: StudyData, targets: Sequence[Path]) -> None:
+    import matplotlib.style
+    from matplotlib.animation import PillowWriter
+
+    from .style import rc_params
+
+    draw = getattr(importlib.import_module(f"..{item.module}", __name__), item.name)
+    # From the defaults, so that a user's matplotlibrc does not change the result.
+    with matplotlib.style.context(["default", rc_params(**study.stored("style"))]):
+        drawing = draw(study)
+        for target in targets:
+            with replacing(target) as scratch:
+                if item.kind == "animation":
+                    drawing.save(scratch, PillowWriter(fps=20), dpi=80)
+                else:
+                    undated = {"CreationDate": None} if target.suffix == ".pdf" else {}
+                    drawing.savefig(scratch, metadata=undated)

@@ -1,0 +1,132 @@
+"""The paper's tables, and those that go with them."""
+
+import json
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .data import StudyData
+from .formats import METHOD_NAMES, Table, number
+
+
+def _digits(study: StudyData) -> str:
+    """The paper's three decimals where they suit the size of the values."""
+    return ".3f" if 1 <= study.runs.value.abs().median() < 1000 else ".5g"
+
+
+def _spread(mean: float, sd: float, spec: str) -> str:
+    return number(mean, spec) if np.isnan(sd) else f"{number(mean, spec)} ± {number(sd, spec.replace('5', '2'))}"
+
+
+def table1(study: StudyData) -> Table:
+    problem, time = study.problem, study.info.time
+    rows: list[tuple[str, str, float]] = [("parameter", *item) for item in problem.parameters.items()]
+    for name, (low, high) in problem.bounds.items():
+        rows += [("lower bound", name, low), ("upper bound", name, high)]
+    rows += [("start", time, problem.horizon[0]), ("end", time, problem.horizon[1])]
+    rows += [("initial value", *item) for item in problem.initial.items()]
+    rows += [(f"path {side}imum", output, bound) for side, output, bound in problem.constraints]
+    return Table.of_text(pd.DataFrame(rows, columns=["quantity", "name", "value"]))
+
+
+def table2(study: StudyData) -> Table:
+    lifted = "iterative, after K becomes K+1"
+    rows = [
+        ("ω", *study.problem.omega, "both"),
+        ("p", 0.0, 1.0, "both"),
+        ("q", 0.0, 1.0, "both"),
+        ("φ(1), ..., φ(2K−2)", 0.0, np.pi, "both"),
+        ("φ(2K−1)", 0.0, 2 * np.pi, "both"),
+        ("φ(1), ..., φ(2K)", 0.0, np.pi, lifted),
+        ("φ(2K+1)", 0.0, 2 * np.pi, lifted),
+    ]
+    if study.stored("problem")["strategy"] == "multistart":
+        rows[3:] = [("a(k), b(k) times k, in a restart", -1.0, 1.0, "both")]
+    table = Table.of_text(pd.DataFrame(rows, columns=["variable", "lower", "upper", "method"]))
+    angles = {f"{np.pi:.6g}": "π", f"{2 * np.pi:.6g}": "2π"}
+    return Table(table.data, table.header, [[angles.get(c, c) for c in row] for row in table.rows])
+
+
+def table3(study: StudyData) -> Table:
+    summary, spec = study.summary, _digits(study)
+    header = ["K"]
+    rows = {k: [str(k)] for k in sorted(summary.K.unique())}
+    for method in study.methods:
+        header += [f"{METHOD_NAMES[method]}: {study.info.measure} ± SD", "Change [%]"]
+        cells = {row.K: row for row in summary[summary.method == method].itertuples()}
+        for k, row in rows.items():
+            row += _result_cells(cells[k], spec) if k in cells else ["stopped", "–"]
+    return Table(summary, header, list(rows.values()))
+
+
+def _result_cells(cell: Any, spec: str) -> list[str]:
+    result = _spread(cell.mean, cell.sd, spec)
+    if cell.feasible < cell.trials:
+        result += f" ({cell.feasible} of {cell.trials} feasible)"
+    arrow = "↑ " if cell.relative_change > 0 else "↓ " if cell.relative_change < 0 else ""
+    return [result, arrow + number(abs(cell.relative_change), ".2f")]
+
+
+def best_runs(study: StudyData) -> Table:
+    info = study.info
+    best = study.ranked().drop_duplicates(["method", "K"]).sort_index()
+    first = best.groupby("method").value.transform("first")
+    data = best[["method", "K", "trial", "omega"]].copy()
+    data[info.measure] = best.value
+    data["gain_percent"] = (1 if info.score else -1) * 100 * (best.value - first) / first.abs() + 0.0
+    shown = {"omega": ("ω", ".4f"), info.measure: (info.measure, _digits(study)), "gain_percent": ("Gain [%]", ".1f")}
+    for side, output in info.extremes:
+        data[f"{side}_{output}"] = best[f"{side}_{output}"]
+        shown[f"{side}_{output}"] = (f"{side} {output}", ".3f")
+    for negative in filter(None, info.outputs.values()):
+        data[f"{negative}_share"] = best[f"{negative}_share"]
+        shown[f"{negative}_share"] = (f"Time in {negative.replace('_', '-')}", ".1%")
+    header = ["Method", "K", "Trial", *(title for title, _ in shown.values())]
+    rows = [
+        [METHOD_NAMES[run["method"]], str(run["K"]), str(run["trial"])]
+        + [number(run[column], spec) for column, (_, spec) in shown.items()]
+        for run in data.to_dict("records")
+    ]
+    if "confirmed" in best:
+        data["confirmed"] = best.confirmed
+        header.append("Engines agree")
+        rows = [[*row, "yes" if agree else "NO"] for row, agree in zip(rows, best.confirmed, strict=True)]
+    return Table(data, header, rows)
+
+
+def comparison(study: StudyData) -> Table:
+    data = study.beside_paper()
+    rows = [
+        [
+            METHOD_NAMES[cell.method],
+            str(cell.K),
+            _spread(cell.mean, cell.sd, ".3f"),
+            _spread(cell.mean_paper, cell.sd_paper, ".3f"),
+            number(cell.difference_percent, "+.2f"),
+        ]
+        for cell in data.itertuples()
+    ]
+    return Table(data, ["Method", "K", "This study", "Paper", "Difference [%]"], rows)
+
+
+def provenance(study: StudyData) -> Table:
+    runs, timings = study.runs, study.table("timings")
+    settings = study.record(next(runs[::-1].itertuples())).settings
+    rows = [
+        ("model", study.info.name),
+        ("runs", len(runs)),
+        ("infeasible or failed runs", int((~runs.feasible).sum())),
+        ("evaluations", int(runs.evaluations.sum())),
+    ]
+    if "confirmed" in runs:
+        rows.append(("runs on which the engines disagree", int((~runs.confirmed).sum())))
+        rows.append(("largest difference of their costs", f"{(runs.cost - runs.cost_rk45).abs().max():.1e}"))
+    chosen = {key: settings[key] for key in ("seed", "search", "simulation", "stopping")}
+    if settings["search"]["strategy"] == "paper":
+        del chosen["search"]["multistart"]
+    rows += [(key, json.dumps(value)) for key, value in pd.json_normalize(chosen).to_dict("records")[0].items()]
+    for column in timings.loc[:, "instruction_set":]:
+        rows.append((column, ", ".join(sorted(timings[column].astype(str).unique()))))
+    rows += [(f"fingerprint, {method}", study.stored(method)["fingerprint"]) for method in study.methods]
+    return Table.of_text(pd.DataFrame(rows, columns=["item", "value"]))

@@ -1,0 +1,123 @@
+"""The config of a study: the settings of one optimization, and what to run them on."""
+
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+import yaml
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from ..errors import FourierControlError
+from ..files import ROOT, read_text
+from ..settings import MAX_TRIALS, Count, Method, Positive, Section, Settings
+
+
+def _folder_name(name: str) -> str:
+    if not re.fullmatch(r"\w([\w .+-]{0,98}[\w+-])?", name):
+        raise ValueError(
+            f"{name!r} must name one folder inside results/: up to 100 letters, digits, spaces "
+            "and . _ + -"
+        )
+    if name.lower() == "reference":
+        raise ValueError("'reference' is the folder of the committed snapshot; choose another name")
+    return name
+
+
+def _listed(value: Any) -> Any:
+    return [part.strip() for part in value.split(",")] if isinstance(value, str) else value
+
+
+def _distinct(methods: list[Method]) -> list[Method]:
+    if not methods or len(set(methods)) < len(methods):
+        raise ValueError("list noniterative, iterative or both, each once")
+    return sorted(methods, reverse=True)
+
+
+StudyName = Annotated[
+    str,
+    BeforeValidator(lambda value: str(value) if type(value) in (int, float) else value),
+    AfterValidator(_folder_name),
+]
+
+
+class Style(Section):
+    dpi: Annotated[Count, Field(ge=30, le=1200)] = 200
+    font_size: Annotated[Positive, Field(ge=4, le=24)] = 9
+
+
+class Config(Settings):
+    study: StudyName = "paper"
+    model: str = "pendulum_capsule"
+    methods: Annotated[list[Method], BeforeValidator(_listed), AfterValidator(_distinct)] = Field(
+        default=["noniterative", "iterative"]
+    )
+    trials: Annotated[Count, Field(le=MAX_TRIALS)] = 5
+    figures: Style = Field(default_factory=Style)
+
+
+class _Loader(yaml.SafeLoader):
+    """Refuses a repeated key, which YAML would settle silently, and keeps every key as text."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        seen = set()
+        for key, _ in node.value:
+            if isinstance(key, yaml.ScalarNode) and key.value != "<<":
+                if key.value in seen:
+                    raise yaml.MarkedYAMLError(None, None, f"{key.value!r} is given twice", key.start_mark)
+                seen.add(key.value)
+                key.tag = "tag:yaml.org,2002:str"
+        return super().construct_mapping(node, deep)
+
+
+# YAML 1.1 reads 010 as eight and 1:30 as ninety. As text they reach validation as written.
+_Loader.add_constructor(
+    "tag:yaml.org,2002:int",
+    lambda _, node: int(node.value) if re.fullmatch(r"[+-]?\d+", node.value) else node.value,
+)
+
+
+def read_config(path: str | Path) -> dict[str, Any]:
+    """A config file's keys. Its study is named after it, and its model is sought beside it."""
+    text = read_text(path)
+    try:
+        content = yaml.load(text, _Loader)
+    except yaml.YAMLError as error:
+        mark = getattr(error, "problem_mark", None)
+        cause = getattr(error, "problem", None) or " ".join(str(error).split())
+        if "'\\t'" in cause:
+            cause = "a tab; YAML is indented with spaces"
+        elif "mapping values" in cause:
+            cause = "not 'key: value' here or just above; start a title or a remark with #"
+        raise FourierControlError(f"{path}{f', line {mark.line + 1}' if mark else ''}: {cause}") from None
+    content = {} if content is None else content
+    if not isinstance(content, dict):
+        raise FourierControlError(f"{path} must hold lines of 'key: value'")
+    content.setdefault("study", re.sub(r"[^\w .+-]", "_", Path(path).stem))
+    model = content.get("model")
+    if isinstance(model, str) and (beside := Path(path).parent / model).is_file():
+        content["model"] = str(beside)
+    return content
+
+
+def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    result = dict(base)
+    for key, value in changes.items():
+        nested = isinstance(value, Mapping) and isinstance(result.get(key), Mapping)
+        result[key] = merged(result[key], value) if nested else value
+    return result
+
+
+def config_path(name: str | Path) -> Path:
+    """The file of that name or else, for a name such as config/record.yaml, the shipped one."""
+    path = Path(name)
+    return ROOT / path if not path.exists() and (ROOT / path).exists() else path
+
+
+def load_config(files: Sequence[str | Path], overrides: Mapping[str, Any]) -> Config:
+    """The defaults, then each file, then the overrides. With no file: ./config.yaml or the paper."""
+    local = Path("config.yaml")
+    given: dict[str, Any] = {}
+    for file in files or [local if local.exists() else ROOT / "config" / "config.yaml"]:
+        given = merged(given, read_config(config_path(file)))
+    return Config.parse(merged(given, overrides))

@@ -1,0 +1,145 @@
+"""What a config asks for, and what each part of it depends on.
+
+Every result depends on small files under results/<study>/settings/, which are rewritten only when
+their content would change. That content is decided here.
+"""
+
+import contextlib
+import itertools
+import json
+import os
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from ..errors import FourierControlError
+from ..files import PACKAGE, digest, digest_files
+from ..model.blackbox import BlackBox
+from ..model.loader import BUILT_IN, load_model, local_sources, model_path
+from ..reporting.catalog import ITEMS, Item
+from ..reporting.layout import Layout
+from ..settings import Settings
+from ..simulation.build import Blueprint
+from ..simulation.problem import Problem, check_optimizable
+from .config import Config
+
+RESULTS = Path("results")
+_SEARCH_CODE = (
+    "search/*.py",
+    "control/fourier.py",
+    "control/spaces.py",
+    "simulation/paths.py",
+    "simulation/problem.py",
+    "simulation/simulator.py",
+)
+
+
+class Plan:
+    gather_code = tuple(PACKAGE / "reporting" / name for name in ("gather.py", "formats.py"))
+
+    def __init__(self, config: Config) -> None:
+        self.config = config
+        self.layout = Layout(RESULTS / config.study)
+        model = load_model(config.model)
+        try:
+            self._blueprint = Blueprint.of(model)
+        except FourierControlError as error:
+            raise FourierControlError(f"{config.model}: {error}") from None
+        self._black_box = isinstance(model, BlackBox)
+        check_optimizable(self._blueprint.info, config)
+        self._problem = Problem.of(self._blueprint.info, config)
+        self._conditions = self._find_conditions()
+        self.items = [item for item in ITEMS if set(item.only_for) <= set(self._conditions)]
+        self.settings = {
+            name: json.dumps(content, ensure_ascii=False) for name, content in self._settings().items()
+        }
+
+    def _find_conditions(self) -> list[str]:
+        info, problem = self._blueprint.info, self._problem
+        capsule = model_path(self.config.model).resolve() == BUILT_IN["pendulum_capsule"]
+        as_published = asdict(Problem.of(info, Settings())) | {"constraints": problem.constraints}
+        holds = {
+            "capsule": capsule,
+            "paper": capsule and asdict(problem) == as_published,
+            "equations": not self._black_box,
+            "outputs": bool(info.outputs),
+            "parameters": bool(info.parameters),
+            "both methods": len(self.config.methods) == 2,
+        }
+        return [name for name, true in holds.items() if true]
+
+    def _settings(self) -> dict[str, Any]:
+        config, info = self.config, self._blueprint.info
+        native = [library.content for library in self._blueprint.libraries]
+        problem = {"info": asdict(info), "problem": asdict(self._problem)}
+        methods = {method: self._job(method, native) for method in config.methods}
+        return {
+            "model": {"native": native, "info": asdict(info)},
+            "problem": problem | {"conditions": self._conditions, "strategy": config.search.strategy},
+            "style": config.figures.model_dump(),
+            "runs": {"methods": config.methods, "ladder": config.ladder, "trials": config.trials},
+            **methods,
+        }
+
+    def _job(self, method: str, native: list[str]) -> dict[str, Any]:
+        """All that decides a run's result and nothing else, such as the number of trials."""
+        config, info = self.config, self._blueprint.info
+        unused: dict[str, Any] = {"simulation": {"rk45"}}
+        if config.search.strategy == "paper":
+            unused["search"] = {"multistart"}
+        elif config.search.multistart.optimizer == "cma_es":
+            unused["search"] = {"differential_evolution"}
+        used = {"seed", "search", "simulation", "constraints"} | ({"stopping"} if method == "iterative" else set())
+        settings = asdict(self._problem) | config.model_dump(mode="json", include=used, exclude=unused)
+        code = digest_files(path for pattern in _SEARCH_CODE for path in PACKAGE.glob(pattern))
+        model = [info.name, info.outputs, native]
+        job: dict[str, Any] = {"settings": settings}
+        if self._black_box:
+            model.append(digest_files(local_sources(config.model)))
+            job["black_box"] = os.path.relpath(config.model)
+        first = config.ladder[0] if method == "iterative" else None
+        return job | {"fingerprint": digest(settings, code, model, first)}
+
+    def is_stored(self, name: str) -> bool:
+        with contextlib.suppress(OSError):
+            return self.layout.settings(name).read_bytes() == self.settings[name].encode()
+        return False
+
+    def previous_runs(self, method: str, harmonics: str, trial: str) -> list[Path]:
+        earlier = [k for k in self.config.ladder if k < int(harmonics) and method == "iterative"]
+        return [self.layout.run(method, k, trial) for k in earlier[-1:]]
+
+    @property
+    def runs(self) -> list[Path]:
+        config = self.config
+        grid = itertools.product(config.methods, config.ladder, range(1, config.trials + 1))
+        return [self.layout.run(*cell) for cell in grid]
+
+    @property
+    def default_outputs(self) -> list[Path]:
+        items = [item for item in self.items if item.kind != "animation"]
+        return self.layout.tidy_tables + [path for item in items for path in self.layout.outputs(item)]
+
+    def inputs(self, item: Item) -> list[Path]:
+        """The code and the data of a table or figure."""
+        layout = self.layout
+        siblings = layout.siblings(json.loads(self.settings["problem"])) if "siblings" in item.reads else []
+        sources = {
+            "style": [layout.settings("style")],
+            "problem": [layout.settings("problem")],
+            "runs": layout.tidy_tables,
+            "simulator": [layout.simulator],
+            "siblings": [other.table("runs") for other in siblings],
+        }
+        return item.code + [path for source in item.reads for path in sources[source]]
+
+    def memory_mb(self) -> int:
+        """SLSQP's work arrays grow as the square of the number of coefficients."""
+        size = 2 * self.config.ladder[-1] * len(self._problem.bounds)
+        return 1000 + size * size // 1000
+
+    def minutes(self, harmonics: str) -> int:
+        """A generous limit for one search, some twenty times what the capsule takes."""
+        start, end = self._problem.horizon
+        scale = 1 if self._black_box else max(1, (end - start) / 100)
+        return min(2 + round(int(harmonics) ** 2 / 25 * scale), 24 * 60)

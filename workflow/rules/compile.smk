@@ -1,0 +1,34 @@
+rule settings:
+    input:
+        rewritten_if_changed,
+    output:
+        study.settings("{name}"),
+    log:
+        study.log("settings/{name}"),
+    wildcard_constraints:
+        name="|".join(plan.settings),
+    conda:
+        CONDA
+    localrule: True
+    params:
+        content=lambda wildcards: plan.settings[wildcards.name],
+    shell:
+        "{JOB:q} store {wildcards.name} {params.content:q} > {log:q} 2>&1"
+
+
+rule compile:
+    input:
+        study.settings("model"),
+    output:
+        study.simulator,
+    log:
+        study.log("compile"),
+    conda:
+        CONDA
+    # Where Snakemake runs: compute nodes often have no compiler.
+    localrule: True
+    threads: 4
+    resources:
+        mem_mb=2500,
+    shell:
+        "{JOB:q} compile -- {plan.config.model:q} {threads} > {log:q} 2>&1"

@@ -1,0 +1,23 @@
+rule optimize:
+    input:
+        settings=study.settings("{method}"),
+        # The settings hold a hash of the generated code, so a mere rebuild reruns nothing.
+        simulator=ancient(study.simulator),
+        previous=lambda w: plan.previous_runs(w.method, w.K, w.trial),
+    output:
+        study.run("{method}", "{K}", "{trial}"),
+    log:
+        study.log("runs/{method}/K{K}/trial{trial}"),
+    wildcard_constraints:
+        method="|".join(plan.config.methods),
+        K="|".join(map(str, plan.config.ladder)),
+        trial=r"[1-9]\d*",
+    conda:
+        CONDA
+    threads: plan.config.threads
+    resources:
+        mem_mb=plan.memory_mb(),
+        runtime=lambda wildcards: plan.minutes(wildcards.K),
+    shell:
+        "{JOB:q} optimize {wildcards.method} {wildcards.K} {wildcards.trial} {threads}"
+        " {input.previous:q} > {log:q} 2>&1"

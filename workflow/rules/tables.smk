@@ -1,0 +1,29 @@
+rule gather:
+    input:
+        plan.runs,
+        [study.settings(name) for name in ("runs", "problem")],
+        plan.gather_code,
+    output:
+        report(study.table("runs"), caption="../report/runs.rst", category="Data"),
+        report(study.table("controls"), caption="../report/controls.rst", category="Data"),
+        study.tidy_tables[2:],
+    log:
+        study.log("gather"),
+    conda:
+        CONDA
+    localrule: True
+    shell:
+        "{JOB:q} gather > {log:q} 2>&1"
+
+
+rule reference:
+    """Copies the study's main results into results/reference/, which no rule reads."""
+    input:
+        plan.default_outputs,
+    log:
+        study.log("reference"),
+    conda:
+        CONDA
+    localrule: True
+    shell:
+        "{JOB:q} snapshot > {log:q} 2>&1"
