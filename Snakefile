@@ -1,4 +1,4 @@
-"""One study: compile the model, optimize, gather the runs, and draw every table and figure."""
+# One study: compile the model, optimize, gather the runs, and draw every table and figure.
 
 
 include: "workflow/rules/common.smk"

@@ -54,8 +54,9 @@ std::uintptr_t load_engine(const std::string& path) {
   return reinterpret_cast<std::uintptr_t>(engine);
 }
 
-// `arrays` holds the inputs and the preallocated outputs under the names of fc::Batch. Simulator.run
-// gives them their types and shapes. Returns the rows of the trajectory, if one was asked for.
+// `arrays` holds the inputs and the preallocated outputs under the names of fc::Batch.
+// Simulator.run gives them their types and shapes. Returns the rows of the trajectory, if one was
+// asked for.
 Array simulate(std::uintptr_t engine, const py::dict& arrays, double t0, double tf, double abs_tol,
                double rel_tol, int probes, std::int64_t max_steps, int threads) {
   const auto array = [&](const char* name) { return arrays[name].cast<py::array>(); };

@@ -63,7 +63,9 @@ class FourierRange {
 
   // The minimum of sign * series between two positions, counted in cells.
   double least(const double* series, double sign, double first, double last, double slack) const {
-    const auto value = [&](int node) { return sign * values_[node > cells_ ? node - cells_ : node]; };
+    const auto value = [&](int node) {
+      return sign * values_[node > cells_ ? node - cells_ : node];
+    };
     double best = INFINITY;
     for (int node = int(std::ceil(first)); node <= last; ++node) best = std::min(best, value(node));
     for (int cell = int(first); cell < last || cell == int(first); ++cell) {

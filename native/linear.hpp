@@ -23,7 +23,8 @@ FC_INLINE void invert(T (&m)[3][3], T (&inverse)[3][3]) {
     const int i1 = (i + 1) % 3, i2 = (i + 2) % 3, j1 = (j + 1) % 3, j2 = (j + 2) % 3;
     inverse[j][i] = mul_add(m[i1][j1], m[i2][j2], -m[i1][j2] * m[i2][j1]);
   }
-  const T scale = 1.0 / (m[0][0] * inverse[0][0] + m[0][1] * inverse[1][0] + m[0][2] * inverse[2][0]);
+  const T scale =
+      1.0 / (m[0][0] * inverse[0][0] + m[0][1] * inverse[1][0] + m[0][2] * inverse[2][0]);
 #pragma GCC unroll 9
   for (int entry = 0; entry < 9; ++entry)
     inverse[entry / 3][entry % 3] = inverse[entry / 3][entry % 3] * scale;

@@ -47,8 +47,7 @@ class Rk45 {
 
   Status integrate() {
     const auto field = [this](const State& x, State& rate, double t) {
-      Model::field(t, x.data(), inputs(), batch_.parameters, run_.mode.data(),
-                   rate.data());
+      Model::field(t, x.data(), inputs(), batch_.parameters, run_.mode.data(), rate.data());
     };
     double h = 1e-2 * longest_step_;
     bool restart = true, switched = true;
@@ -110,35 +109,44 @@ class Rk45 {
     }
   }
 
-  int crossed_guard(double t) const {
+  struct Crossing {
+    double time;
+    int guard = -1;
+    double depth = 0;
+  };
+
+  Crossing probe(double t) {
     State x = stepper_.current_state();
     if (t != stepper_.current_time()) stepper_.calc_state(t, x);
     const Guards g = guards(t, x);
     for (int i = 0; i < Model::guards; ++i)
-      if (g[i] < floor_[i]) return i;
-    return -1;
+      if (g[i] < floor_[i]) return {t, i, floor_[i] - g[i]};
+    for (int i = 0; i < Model::guards; ++i)
+      if (g[i] > 0) floor_[i] = 0;
+    return {t};
   }
 
   // Returns the first guard found crossed, and cuts `end` back to its crossing; else -1.
-  int locate_switch(double& end) const {
+  int locate_switch(double& end) {
     double low = t_;
-    for (int probe = 1; Model::guards > 0 && probe <= batch_.probes; ++probe) {
-      double high = probe == batch_.probes ? end : t_ + (end - t_) * probe / batch_.probes;
-      int guard = crossed_guard(high);
-      if (guard < 0) {
-        low = high;
+    for (int i = 1; Model::guards > 0 && i <= batch_.probes; ++i) {
+      Crossing high = probe(i == batch_.probes ? end : t_ + (end - t_) * i / batch_.probes);
+      if (high.guard < 0) {
+        low = high.time;
         continue;
       }
-      while (high - low > 0.1 * batch_.abs_tol) {
-        const double middle = 0.5 * (low + high);
-        if (middle <= low || middle >= high) break;
-        const int crossed = crossed_guard(middle);
-        (crossed < 0 ? low : high) = middle;
-        if (crossed >= 0) guard = crossed;
+      while (std::max(high.time - low, high.depth) > 0.1 * batch_.abs_tol) {
+        const double middle = 0.5 * (low + high.time);
+        if (middle <= low || middle >= high.time) break;
+        const Crossing found = probe(middle);
+        if (found.guard < 0)
+          low = middle;
+        else
+          high = found;
       }
-      if (high >= Run<Model>::last_switch_time(batch_)) return -1;
-      end = high;
-      return guard;
+      if (high.time >= Run<Model>::last_switch_time(batch_)) return -1;
+      end = high.time;
+      return high.guard;
     }
     return -1;
   }

@@ -34,7 +34,8 @@ class Run {
   double omega() const { return batch_->omega[candidate_]; }
 
   const double* series(int input) const {
-    return batch_->coefficients + (candidate_ * Model::inputs + input) * (2 * batch_->harmonics + 1);
+    return batch_->coefficients +
+           (candidate_ * Model::inputs + input) * (2 * batch_->harmonics + 1);
   }
 
   Inputs inputs(double t) const {

@@ -2,6 +2,7 @@
 
 import typing
 import warnings
+import weakref
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -27,7 +28,7 @@ from .settings import Method, Settings
 from .simulation.build import Blueprint
 from .simulation.paths import sample_count, trace
 from .simulation.problem import Problem, check_optimizable
-from .simulation.simulator import Engine, Simulator
+from .simulation.simulator import Engine, Simulator, chosen_instruction_set
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -36,6 +37,10 @@ if TYPE_CHECKING:
 
 ModelLike: typing.TypeAlias = "Model | BlackBox | str | Path"
 _MAX_SAMPLES = 10_000_000
+# Generating a model's code takes far longer than simulating it.
+_BLUEPRINTS: "weakref.WeakKeyDictionary[Model, tuple[object, Blueprint]]" = (
+    weakref.WeakKeyDictionary()
+)
 
 
 def _model(model: ModelLike) -> "Model | BlackBox":
@@ -51,8 +56,13 @@ def _model(model: ModelLike) -> "Model | BlackBox":
 def _simulator(model: ModelLike) -> Simulator:
     if isinstance(model := _model(model), BlackBox):
         raise FourierControlError("a black box has no equations to simulate")
-    blueprint = Blueprint.of(model)
-    return Simulator(blueprint.info, blueprint.build())
+    revision, blueprint = _BLUEPRINTS.get(model, (None, None))
+    if blueprint is None or revision != model._revision:
+        blueprint = Blueprint.of(model)
+        _BLUEPRINTS[model] = model._revision, blueprint
+    # Unlike a study's build, this one stays on this processor and needs one instruction set.
+    wanted = ("rk45", f"taylor-{chosen_instruction_set()}")
+    return Simulator(blueprint.info, blueprint.build(only=wanted))
 
 
 def _samples(count: int | None) -> int | None:
@@ -62,7 +72,11 @@ def _samples(count: int | None) -> int | None:
 
 
 def simulate(
-    model: ModelLike, controls: Control | Sequence[Control], *, engine: str = "taylor", **settings: Any
+    model: ModelLike,
+    controls: Control | Sequence[Control],
+    *,
+    engine: str = "taylor",
+    **settings: Any,
 ) -> pd.DataFrame:
     """One row per control: the final state, cost, extremes of the outputs and status.
 
@@ -76,7 +90,12 @@ def simulate(
 
 
 def trajectory(
-    model: ModelLike, control: Control, *, engine: str = "taylor", samples: int | None = None, **settings: Any
+    model: ModelLike,
+    control: Control,
+    *,
+    engine: str = "taylor",
+    samples: int | None = None,
+    **settings: Any,
 ) -> pd.DataFrame:
     """States, inputs, outputs and modes at even times, and on both sides of every switch.
 
@@ -84,7 +103,9 @@ def trajectory(
     """
     parsed, simulator = Settings.parse(settings), _simulator(model)
     problem = Problem.of(simulator.info, parsed)
-    path = trace(simulator, problem, control, Engine.named(engine, parsed.simulation), _samples(samples))
+    path = trace(
+        simulator, problem, control, Engine.named(engine, parsed.simulation), _samples(samples)
+    )
     return trajectory_frame(simulator.info, control, path)
 
 
@@ -128,7 +149,9 @@ class Result:
         return runs_table(self._info, self._records)
 
     def trajectory(self, *, engine: str = "taylor", samples: int | None = None) -> pd.DataFrame:
-        return trajectory(self._model, self.control, engine=engine, samples=samples, **self._best.settings)
+        return trajectory(
+            self._model, self.control, engine=engine, samples=samples, **self._best.settings
+        )
 
     def to_csv(
         self, path: str | Path, *, samples: int | None = None, si: Mapping[str, float] | None = None
@@ -146,12 +169,16 @@ class Result:
 
         info, problem = self._info, Problem(**self._best.problem)
         if isinstance(self._model, BlackBox):
-            frame = sampled_control(info, problem, self.control, sample_count(self.control, problem), None)
+            frame = sampled_control(
+                info, problem, self.control, sample_count(self.control, problem), None
+            )
         else:
             frame = self.trajectory()
         names = [*info.bounds, *info.initial]
         size = (7, 0.6 + 1.2 * len(names))
-        figure, grid = pyplot.subplots(len(names), sharex=True, squeeze=False, figsize=size, layout="constrained")
+        figure, grid = pyplot.subplots(
+            len(names), sharex=True, squeeze=False, figsize=size, layout="constrained"
+        )
         for axes, name in zip(grid[:, 0], names, strict=True):
             axes.plot(frame.iloc[:, 0], frame[name], lw=0.9)
             axes.set_ylabel(label(info, name))
@@ -160,10 +187,13 @@ class Result:
 
     def __repr__(self) -> str:
         best = self._best
-        return f"<Result: cost {self.cost:.6g} at K = {best.K}{'' if best.feasible else ', infeasible'}>"
+        remark = "" if best.feasible else ", infeasible"
+        return f"<Result: cost {self.cost:.6g} at K = {best.K}{remark}>"
 
 
-def optimize(model: ModelLike, *, method: str = "iterative", progress: bool = True, **settings: Any) -> Result:
+def optimize(
+    model: ModelLike, *, method: str = "iterative", progress: bool = True, **settings: Any
+) -> Result:
     """Searches for K = k_min..k_max, as trial 1 of a study with the same settings would.
 
     `settings` are config keys. Ctrl-C ends the search; if a K was finished, its result is returned
@@ -180,7 +210,10 @@ def optimize(model: ModelLike, *, method: str = "iterative", progress: bool = Tr
     else:
         plant = SimulatedPlant(_simulator(model), parsed)
     records: list[Record] = []
-    with threadpool_limits(1), tqdm(total=len(parsed.ladder), unit="K", miniters=0, disable=not progress) as bar:
+    with (
+        threadpool_limits(1),
+        tqdm(total=len(parsed.ladder), unit="K", miniters=0, disable=not progress) as bar,
+    ):
 
         def show(evaluations: int, best: float | None) -> None:
             bar.set_postfix(evaluations=evaluations, cost=best, refresh=False)
@@ -189,7 +222,7 @@ def optimize(model: ModelLike, *, method: str = "iterative", progress: bool = Tr
         try:
             for harmonics in parsed.ladder:
                 previous = records[-1] if records and method == "iterative" else None
-                record = optimize_once(plant, parsed, typing.cast(Method, method), harmonics, 1, previous, show)
+                record = optimize_once(plant, parsed, method, harmonics, 1, previous, show)
                 if record.skipped:
                     break
                 records.append(record)
@@ -204,11 +237,13 @@ def optimize(model: ModelLike, *, method: str = "iterative", progress: bool = Tr
     return result
 
 
-def load_result(path: str | Path, model: ModelLike | None = None) -> Result:
+def load_result(path: str | Path, model: "ModelLike | None" = None) -> Result:
     """A run record of a study. `model` may be left out if it is a built-in one."""
     record = Record.load(path)
     candidates = map(load_model, BUILT_IN) if model is None else [_model(model)]
     for candidate in candidates:
         if candidate._info.name == record.model:
             return Result(candidate, [record])
-    raise FourierControlError(f"{path} belongs to the model {record.model!r}; give that model's file")
+    raise FourierControlError(
+        f"{path} belongs to the model {record.model!r}; give that model's file"
+    )

@@ -32,7 +32,9 @@ def simulate(options: argparse.Namespace) -> None:
     from .study.config import load_config
 
     overrides: dict[str, object] = {"parameters": _assignments(options.set, "--set")}
-    config = load_config(options.configfile, overrides | ({"model": options.model} if options.model else {}))
+    config = load_config(
+        options.configfile, overrides | ({"model": options.model} if options.model else {})
+    )
     model = load_model(config.model)
     piped = options.file == "-"
     source = "standard input" if piped else options.file
@@ -49,11 +51,15 @@ def export(options: argparse.Namespace) -> None:
     from .api import load_result
 
     si = _assignments(options.si, "--si") or None
-    load_result(options.record, options.model).to_csv(options.output, samples=options.samples, si=si)
+    load_result(options.record, options.model).to_csv(
+        options.output, samples=options.samples, si=si
+    )
 
 
 def new(options: argparse.Namespace) -> None:
-    files = {options.folder / name: PACKAGE / "template" / name for name in ("model.py", "config.yaml")}
+    files = {
+        options.folder / name: PACKAGE / "template" / name for name in ("model.py", "config.yaml")
+    }
     if taken := [path for path in files if path.exists()]:
         raise FourierControlError(f"{taken[0]} exists already; choose another folder")
     for target, template in files.items():
@@ -70,7 +76,8 @@ def run(arguments: Sequence[str]) -> None:
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
-        prog="fourier-control", description="Open-loop optimal control of discontinuous systems by Fourier series."
+        prog="fourier-control",
+        description="Open-loop optimal control of discontinuous systems by Fourier series.",
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
@@ -90,10 +97,16 @@ def _parser() -> argparse.ArgumentParser:
     command.set_defaults(action=new)
 
     command = commands.add_parser("simulate", help="replay a table of controls and print CSV")
-    command.add_argument("file", metavar="FILE.csv", help="columns omega,a0,a1,b1,...; - is standard input")
+    command.add_argument(
+        "file", metavar="FILE.csv", help="columns omega,a0,a1,b1,...; - is standard input"
+    )
     command.add_argument("--engine", default="taylor", help="taylor (default) or rk45")
-    command.add_argument("--set", action="append", default=[], metavar="NAME=VALUE", help="change a parameter")
-    command.add_argument("--configfile", action="append", default=[], metavar="F", help="the study to replay in")
+    command.add_argument(
+        "--set", action="append", default=[], metavar="NAME=VALUE", help="change a parameter"
+    )
+    command.add_argument(
+        "--configfile", action="append", default=[], metavar="F", help="the study to replay in"
+    )
     command.add_argument("--model", help="a built-in name or a file, in place of the study's")
     command.set_defaults(action=simulate)
 
@@ -101,7 +114,13 @@ def _parser() -> argparse.ArgumentParser:
     command.add_argument("record", metavar="RUN.json")
     command.add_argument("output", metavar="OUT.csv")
     command.add_argument("--samples", type=int, metavar="N")
-    command.add_argument("--si", action="append", default=[], metavar="NAME=VALUE", help="a physical constant, for SI units")
+    command.add_argument(
+        "--si",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="a physical constant, for SI units",
+    )
     command.add_argument("--model", help="the model's file, unless it is built in")
     command.set_defaults(action=export)
     return parser

@@ -64,7 +64,7 @@ def replacing(path: str | Path) -> Iterator[Path]:
 
 @contextlib.contextmanager
 def exclusively(path: Path, timeout: float = -1) -> Iterator[None]:
-    """A lock that ends with its process, however that ends. Raises TimeoutError if it stays taken."""
+    """A lock that ends with its process, even by a kill. Raises TimeoutError if it stays taken."""
     from filelock import FileLock
 
     lock = FileLock(path, timeout)

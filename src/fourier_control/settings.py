@@ -91,8 +91,12 @@ class Section(pydantic.BaseModel):
 def _misplaced(key: str, parent: type[Section]) -> FourierControlError | None:
     for name, field in parent.model_fields.items():
         for kind in (field.annotation, *typing.get_args(field.annotation)):
-            if typing.get_origin(field.annotation) is not dict and key in getattr(kind, "model_fields", ()):
-                return FourierControlError(f"unknown key {key!r}; it belongs in the section {name!r}")
+            if typing.get_origin(field.annotation) is not dict and key in getattr(
+                kind, "model_fields", ()
+            ):
+                return FourierControlError(
+                    f"unknown key {key!r}; it belongs in the section {name!r}"
+                )
     return None
 
 
@@ -123,7 +127,7 @@ class Confirmation(Rk45):
 
 class Simulation(Section):
     tolerance: Tolerance = 1e-9
-    search_tolerance: Tolerance = 1e-5
+    search_tolerance: Tolerance = 1e-4
     max_steps: Count = 2_000_000
     rk45: Rk45 = Field(default_factory=Rk45)
     confirmation: Confirmation = Field(default_factory=Confirmation)
@@ -133,10 +137,10 @@ class DifferentialEvolution(Section):
     strategy: Literal[
         "best1bin", "best2bin", "rand1bin", "rand2bin", "randtobest1bin", "currenttobest1bin"
     ] = "best1bin"
-    popsize: Annotated[Count, Field(le=1000)] = 10
+    popsize: Annotated[Count, Field(le=1000)] = 8
     mutation: NumberOrRange = (0.5, 1.0)
-    recombination: Annotated[Number, Field(ge=0, le=1)] = 0.7
-    tol: Annotated[Number, Field(ge=0)] = 0.01
+    recombination: Annotated[Number, Field(ge=0, le=1)] = 0.9
+    tol: Annotated[Number, Field(ge=0)] = 0.003
     maxiter: Count = 1000
     polish: bool = True
 
@@ -154,7 +158,6 @@ class Multistart(Section):
     evaluations: Count = 3000
     basins: Count = 4
     iterations: Count = 80
-    subharmonics: bool = False
 
 
 class Search(Section):

@@ -1,5 +1,6 @@
 import contextlib
 import os
+import shlex
 import sys
 import time
 from pathlib import Path
@@ -28,10 +29,15 @@ except FourierControlError as error:
 
 config.update(plan.config.model_dump(mode="json"))
 study = plan.layout
-JOB = [sys.executable, "-m", "fourier_control.study.jobs", str(study.folder)]
 CONDA = "../../envs/conda.yaml"
 STATE = Path(".snakemake", "fourier-control")
 held = contextlib.ExitStack()
+
+# Rules call `job`. It names this interpreter, so no environment has to be active, and it is not
+# part of a rule's code, so moving the environment reruns nothing.
+job = shlex.join([sys.executable, "-P", "-m", "fourier_control.study.jobs", str(study.folder)])
+shell.executable("bash")
+shell.prefix('set -euo pipefail; job() {{ {job} "$@"; }}; ')
 
 
 def rewritten_if_changed(wildcards):

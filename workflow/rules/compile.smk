@@ -13,7 +13,7 @@ rule settings:
     params:
         content=lambda wildcards: plan.settings[wildcards.name],
     shell:
-        "{JOB:q} store {wildcards.name} {params.content:q} > {log:q} 2>&1"
+        "job store {wildcards.name} {params.content:q} > {log:q} 2>&1"
 
 
 rule compile:
@@ -31,4 +31,4 @@ rule compile:
     resources:
         mem_mb=2500,
     shell:
-        "{JOB:q} compile -- {plan.config.model:q} {threads} > {log:q} 2>&1"
+        "job compile {threads} > {log:q} 2>&1"

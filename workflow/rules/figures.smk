@@ -14,6 +14,7 @@ for item in plan.items:
             CONDA
         localrule: True
         params:
+            item=item.name,
             caption=item.caption,
         shell:
-            "{JOB:q} render {rule} > {log:q} 2>&1"
+            "job render {params.item} > {log:q} 2>&1"

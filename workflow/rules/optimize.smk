@@ -12,6 +12,8 @@ rule optimize:
         method="|".join(plan.config.methods),
         K="|".join(map(str, plan.config.ladder)),
         trial=r"[1-9]\d*",
+    group:
+        lambda wildcards: plan.group(wildcards.K)
     conda:
         CONDA
     threads: plan.config.threads
@@ -19,5 +21,5 @@ rule optimize:
         mem_mb=plan.memory_mb(),
         runtime=lambda wildcards: plan.minutes(wildcards.K),
     shell:
-        "{JOB:q} optimize {wildcards.method} {wildcards.K} {wildcards.trial} {threads}"
+        "job optimize {wildcards.method} {wildcards.K} {wildcards.trial} {threads}"
         " {input.previous:q} > {log:q} 2>&1"

@@ -9,11 +9,11 @@ rule gather:
         study.tidy_tables[2:],
     log:
         study.log("gather"),
+    localrule: True
     conda:
         CONDA
-    localrule: True
     shell:
-        "{JOB:q} gather > {log:q} 2>&1"
+        "job gather > {log:q} 2>&1"
 
 
 rule reference:
@@ -22,8 +22,8 @@ rule reference:
         plan.default_outputs,
     log:
         study.log("reference"),
+    localrule: True
     conda:
         CONDA
-    localrule: True
     shell:
-        "{JOB:q} snapshot > {log:q} 2>&1"
+        "job snapshot > {log:q} 2>&1"

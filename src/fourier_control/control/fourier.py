@@ -69,7 +69,9 @@ class Controls:
     @classmethod
     def of(cls, controls: Sequence[Control]) -> "Controls":
         if len({len(control.coefficients) for control in controls}) != 1:
-            raise FourierControlError("give at least one control, all with the same number of inputs")
+            raise FourierControlError(
+                "give at least one control, all with the same number of inputs"
+            )
         harmonics = max(control.harmonics for control in controls)
         return cls(
             np.array([control.omega for control in controls]),
@@ -106,14 +108,10 @@ class Controls:
         return self.spanning(low, high, horizon)
 
 
-def padded(control: Control, harmonics: int, divisor: int = 1) -> Control:
-    """The same function with more harmonics, of a fundamental `divisor` times lower."""
-    coefficients = np.zeros((len(control.coefficients), 2 * harmonics + 1))
-    coefficients[:, 0] = control.coefficients[:, 0]
-    last = 2 * divisor * control.harmonics
-    coefficients[:, 2 * divisor - 1 : last : 2 * divisor] = control.coefficients[:, 1::2]
-    coefficients[:, 2 * divisor : last + 1 : 2 * divisor] = control.coefficients[:, 2::2]
-    return Control(control.omega / divisor, coefficients)
+def padded(control: Control, harmonics: int) -> Control:
+    """The same function with more harmonics."""
+    added = 2 * (harmonics - control.harmonics)
+    return Control(control.omega, np.pad(control.coefficients, [(0, 0), (0, added)]))
 
 
 def advanced(control: Control, omega: Floats, phase: Floats) -> Controls:

@@ -110,7 +110,9 @@ def parse_controls(text: str, inputs: Sequence[str], source: str) -> ControlTabl
     for line, cells in rows:
         try:
             omega, *values = (number(_clean(cells[i]), i) for i in columns)
-            controls.append(Control(omega, [values[i : i + size] for i in range(0, len(values), size)]))
+            controls.append(
+                Control(omega, [values[i : i + size] for i in range(0, len(values), size)])
+            )
         except FourierControlError as error:
             raise FourierControlError(f"{source}, line {line}: {error}") from None
     others = [

@@ -58,6 +58,13 @@ class Model:
         if time_label:
             self._info.labels[time] = time_label
 
+    @property
+    def _revision(self) -> object:
+        """Changes with every declaration, since those only ever add."""
+        declared = self._declared
+        guards = len(declared.modes.guards) if declared.modes else None
+        return repr(self._info), len(declared.equations), len(declared.contacts), guards
+
     def _claim(self, name: str, label: str | None) -> Symbol:
         if not isinstance(name, str) or not name.strip():
             raise FourierControlError(f"a name must be text, not {name!r}")
@@ -92,7 +99,7 @@ class Model:
     ) -> Symbol:
         """A position with an equation of second order. Adds the states `name` and `name_dot`."""
         position = self.state(name, initial, label=label)
-        primed = label and (f"{label[:-1]}'$" if label.endswith("$") else f"{label}'")
+        primed = label and f"{label}′"
         self._declared.rates[position] = self.state(f"{name}_dot", velocity, label=primed)
         self._info.velocities[name] = f"{name}_dot"
         return position

@@ -85,7 +85,10 @@ def assemble(model: Model) -> System:
             _check(value, {*at_an_instant, *inputs, *flags}, "a reset")
         return replace(guard, margin=smooth(guard.margin, "a guard"))
 
-    rates = [*declared.rates.values(), *([smooth(running, "the running cost")] if running != 0 else [])]
+    rates = [
+        *declared.rates.values(),
+        *([smooth(running, "the running cost")] if running != 0 else []),
+    ]
     outputs = [smooth(output, "an output") for output in declared.outputs]
     switches = [replace(s, guards=[smooth_guard(g) for g in s.guards]) for s in switches]
     switches += kinks.switches.values()
@@ -166,7 +169,9 @@ def _check_regular(rows: list[Expr], derivatives: list[Symbol], where: str) -> N
     values /= np.abs(values).max(axis=1, keepdims=True).clip(1e-300)
     if np.linalg.matrix_rank(values) < len(rows):
         names = ", ".join(map(str, derivatives))
-        raise FourierControlError(f"the equations{where} are not independent, so do not fix {names}")
+        raise FourierControlError(
+            f"the equations{where} are not independent, so do not fix {names}"
+        )
 
 
 def _check_linear(residuals: list[Expr], unknowns: list[Symbol]) -> None:
@@ -183,7 +188,9 @@ def _impulse_response(
 ) -> dict[Symbol, Expr]:
     """Other forces are finite, so they do nothing during an impact."""
     rows = sympy.Matrix(motion)
-    jumps = dict(zip(derivatives, rows.jacobian(derivatives).solve(-rows.diff(force), "CRAMER"), strict=True))
+    jumps = dict(
+        zip(derivatives, rows.jacobian(derivatives).solve(-rows.diff(force), "CRAMER"), strict=True)
+    )
     return {x: jumps[rate] for x, rate in declared.rates.items() if rate in jumps}
 
 

@@ -15,7 +15,7 @@ swing = model.coordinate("swing", label=r"$\varphi$")
 rope = model.state("rope", 1.0, label="$l$")
 push = model.input("push", bounds=(-0.5, 0.5), label="$F$")
 reel = model.input("reel", bounds=(-0.15, 0.1), label="$w$")  # asked-for rope speed
-speed = model.state("speed", label="$l'$")
+speed = model.state("speed", label="$l$′")
 
 load = model.parameter("load", 0.5, label="$m$")
 drag = model.parameter("drag", 0.05, label="$F_c$")

@@ -25,13 +25,19 @@ def _polar(radius: Any, theta: Any, z: float = 0.0) -> tuple[Any, Any]:
 
 
 def _draw_floor(axes: Axes, left: float, right: float) -> None:
-    axes.add_patch(Rectangle((left, -0.15), right - left, 0.15, hatch="////", fill=False, lw=0, color="#888888"))
+    axes.add_patch(
+        Rectangle(
+            (left, -0.15), right - left, 0.15, hatch="////", fill=False, lw=0, color="#888888"
+        )
+    )
     axes.plot([left, right], [0, 0], color=_INK)
 
 
 def _draw_capsule(axes: Axes, z: float, theta: float, colour: str = "#e3eef7") -> list[Any]:
     corner, size = (z - _HALF_LENGTH, 0), (2 * _HALF_LENGTH, 2.45)
-    body = FancyBboxPatch(corner, *size, boxstyle="round,pad=0,rounding_size=0.7", fc=colour, ec=_INK)
+    body = FancyBboxPatch(
+        corner, *size, boxstyle="round,pad=0,rounding_size=0.7", fc=colour, ec=_INK
+    )
     tip = _polar(1, theta, z)
     return [
         axes.add_patch(body),
@@ -46,10 +52,18 @@ def fig2(_: StudyData) -> Figure:
     theta = 0.75
 
     def arrow(start: Any, end: Any, colour: str = _INK, bend: float = 0) -> None:
-        style = {"arrowstyle": "-|>", "mutation_scale": 9, "shrinkA": 0, "shrinkB": 0, "zorder": 4}
-        axes.add_patch(FancyArrowPatch(start, end, color=colour, connectionstyle=f"arc3,rad={bend}", **style))
+        style: dict[str, Any] = {
+            "arrowstyle": "-|>",
+            "mutation_scale": 9,
+            "shrinkA": 0,
+            "shrinkB": 0,
+            "zorder": 4,
+        }
+        axes.add_patch(
+            FancyArrowPatch(start, end, color=colour, connectionstyle=f"arc3,rad={bend}", **style)
+        )
 
-    def name(place: Any, text: str, colour: str = _INK) -> None:
+    def name(place: tuple[float, float], text: str, colour: str = _INK) -> None:
         axes.text(*place, text, ha="center", va="center", color=colour, fontsize="large")
 
     _draw_floor(axes, -3.3, 2.7)

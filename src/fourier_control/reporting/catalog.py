@@ -38,7 +38,7 @@ ITEMS = [
     Item("table2", "table", "tables", ("problem",), "Ranges of the search variables."),
     Item(
         "table3", "table", "tables", _RUNS,
-        "Mean and standard deviation over the feasible trials, and the relative change of the mean.",
+        "Mean and standard deviation of the feasible trials, and the relative change of the mean.",
     ),
     Item(
         "best_runs", "table", "tables", _RUNS,
@@ -70,7 +70,7 @@ ITEMS = [
     ),
     Item(
         "convergence", "figure", "progress", _PLOT,
-        "Best cost against evaluations at the largest K; an iterative trial counts its whole chain.",
+        "Best cost against evaluations at the largest K; an iterative trial counts its chain.",
     ),
     Item(
         "studies", "figure", "progress", (*_PLOT, "siblings"),

@@ -69,7 +69,15 @@ def advantage(where: str, iterative: pd.Series, noniterative: pd.Series) -> Find
         pooled = np.sqrt(((len(a) - 1) * a.var() + (len(b) - 1) * b.var()) / freedom)
         g = difference / pooled * (1 - 3 / (4 * freedom - 1))
     claim = f"Iterative is the better method {where}"
-    return Finding(claim, "iterative minus non-iterative distance", difference, low, high, g, _verdict(low > 0, low))
+    return Finding(
+        claim,
+        "iterative minus non-iterative distance",
+        difference,
+        low,
+        high,
+        g,
+        _verdict(low > 0, low),
+    )
 
 
 def claims(study: StudyData) -> Table:
@@ -82,7 +90,9 @@ def claims(study: StudyData) -> Table:
         first_gain("noniterative", noniterative),
         first_gain("iterative", iterative),
         advantage(f"at K = {carried.index[-1]}", carried.iloc[-1], noniterative.iloc[-1]),
-        advantage("on average after the first K", carried.iloc[1:].mean(), noniterative.iloc[1:].mean()),
+        advantage(
+            "on average after the first K", carried.iloc[1:].mean(), noniterative.iloc[1:].mean()
+        ),
     ]
     data = pd.DataFrame(map(astuple, findings), columns=[field.name for field in fields(Finding)])
     rows = [
@@ -90,10 +100,14 @@ def claims(study: StudyData) -> Table:
             found.claim,
             found.statistic,
             number(found.estimate, ".3g"),
-            "–" if np.isnan(found.low) else f"{number(found.low, '.3g')} to {number(found.high, '.3g')}",
+            "–"
+            if np.isnan(found.low)
+            else f"{number(found.low, '.3g')} to {number(found.high, '.3g')}",
             number(found.hedges_g, ".2f"),
             found.verdict,
         ]
         for found in findings
     ]
-    return Table(data, ["Claim", "Statistic", "Estimate", "95% interval", "Hedges' g", "Verdict"], rows)
+    return Table(
+        data, ["Claim", "Statistic", "Estimate", "95% interval", "Hedges' g", "Verdict"], rows
+    )

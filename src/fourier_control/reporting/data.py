@@ -58,7 +58,9 @@ class StudyData:
     def runs(self) -> pd.DataFrame:
         """With the measure as `value`, which is missing for a run that must not be ranked."""
         runs = self.table("runs")
-        return runs.assign(value=(-runs.cost if self.info.score else runs.cost).where(runs.feasible))
+        return runs.assign(
+            value=(-runs.cost if self.info.score else runs.cost).where(runs.feasible)
+        )
 
     @property
     def methods(self) -> list[str]:
@@ -66,7 +68,9 @@ class StudyData:
 
     def by_trial(self, method: str) -> pd.DataFrame:
         """K down the rows, trials across."""
-        return self.runs[self.runs.method == method].pivot(index="K", columns="trial", values="value")
+        return self.runs[self.runs.method == method].pivot(
+            index="K", columns="trial", values="value"
+        )
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -93,10 +97,14 @@ class StudyData:
         return [self.record(run) for run in self.ranked().drop_duplicates("method").itertuples()]
 
     def forward(self, record: Record) -> Control:
-        """The run's control. The capsule's is mirrored if need be, so that it moves to the right."""
+        """The run's control. The capsule's is mirrored if need be, to move it to the right."""
         control, start = record.control, self.problem.initial
         symmetric = "capsule" in self.conditions and not any(start.values())
-        if symmetric and sum(self.problem.bounds["u"]) == 0 and record.engines["taylor"]["state"]["z"] < 0:
+        if (
+            symmetric
+            and sum(self.problem.bounds["u"]) == 0
+            and record.engines["taylor"]["state"]["z"] < 0
+        ):
             return Control(control.omega, -control.coefficients)
         return control
 

@@ -82,14 +82,18 @@ class Table:
         def escaped(cell: str) -> str:
             text = unicode_to_latex(cell, unknown_char_policy="unihex", unknown_char_warning=False)
             # After \\, a leading [ or * would be read as its argument.
-            return ("{}" if cell.startswith(("[", "*")) else "") + str(text).replace("|", r"\textbar{}")
+            return ("{}" if cell.startswith(("[", "*")) else "") + str(text).replace(
+                "|", r"\textbar{}"
+            )
 
         cells = self._cells()
         longest = [max(map(len, column)) for column in zip(*cells, strict=True)]
         columns = "".join("l" if size < 36 else r"p{0.27\linewidth}" for size in longest)
         header, *rows = (" & ".join(map(escaped, row)) + r" \\" for row in cells)
         body = [r"\hline", header, r"\hline", *rows, r"\hline"]
-        return "\n".join([f"% {caption}", rf"\begin{{tabular}}{{{columns}}}", *body, "\\end{tabular}\n"])
+        return "\n".join(
+            [f"% {caption}", rf"\begin{{tabular}}{{{columns}}}", *body, "\\end{tabular}\n"]
+        )
 
     def _html(self, caption: str) -> str:
         rows = [

@@ -46,7 +46,11 @@ def trajectory_frame(info: ModelInfo, control: Control, path: Trajectory) -> pd.
 
 
 def sampled_control(
-    info: ModelInfo, problem: Problem, control: Control, samples: int, si: Mapping[str, float] | None
+    info: ModelInfo,
+    problem: Problem,
+    control: Control,
+    samples: int,
+    si: Mapping[str, float] | None,
 ) -> pd.DataFrame:
     """The control at even times; in SI units if `si` gives the model's physical constants."""
     time = np.linspace(*problem.horizon, samples)

@@ -52,6 +52,10 @@ class Layout:
             with contextlib.suppress(FourierControlError, KeyError, OSError):
                 described = other.settings("problem")
                 finished = other.table("runs").stat().st_mtime >= described.stat().st_mtime
-                if other != self and finished and identity(read_json(described)) == identity(problem):
+                if (
+                    other != self
+                    and finished
+                    and identity(read_json(described)) == identity(problem)
+                ):
                     found.append(other)
         return found

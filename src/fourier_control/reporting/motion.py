@@ -27,7 +27,9 @@ def _replay(study: StudyData, record: Record) -> Trajectory:
     return trace(study.simulator, study.problem, study.forward(record), engine)
 
 
-def _over_time(study: StudyData, names: list[str], curves: Curves, limits: dict[str, list[float]]) -> Figure:
+def _over_time(
+    study: StudyData, names: list[str], curves: Curves, limits: dict[str, list[float]]
+) -> Figure:
     """A row per quantity: the horizon and, if that holds many periods, a close-up of the last."""
     if not (records := study.best_records()):
         return notice(_NO_RUN)
@@ -42,7 +44,13 @@ def _over_time(study: StudyData, names: list[str], curves: Curves, limits: dict[
         for row, column in zip(grid, values.T, strict=True):
             for axes, shown in zip(row, (time >= start, time >= end - close_up), strict=False):
                 width = 0.6 if axes is not row[-1] else 1.0
-                axes.plot(time[shown], column[shown], color=METHOD_COLOURS[record.method], lw=width, label=_name(record))
+                axes.plot(
+                    time[shown],
+                    column[shown],
+                    color=METHOD_COLOURS[record.method],
+                    lw=width,
+                    label=_name(record),
+                )
     for row, name in zip(grid, names, strict=True):
         row[0].set_ylabel(label(study.info, name))
         for axes in row:
@@ -52,7 +60,14 @@ def _over_time(study: StudyData, names: list[str], curves: Curves, limits: dict[
             if negative := study.info.outputs.get(name):
                 low, high = axes.get_ylim()
                 if low < 0:
-                    axes.axhspan(low, 0, color="#f9d5c0", lw=0, zorder=0, label=plain(negative.replace("_", "-")))
+                    axes.axhspan(
+                        low,
+                        0,
+                        color="#f9d5c0",
+                        lw=0,
+                        zorder=0,
+                        label=plain(negative.replace("_", "-")),
+                    )
                     axes.set_ylim(low, high)
     for axes in grid[-1]:
         axes.set_xlabel(label(study.info, study.info.time))
@@ -100,7 +115,7 @@ def phase_portrait(study: StudyData) -> Figure:
     info, path = study.info, _replay(study, records[0])
     values = dict(zip(info.initial, path.states.T, strict=True))
     values |= zip(info.bounds, np.atleast_2d(study.forward(records[0])(path.time)), strict=True)
-    pairs = list(info.velocities.items())[:3] or [(list(values)[0], list(values)[1])]
+    pairs = list(info.velocities.items())[:3] or [tuple(values)[:2]]
     # The first switch is the user's own or a contact, if the model has either.
     modes = next(iter(info.modes.values()), [""])
     active = path.modes[:, 0] if info.modes else np.zeros(len(path.time))
@@ -109,7 +124,13 @@ def phase_portrait(study: StudyData) -> Figure:
         for i, mode in enumerate(modes):
             if (active == i).any():
                 colour = ["#222222", *PALETTE][i % (len(PALETTE) + 1)]
-                axes.plot(values[x], np.where(active == i, values[y], np.nan), color=colour, lw=0.8, label=plain(mode))
+                axes.plot(
+                    values[x],
+                    np.where(active == i, values[y], np.nan),
+                    color=colour,
+                    lw=0.8,
+                    label=plain(mode),
+                )
         axes.set(xlabel=label(info, x), ylabel=label(info, y))
     row[0].set_title(_name(records[0]), loc="left", size="medium")
     legend_above(figure, row[0])
@@ -126,9 +147,19 @@ def sensitivity(study: StudyData) -> Figure:
     figure, ((axes,),) = panels()
     for i, (name, value) in enumerate(problem.parameters.items()):
         changed = [problem.parameters | {name: value * (1 + change / 100)} for change in percent]
-        cost = np.array([study.simulator.run(replace(problem, parameters=p), controls, engine).cost[0] for p in changed])
+        cost = np.array(
+            [
+                study.simulator.run(replace(problem, parameters=p), controls, engine).cost[0]
+                for p in changed
+            ]
+        )
         style = {"color": PALETTE[i % len(PALETTE)], "marker": "os^vD"[i % 5], "markevery": 10}
-        axes.plot(percent, -cost if info.score else cost, label=f"{label(info, name)} = {value:g}", **style)
+        axes.plot(
+            percent,
+            -cost if info.score else cost,
+            label=f"{label(info, name)} = {value:g}",
+            **style,
+        )
     axes.set(xlabel="change of the parameter [%]", ylabel=label(info, info.measure))
     axes.set_title(_name(records[0]), loc="left", size="medium")
     legend_above(figure, axes, columns=5)

@@ -10,7 +10,16 @@ from matplotlib.ticker import MaxNLocator, NullLocator, ScalarFormatter
 
 from .data import StudyData, paper_table3, relative_change
 from .formats import METHOD_NAMES, number
-from .style import METHOD_COLOURS, METHOD_MARKERS, PALETTE, label, legend_above, notice, panels, plain
+from .style import (
+    METHOD_COLOURS,
+    METHOD_MARKERS,
+    PALETTE,
+    label,
+    legend_above,
+    notice,
+    panels,
+    plain,
+)
 
 
 def _against_k(axes: Axes, y_label: str) -> None:
@@ -20,7 +29,9 @@ def _against_k(axes: Axes, y_label: str) -> None:
 
 def _means(axes: Axes, cells: Any, method: str, shift: float, **style: Any) -> None:
     style = {"color": METHOD_COLOURS[method], "marker": METHOD_MARKERS[method]} | style
-    axes.errorbar(cells.K + shift, cells["mean"], cells.sd.fillna(0), capsize=2, elinewidth=0.7, **style)
+    axes.errorbar(
+        cells.K + shift, cells["mean"], cells.sd.fillna(0), capsize=2, elinewidth=0.7, **style
+    )
 
 
 def fig3(study: StudyData) -> Figure:
@@ -28,7 +39,9 @@ def fig3(study: StudyData) -> Figure:
     for i, method in enumerate(study.methods):
         shift = 0.14 * (i - (len(study.methods) - 1) / 2)
         runs = study.runs[study.runs.method == method]
-        axes.plot(runs.K + shift, runs.value, ".", color=METHOD_COLOURS[method], alpha=0.3, mew=0, ms=6)
+        axes.plot(
+            runs.K + shift, runs.value, ".", color=METHOD_COLOURS[method], alpha=0.3, mew=0, ms=6
+        )
         cells = study.summary[study.summary.method == method]
         _means(axes, cells, method, shift, label=f"{METHOD_NAMES[method]}, mean ± SD")
     axes.plot([], [], ".", color="grey", alpha=0.6, mew=0, ms=6, label="single trials")
@@ -43,7 +56,9 @@ def fig4(study: StudyData) -> Figure:
     import seaborn
 
     changes = {method: relative_change(study.by_trial(method)) for method in study.methods}
-    changes = {method: change for method, change in changes.items() if change.notna().any(axis=None)}
+    changes = {
+        method: change for method, change in changes.items() if change.notna().any(axis=None)
+    }
     if not changes:
         return notice("Relative changes need feasible runs at two or more values of K.")
     trials = study.runs.trial.nunique()
@@ -81,7 +96,9 @@ def versus_paper(study: StudyData) -> Figure:
     if both.empty:
         return notice("This study has no K in common with the paper.")
     methods = list(both.method.unique())
-    figure, grid = panels(2, len(methods), height=4.4, sharex=True, sharey="row", height_ratios=[2.2, 1])
+    figure, grid = panels(
+        2, len(methods), height=4.4, sharex=True, sharey="row", height_ratios=[2.2, 1]
+    )
     for (top, bottom), method in zip(grid.T, methods, strict=True):
         ours = both[both.method == method]
         theirs = ours.assign(mean=ours.mean_paper, sd=ours.sd_paper)
@@ -102,7 +119,7 @@ def convergence(study: StudyData) -> Figure:
     runs, history = study.runs, study.table("history")
     spent = runs.groupby(["method", "trial"]).evaluations.cumsum() - runs.evaluations
     runs = runs.assign(before=spent.where(runs.method == "iterative", 0))
-    runs = runs[(runs.method == "iterative") | (runs.K == runs.K.max())]
+    runs = runs[(runs.method == "iterative") | (runs.K.max() == runs.K)]
     history = history.merge(runs[["method", "K", "trial", "before"]])
     if history.empty:
         return notice("No search found a feasible control.")
@@ -115,7 +132,15 @@ def convergence(study: StudyData) -> Figure:
         for trial, points in trials.groupby("trial"):
             evaluations = np.append(points.evaluations + points.before, ends[method, trial])
             cost = np.minimum.accumulate(np.append(points.cost, np.inf))
-            axes.step(evaluations, cost, where="post", color=METHOD_COLOURS[method], alpha=0.7, lw=0.8, label=name)
+            axes.step(
+                evaluations,
+                cost,
+                where="post",
+                color=METHOD_COLOURS[method],
+                alpha=0.7,
+                lw=0.8,
+                label=name,
+            )
             name = ""
     axes.set(xscale="log", xlabel="evaluations (one line per trial)", ylabel="best cost $J$")
     if history.cost.min() > 0 and history.cost.max() > 20 * history.cost.min():
@@ -131,15 +156,32 @@ def studies(study: StudyData) -> Figure:
         for method, cells in other.summary.groupby("method", sort=False):
             name = f"{plain(other.layout.folder.name)}, {METHOD_NAMES[method].lower()}"
             line = "-" if method == "iterative" else ":"
-            _means(axes, cells, method, 0, color=PALETTE[i % len(PALETTE)], ls=line, ms=3, label=name)
+            _means(
+                axes, cells, method, 0, color=PALETTE[i % len(PALETTE)], ls=line, ms=3, label=name
+            )
     if "paper" in study.conditions:
         for method, cells in paper_table3().groupby("method", sort=False):
             name = f"published, {METHOD_NAMES[method].lower()}"
-            axes.plot(cells.K, cells["mean"], METHOD_MARKERS[method], color="k", mfc="none", ms=5, mew=0.7, label=name)
+            axes.plot(
+                cells.K,
+                cells["mean"],
+                METHOD_MARKERS[method],
+                color="k",
+                mfc="none",
+                ms=5,
+                mew=0.7,
+                label=name,
+            )
     _against_k(axes, f"{label(study.info, study.info.measure)}, mean ± SD")
     if (top := max(other.runs.K.max() for other in everything)) > 24:
         axes.set_xscale("log")
-        axes.set_xticks([k for k in (1, 2, 3, 5, 10, 20, 30, 50, 100, 200, 500, 1000) if axes.get_xlim()[0] <= k <= top])
+        axes.set_xticks(
+            [
+                k
+                for k in (1, 2, 3, 5, 10, 20, 30, 50, 100, 200, 500, 1000)
+                if axes.get_xlim()[0] <= k <= top
+            ]
+        )
         axes.xaxis.set_major_formatter(ScalarFormatter())
         axes.xaxis.set_minor_locator(NullLocator())
     legend_above(figure, axes, columns=3)

@@ -36,12 +36,16 @@ def rc_params(font_size: float, dpi: int) -> dict[Any, Any]:
     }
 
 
-def panels(rows: int = 1, columns: int = 1, height: float = 3.2, **options: Any) -> tuple[Figure, Any]:
+def panels(
+    rows: int = 1, columns: int = 1, height: float = 3.2, **options: Any
+) -> tuple[Figure, Any]:
     figure = Figure(figsize=(WIDTH, height), layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False, **options)
 
 
-def canvas(width: float, height: float, x: Sequence[float], y: Sequence[float]) -> tuple[Figure, Axes]:
+def canvas(
+    width: float, height: float, x: Sequence[float], y: Sequence[float]
+) -> tuple[Figure, Axes]:
     """For drawings: no frame, and equal scales."""
     figure = Figure(figsize=(width, height))
     axes = figure.add_axes((0, 0, 1, 1), xlim=x, ylim=y, aspect="equal")

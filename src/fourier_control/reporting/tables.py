@@ -16,12 +16,18 @@ def _digits(study: StudyData) -> str:
 
 
 def _spread(mean: float, sd: float, spec: str) -> str:
-    return number(mean, spec) if np.isnan(sd) else f"{number(mean, spec)} ± {number(sd, spec.replace('5', '2'))}"
+    return (
+        number(mean, spec)
+        if np.isnan(sd)
+        else f"{number(mean, spec)} ± {number(sd, spec.replace('5', '2'))}"
+    )
 
 
 def table1(study: StudyData) -> Table:
     problem, time = study.problem, study.info.time
-    rows: list[tuple[str, str, float]] = [("parameter", *item) for item in problem.parameters.items()]
+    rows: list[tuple[str, str, float]] = [
+        ("parameter", *item) for item in problem.parameters.items()
+    ]
     for name, (low, high) in problem.bounds.items():
         rows += [("lower bound", name, low), ("upper bound", name, high)]
     rows += [("start", time, problem.horizon[0]), ("end", time, problem.horizon[1])]
@@ -74,8 +80,14 @@ def best_runs(study: StudyData) -> Table:
     first = best.groupby("method").value.transform("first")
     data = best[["method", "K", "trial", "omega"]].copy()
     data[info.measure] = best.value
-    data["gain_percent"] = (1 if info.score else -1) * 100 * (best.value - first) / first.abs() + 0.0
-    shown = {"omega": ("ω", ".4f"), info.measure: (info.measure, _digits(study)), "gain_percent": ("Gain [%]", ".1f")}
+    data["gain_percent"] = (1 if info.score else -1) * 100 * (
+        best.value - first
+    ) / first.abs() + 0.0
+    shown = {
+        "omega": ("ω", ".4f"),
+        info.measure: (info.measure, _digits(study)),
+        "gain_percent": ("Gain [%]", ".1f"),
+    }
     for side, output in info.extremes:
         data[f"{side}_{output}"] = best[f"{side}_{output}"]
         shown[f"{side}_{output}"] = (f"{side} {output}", ".3f")
@@ -91,7 +103,10 @@ def best_runs(study: StudyData) -> Table:
     if "confirmed" in best:
         data["confirmed"] = best.confirmed
         header.append("Engines agree")
-        rows = [[*row, "yes" if agree else "NO"] for row, agree in zip(rows, best.confirmed, strict=True)]
+        rows = [
+            [*row, "yes" if agree else "NO"]
+            for row, agree in zip(rows, best.confirmed, strict=True)
+        ]
     return Table(data, header, rows)
 
 
@@ -121,12 +136,19 @@ def provenance(study: StudyData) -> Table:
     ]
     if "confirmed" in runs:
         rows.append(("runs on which the engines disagree", int((~runs.confirmed).sum())))
-        rows.append(("largest difference of their costs", f"{(runs.cost - runs.cost_rk45).abs().max():.1e}"))
+        rows.append(
+            ("largest difference of their costs", f"{(runs.cost - runs.cost_rk45).abs().max():.1e}")
+        )
     chosen = {key: settings[key] for key in ("seed", "search", "simulation", "stopping")}
     if settings["search"]["strategy"] == "paper":
         del chosen["search"]["multistart"]
-    rows += [(key, json.dumps(value)) for key, value in pd.json_normalize(chosen).to_dict("records")[0].items()]
+    rows += [
+        (key, json.dumps(value))
+        for key, value in pd.json_normalize(chosen).to_dict("records")[0].items()
+    ]
     for column in timings.loc[:, "instruction_set":]:
         rows.append((column, ", ".join(sorted(timings[column].astype(str).unique()))))
-    rows += [(f"fingerprint, {method}", study.stored(method)["fingerprint"]) for method in study.methods]
+    rows += [
+        (f"fingerprint, {method}", study.stored(method)["fingerprint"]) for method in study.methods
+    ]
     return Table.of_text(pd.DataFrame(rows, columns=["item", "value"]))

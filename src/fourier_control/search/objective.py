@@ -22,9 +22,15 @@ class Objective:
     on_batch: Progress | None = None
     evaluations: int = 0
     history: list[tuple[int, float]] = field(default_factory=list)  # at each improvement
+    _loose_suffices: bool | None = None
 
-    def measure(self, controls: Controls, *, precise: bool, windows: int = 1) -> tuple[Floats, Floats]:
+    def measure(
+        self, controls: Controls, *, precise: bool, windows: int = 1
+    ) -> tuple[Floats, Floats]:
         """For probes that may leave the bounds a little: counted, but kept out of the history."""
+        if not precise and self._loose_suffices is None:
+            self._loose_suffices = self.plant.loose_suffices(controls)
+        precise = precise or not self._loose_suffices
         self.evaluations += len(controls)
         if self.on_batch:
             self.on_batch(self.evaluations, self.history[-1][1] if self.history else None)

@@ -1,7 +1,7 @@
 """Library optimizers behind one interface: a batch function and a box in, the best vector out."""
 
 from collections.abc import Callable
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from scipy import optimize
@@ -15,7 +15,11 @@ BatchFunction = Callable[[Floats], Floats]  # one vector a row
 
 class Optimizer(Protocol):
     def __call__(
-        self, function: BatchFunction, limits: Floats, rng: np.random.Generator, start: Floats | None
+        self,
+        function: BatchFunction,
+        limits: Floats,
+        rng: np.random.Generator,
+        start: Floats | None,
     ) -> Floats: ...
 
 
@@ -37,17 +41,32 @@ class _UnitBox:
         return np.clip((vector[self._free] - low) / (high - low), 0, 1)
 
 
-def differential_evolution(settings: DifferentialEvolution, evaluations: int | None = None) -> Optimizer:
+def _keeping_errors(solver: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+    """SciPy hides a ValueError or TypeError of the cost behind a complaint about its signature."""
+    try:
+        return solver(*arguments, **options)
+    except RuntimeError as error:
+        if "map-like callable" in str(error) and error.__cause__:
+            raise error.__cause__ from None
+        raise
+
+
+def differential_evolution(
+    settings: DifferentialEvolution, evaluations: int | None = None
+) -> Optimizer:
     """SciPy's, with a whole generation per call. `evaluations` caps the generations."""
 
-    def run(function: BatchFunction, limits: Floats, rng: np.random.Generator, start: Floats | None) -> Floats:
+    def run(
+        function: BatchFunction, limits: Floats, rng: np.random.Generator, start: Floats | None
+    ) -> Floats:
         # In the unit box SciPy's own scaling is exact, so it never refuses a start on a bound.
         box = _UnitBox(limits)
         low, high = settings.mutation
         generations = settings.maxiter
         if evaluations:
             generations = min(generations, max(1, evaluations // (settings.popsize * box.size)))
-        found = optimize.differential_evolution(
+        found = _keeping_errors(
+            optimize.differential_evolution,
             lambda points: function(box.to_vectors(points.T)),
             [(0, 1)] * box.size,
             strategy=settings.strategy,
@@ -69,7 +88,9 @@ def differential_evolution(settings: DifferentialEvolution, evaluations: int | N
 
 
 def cma_es(evaluations: int) -> Optimizer:
-    def run(function: BatchFunction, limits: Floats, rng: np.random.Generator, start: Floats | None) -> Floats:
+    def run(
+        function: BatchFunction, limits: Floats, rng: np.random.Generator, start: Floats | None
+    ) -> Floats:
         from cmaes import CMA
 
         box = _UnitBox(limits)

@@ -23,7 +23,12 @@ class Plant(Protocol):
     info: ModelInfo
     problem: Problem
 
-    def evaluate(self, controls: Controls, *, precise: bool, windows: int = 1) -> tuple[Floats, Floats]:
+    def loose_suffices(self, controls: Controls) -> bool:
+        """Whether costs that are not precise rank these controls well enough."""
+
+    def evaluate(
+        self, controls: Controls, *, precise: bool, windows: int = 1
+    ) -> tuple[Floats, Floats]:
         """Costs, and per control the slack of each path constraint in each window of time."""
 
     def report(self, control: Control) -> dict[str, Any]:
@@ -41,7 +46,19 @@ class SimulatedPlant:
         self.simulator = simulator
         self._settings = settings
 
-    def evaluate(self, controls: Controls, *, precise: bool, windows: int = 1) -> tuple[Floats, Floats]:
+    def loose_suffices(self, controls: Controls) -> bool:
+        """The loose tolerance is absolute below 1, so it can be too coarse for small states."""
+        loose, precise = (self.evaluate(controls, precise=p)[0] for p in (False, True))
+        finished = np.isfinite(precise)
+        if not finished.any():
+            return False
+        return bool(
+            np.abs(loose[finished] - precise[finished]).max() <= 0.02 * np.ptp(precise[finished])
+        )
+
+    def evaluate(
+        self, controls: Controls, *, precise: bool, windows: int = 1
+    ) -> tuple[Floats, Floats]:
         constraints = self.problem.constraints
         outcomes = self.simulator.run(
             self.problem,
@@ -92,7 +109,9 @@ class SimulatedPlant:
         return {
             "cost": taylor["cost"],
             "status": taylor["status"],
-            "feasible": taylor["status"] == "ok" and self._feasible(taylor) and self._feasible(rk45),
+            "feasible": taylor["status"] == "ok"
+            and self._feasible(taylor)
+            and self._feasible(rk45),
             "confirmed": finished and abs(taylor["cost"] - rk45["cost"]) <= allowed,
             "engines": {"taylor": taylor, "rk45": rk45},
         }
@@ -118,11 +137,22 @@ class BlackBoxPlant:
             ) from None
         return cost if math.isfinite(cost) else math.inf
 
-    def evaluate(self, controls: Controls, *, precise: bool, windows: int = 1) -> tuple[Floats, Floats]:
+    def loose_suffices(self, controls: Controls) -> bool:
+        return True
+
+    def evaluate(
+        self, controls: Controls, *, precise: bool, windows: int = 1
+    ) -> tuple[Floats, Floats]:
         costs = [self._cost(controls[i]) for i in range(len(controls))]
         return np.array(costs), np.empty((len(controls), 0))
 
     def report(self, control: Control) -> dict[str, Any]:
         cost = _finite(self._cost(control))
         status = "failed" if cost is None else "ok"
-        return {"cost": cost, "status": status, "feasible": cost is not None, "confirmed": None, "engines": {}}
+        return {
+            "cost": cost,
+            "status": status,
+            "feasible": cost is not None,
+            "confirmed": None,
+            "engines": {},
+        }

@@ -56,7 +56,8 @@ class Record:
             return []
         if self.status != "ok":
             advice = "; model sliding with friction() and rebounds with impact()"
-            return [f"the best control found ends as {self.status!r}{advice * (self.status == 'chattering')}"]
+            advice = advice if self.status == "chattering" else ""
+            return [f"the best control found ends as {self.status!r}{advice}"]
         found = [] if self.feasible else ["no control was found that keeps the path constraints"]
         if self.confirmed is False:
             rk45 = self.engines["rk45"]

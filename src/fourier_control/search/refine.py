@@ -37,9 +37,11 @@ class _LocalProblem:
         periodic = start.omega >= cycle
         omega = (max(problem.omega[0], cycle), problem.omega[1]) if periodic else (start.omega,) * 2
         self._omega = omega
-        self.limits = [(None, None)] * (len(self.start) - 1) + [(omega[0] / cycle, omega[1] / cycle)]
+        self.limits = [(None, None)] * (len(self.start) - 1) + [
+            (omega[0] / cycle, omega[1] / cycle)
+        ]
         phases = (0, 2 * math.pi) if periodic else start.omega * np.array(problem.horizon)
-        edges = np.linspace(*phases, _CELLS_PER_HARMONIC * start.harmonics + 1)
+        edges = np.linspace(phases[0], phases[1], _CELLS_PER_HARMONIC * start.harmonics + 1)
         self._phases = np.linspace(edges[:-1], edges[1:], _SAMPLES_PER_CELL + 1, axis=1)
         self._grid = basis(self._phases, start.harmonics)
         self._windows = min(max(16, round(3 * start.omega / cycle)), 200)
@@ -55,13 +57,17 @@ class _LocalProblem:
         return Control(float(np.clip(found.omega[0], *self._omega)), found.coefficients[0])
 
     def _measure(self, points: Floats) -> Floats:
-        cost, slack = self._objective.measure(self.controls(points), precise=True, windows=self._windows)
+        cost, slack = self._objective.measure(
+            self.controls(points), precise=True, windows=self._windows
+        )
         return np.column_stack([cost, slack])
 
     def values(self, point: Floats) -> Floats:
         """The cost, then the slack of the path constraints."""
         if (key := point.tobytes()) not in self._values:
-            self._values = {key: np.nan_to_num(self._measure(point[None])[0], posinf=1e30, neginf=-1e30)}
+            self._values = {
+                key: np.nan_to_num(self._measure(point[None])[0], posinf=1e30, neginf=-1e30)
+            }
         return self._values[key]
 
     def slopes(self, point: Floats) -> Floats:
@@ -116,6 +122,8 @@ def refine(objective: Objective, start: Control, iterations: int) -> tuple[Contr
     # The last iterate need not be the best, nor feasible.
     problem = objective.plant.problem
     finite = [point for point in visited[-24:] if np.isfinite(point).all()]
-    found = Controls.of([start, *map(local.control, finite)]).inside(problem.input_bounds, problem.horizon)
+    found = Controls.of([start, *map(local.control, finite)]).inside(
+        problem.input_bounds, problem.horizon
+    )
     merits = objective(found, precise=True)
     return found[int(merits.argmin())], float(merits.min())

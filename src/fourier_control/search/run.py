@@ -59,13 +59,15 @@ def optimize_once(
 ) -> Record:
     """`previous` is the iterative method's record of the K before."""
     seed = [settings.seed, typing.get_args(Method).index(method), harmonics, trial]
-    start = previous and _found(previous)
+    start = _found(previous) if previous else None
     stopping = settings.stopping
     incumbent = None
     if previous and start:
         # The record itself, not a new simulation of its lift, so that its cost is kept exactly.
         lifted = _stored(start.lifted(harmonics, plant.problem))
-        incumbent = replace(previous, K=harmonics, seed=seed, improved=False, evaluations=0, history=[], **lifted)
+        incumbent = replace(
+            previous, K=harmonics, seed=seed, improved=False, evaluations=0, history=[], **lifted
+        )
         if stopping and previous.stalled >= stopping.patience:
             return replace(incumbent, skipped=True)
 
@@ -93,7 +95,9 @@ def optimize_once(
     if not (previous and incumbent):
         return record
     if record.rank >= previous.rank:
-        effort = {name: getattr(record, name) for name in ("evaluations", "history", "rivals", "settings")}
+        effort = {
+            name: getattr(record, name) for name in ("evaluations", "history", "rivals", "settings")
+        }
         record = replace(incumbent, **effort)
     gained = _gained(record, previous, stopping.tolerance if stopping else 0)
     return replace(record, stalled=0 if gained else previous.stalled + 1)

@@ -34,7 +34,11 @@ def _angles(harmonics: int, problem: Problem) -> Angles:
 
 
 def paper_search(
-    objective: Objective, harmonics: int, settings: Search, rng: np.random.Generator, previous: Found | None
+    objective: Objective,
+    harmonics: int,
+    settings: Search,
+    rng: np.random.Generator,
+    previous: Found | None,
 ) -> Found:
     problem = objective.plant.problem
     space = _angles(harmonics, problem)
@@ -45,36 +49,45 @@ def paper_search(
         lambda vectors: objective(space.decode(vectors), precise=precise), space.limits, rng, start
     )
     if settings.differential_evolution.polish:
-        vector = polish(lambda vectors: objective(space.decode(vectors), precise=True), space.limits, vector)
+        vector = polish(
+            lambda vectors: objective(space.decode(vectors), precise=True), space.limits, vector
+        )
     return Found(space.decode(vector[None])[0], vector)
 
 
 def multistart_search(
-    objective: Objective, harmonics: int, settings: Search, rng: np.random.Generator, previous: Found | None
+    objective: Objective,
+    harmonics: int,
+    settings: Search,
+    rng: np.random.Generator,
+    previous: Found | None,
 ) -> Found:
     """Refines the previous K's basins, fresh restarts, and then the neighbours of the best."""
     problem, options = objective.plant.problem, settings.multistart
-    starts = []
-    if previous:
-        for control in (previous.control, *previous.rivals):
-            divisor = harmonics // control.harmonics if options.subharmonics else 1
-            divisor = divisor if control.omega / divisor >= problem.omega[0] else 1
-            starts.append(padded(control, harmonics, divisor))
+    starts = (
+        [padded(c, harmonics) for c in (previous.control, *previous.rivals)] if previous else []
+    )
     restarts = options.warm_restarts if previous else options.restarts
     starts += [_restart(objective, harmonics, settings, rng) for _ in range(restarts)]
 
     brief = max(1, options.iterations // 3)
     pool = _best_of_basins([refine(objective, start, brief) for start in starts], problem)
     neighbours = _neighbours(objective, pool[0][0], options.basins - 1)
-    pool = _best_of_basins(pool + [refine(objective, start, brief) for start in neighbours], problem)
+    pool = _best_of_basins(
+        pool + [refine(objective, start, brief) for start in neighbours], problem
+    )
     pool = [refine(objective, control, options.iterations) for control, _ in pool[: options.basins]]
     best, *rivals = (control for control, _ in _best_of_basins(pool, problem))
     return Found(best, rivals=rivals)
 
 
-def _restart(objective: Objective, harmonics: int, settings: Search, rng: np.random.Generator) -> Control:
+def _restart(
+    objective: Objective, harmonics: int, settings: Search, rng: np.random.Generator
+) -> Control:
     problem, options = objective.plant.problem, settings.multistart
-    space = Amplitudes(min(harmonics, _EXPLORED_HARMONICS), problem.input_bounds, problem.omega, problem.horizon)
+    space = Amplitudes(
+        min(harmonics, _EXPLORED_HARMONICS), problem.input_bounds, problem.omega, problem.horizon
+    )
     optimizer = cma_es(options.evaluations)
     if options.optimizer == "differential_evolution":
         optimizer = differential_evolution(settings.differential_evolution, options.evaluations)
@@ -83,7 +96,8 @@ def _restart(objective: Objective, harmonics: int, settings: Search, rng: np.ran
         return objective(space.decode(vectors))
 
     # Most of the box is often flat (nothing moves), so the start is the best of a random sample.
-    sample = rng.uniform(*space.limits.T, size=(max(1, options.evaluations // 10), len(space.limits)))
+    low, high = space.limits.T
+    sample = rng.uniform(low, high, size=(max(1, options.evaluations // 10), len(space.limits)))
     vector = optimizer(merits, space.limits, rng, sample[merits(sample).argmin()])
     return padded(space.decode(vector[None])[0], harmonics)
 
@@ -96,18 +110,27 @@ def _neighbours(objective: Objective, control: Control, count: int) -> list[Cont
     omega = control.omega + one_cycle(problem.horizon) * np.linspace(-3, 3, 37)
     omega = np.unique(omega.clip(*problem.omega))
     grid = np.meshgrid(omega, np.linspace(0, 2 * np.pi, 24, endpoint=False))
-    shifted = advanced(control, *(axis.ravel() for axis in grid)).inside(problem.input_bounds, problem.horizon)
+    shifted = advanced(control, *(axis.ravel() for axis in grid)).inside(
+        problem.input_bounds, problem.horizon
+    )
     # Ranked by cost alone: a shift breaks an active constraint a little, and refinement mends that.
     costs, _ = objective.measure(shifted, precise=False)
-    ranked = [(control, -np.inf), *((shifted[int(i)], float(costs[i])) for i in costs.argsort()[:200])]
+    ranked = [
+        (control, -np.inf),
+        *((shifted[int(i)], float(costs[i])) for i in costs.argsort()[:200]),
+    ]
     return [neighbour for neighbour, _ in _best_of_basins(ranked, problem)[1 : count + 1]]
 
 
-def _best_of_basins(candidates: list[tuple[Control, float]], problem: Problem) -> list[tuple[Control, float]]:
+def _best_of_basins(
+    candidates: list[tuple[Control, float]], problem: Problem
+) -> list[tuple[Control, float]]:
     """Best first. Controls share a basin if they fit about as many cycles into the horizon."""
     kept: list[tuple[Control, float]] = []
     for control, merit in sorted(candidates, key=lambda candidate: candidate[1]):
-        if all(abs(control.omega - other.omega) > 0.4 * one_cycle(problem.horizon) for other, _ in kept):
+        if all(
+            abs(control.omega - other.omega) > 0.4 * one_cycle(problem.horizon) for other, _ in kept
+        ):
             kept.append((control, merit))
     return kept
 

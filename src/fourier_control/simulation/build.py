@@ -2,6 +2,7 @@
 
 import os
 import platform
+from collections.abc import Collection
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
@@ -51,8 +52,11 @@ class Blueprint:
         ]
         return cls(system.info, [core_library(), rk45, *taylor])
 
-    def build(self, threads: int | None = None) -> dict[str, Path]:
+    def build(
+        self, threads: int | None = None, only: Collection[str] | None = None
+    ) -> dict[str, Path]:
         """Compiles what the cache lacks. Returns each library's file by name."""
+        chosen = [library for library in self.libraries if only is None or library.name in only]
         with ThreadPoolExecutor(threads or os.cpu_count()) as pool:
-            paths = pool.map(Library.build, self.libraries)
-            return {library.name: path for library, path in zip(self.libraries, paths, strict=True)}
+            paths = pool.map(Library.build, chosen)
+            return {library.name: path for library, path in zip(chosen, paths, strict=True)}

@@ -134,7 +134,7 @@ def _is_whole(exponent: Expr) -> bool:
 
 
 def _always_finite(expression: Expr) -> bool:
-    """False if a branch might be NaN outside its own mode, where a zero weight would not hide it."""
+    """False if a branch might be NaN outside its own mode: a zero weight would not hide that."""
     return all(
         not part.args
         or isinstance(part, sympy.Add | sympy.Mul | sympy.sin | sympy.cos | Select)

@@ -15,7 +15,9 @@ Value = TypeVar("Value")
 _TOP_OMEGA = 10.0  # the paper's Table 2
 
 
-def _override(kind: str, defaults: Mapping[str, Value], given: Mapping[str, Value]) -> dict[str, Value]:
+def _override(
+    kind: str, defaults: Mapping[str, Value], given: Mapping[str, Value]
+) -> dict[str, Value]:
     for name in given:
         if name not in defaults:
             raise unknown(kind, name, defaults)

@@ -81,9 +81,11 @@ class _ScalarModel:
         return c_expression(expression.xreplace(self.names))
 
     def by_mode(self, targets: dict[str, Expr]) -> list[str]:
-        """Code for each combination of modes, as one would write it by hand, unless there are many."""
+        """Code for each combination of modes, as one would write it, unless there are many."""
         system = self.system
-        combinations = list(itertools.islice(itertools.product(*(range(len(s.modes)) for s in system.switches)), 10))
+        combinations = list(
+            itertools.islice(itertools.product(*(range(len(s.modes)) for s in system.switches)), 10)
+        )
         if len(combinations) > 9:
             return self.assignments(targets, system.unknowns, system.residuals)
         lines = []
@@ -95,19 +97,23 @@ class _ScalarModel:
             }
             residuals = [row.xreplace(flags) for row in system.residuals]
             solved, unknowns, residuals = solve_explicit(system.unknowns, residuals)
-            values = {k: sympy.sympify(v).xreplace(flags).xreplace(solved) for k, v in targets.items()}
+            values = {
+                k: sympy.sympify(v).xreplace(flags).xreplace(solved) for k, v in targets.items()
+            }
             condition = " && ".join(f"mode[{i}] == {mode}" for i, mode in enumerate(modes))
             body = self.assignments(values, unknowns, residuals)
             lines += [f"if ({condition or 'true'}) {{", *(f"  {line}" for line in body), "}"]
         return lines
 
-    def assignments(self, targets: dict[str, Expr], unknowns: list[Symbol], residuals: list[Expr]) -> list[str]:
+    def assignments(
+        self, targets: dict[str, Expr], unknowns: list[Symbol], residuals: list[Expr]
+    ) -> list[str]:
         """Solves for the unknowns if the targets need them, sharing subexpressions throughout."""
         names = self.names | {y: Symbol(f"y[{i}]", real=True) for i, y in enumerate(unknowns)}
         if not any(value.has(*unknowns) for value in targets.values()):
             unknowns = []
         size, at_zero = len(unknowns), dict.fromkeys(unknowns, 0)
-        linear = {}
+        linear: dict[str, Expr] = {}
         for i, row in enumerate(residuals[:size]):
             linear |= {f"matrix[{i}][{j}]": row.diff(y) for j, y in enumerate(unknowns)}
             linear[f"rest[{i}]"] = row.xreplace(at_zero)
@@ -115,7 +121,8 @@ class _ScalarModel:
         shared, values = sympy.cse(list(wanted.values()), sympy.numbered_symbols("v", real=True))
 
         late = {names[y] for y in unknowns}
-        before, after = [], []
+        before: list[str] = []
+        after: list[str] = []
         for symbol, value in shared:
             if value.free_symbols & late:
                 late.add(symbol)
@@ -126,7 +133,8 @@ class _ScalarModel:
             before.insert(0, "const auto u = inputs_at(t);")
         if size:
             before += [
-                f"double matrix[{size}][{size}], inverse[{size}][{size}], rest[{size}], y[{size}]{{}};",
+                f"double matrix[{size}][{size}], inverse[{size}][{size}];",
+                f"double rest[{size}], y[{size}]{{}};",
                 *stores[: len(linear)],
                 "invert(matrix, inverse);",
                 f"for (int i = 0; i < {size}; ++i)",
@@ -136,7 +144,9 @@ class _ScalarModel:
 
     def transition(self, switch: int, guard: Guard) -> str:
         """All of a reset's values are computed before any is stored."""
-        values = [f"const double v{i} = {self.code(v)};" for i, v in enumerate(guard.reset.values())]
+        values = [
+            f"const double v{i} = {self.code(v)};" for i, v in enumerate(guard.reset.values())
+        ]
         stores = [f"{self.names[x]} = v{i};" for i, x in enumerate(guard.reset)]
         return " ".join([*values, *stores, f"mode[{switch}] = {guard.target};"])
 
@@ -175,6 +185,7 @@ def model_header(system: System) -> str:
     guards = {f"guard[{i}]": margin for i, margin in enumerate(system.margins)}
     outputs = {f"output[{i}]": output for i, output in enumerate(system.outputs)}
     point = "double t, const double* x, const Inputs& inputs_at, const double* p, const int* mode"
+    settle = model.settle()
     functions = {
         f"void field({point}, double* rate)": model.by_mode(rates),
         f"void margins({point}, double* guard)": model.by_mode(guards),
@@ -182,7 +193,7 @@ def model_header(system: System) -> str:
         "void jump(int guard, double t, double* x, const double* u, const double* p, int* mode)": (
             model.jump()
         ),
-        "void settle(double t, double* x, const double* p, double noise, int* mode)": model.settle(),
+        "void settle(double t, double* x, const double* p, double noise, int* mode)": settle,
         "double terminal_cost(double t, const double* x, const double* x0, const double* p)": [
             f"return {model.code(system.terminal_cost)};"
         ],

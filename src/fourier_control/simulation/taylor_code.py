@@ -77,7 +77,9 @@ class _Recurrences:
             return "t" if first else "Pack(k == 1 ? 1.0 : 0.0)"
         if node.kind == "sum":
             offset = f"Pack({self.constant(node.offset)})" if first and node.offset != 0 else None
-            terms = sorted(zip(node.operands, node.weights, strict=True), key=lambda t: t[0].implicit)
+            terms = sorted(
+                zip(node.operands, node.weights, strict=True), key=lambda t: t[0].implicit
+            )
             return _accumulate(offset, [(self.constant(w), known[n]) for n, w in terms])
         if node.kind == "select":
             flag = node.expression.args[0]
@@ -121,7 +123,9 @@ class _Recurrences:
         k = "0" if first else "k"
         lines: list[str] = []
 
-        def define(node: Node, code: str | None, known: dict[Node, str | None], final: bool) -> None:
+        def define(
+            node: Node, code: str | None, known: dict[Node, str | None], final: bool
+        ) -> None:
             known[node] = code and f"{'v' if final else 'w'}{node.index}"
             if code:
                 lines.append(f"const Pack {known[node]} = {code};")
@@ -139,7 +143,9 @@ class _Recurrences:
             if node not in partial:
                 define(node, self.value(node, first, partial), partial, final=False)
         if first and self.unknowns:
-            lines += self._inversion([[known[node] or _ZERO for node in row] for row in self.matrix])
+            lines += self._inversion(
+                [[known[node] or _ZERO for node in row] for row in self.matrix]
+            )
         for i, node in enumerate(self.unknowns):
             terms = [(f"inverse[{i}][{j}]", partial[row]) for j, row in enumerate(self.residuals)]
             define(node, _accumulate(None, terms), known, final=True)
@@ -207,7 +213,10 @@ def recurrences_header(system: System) -> str:
     fill = [f"{name} = {c_expression(value)};" for value, name in recurrences.constants.items()]
     body = [
         f"  static constexpr int constants = {len(fill)};",
-        *function("static FC_INLINE void fill_constants(const double* p, const int* mode, double* c)", fill),
+        *function(
+            "static FC_INLINE void fill_constants(const double* p, const int* mode, double* c)",
+            fill,
+        ),
         "  template <int Order, class Jet>",
         *function("static FC_INLINE void expand(const Pack& t, const Pack* c, Jet& jet)", expand),
     ]

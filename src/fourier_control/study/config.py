@@ -64,7 +64,9 @@ class _Loader(yaml.SafeLoader):
         for key, _ in node.value:
             if isinstance(key, yaml.ScalarNode) and key.value != "<<":
                 if key.value in seen:
-                    raise yaml.MarkedYAMLError(None, None, f"{key.value!r} is given twice", key.start_mark)
+                    raise yaml.MarkedYAMLError(
+                        None, None, f"{key.value!r} is given twice", key.start_mark
+                    )
                 seen.add(key.value)
                 key.tag = "tag:yaml.org,2002:str"
         return super().construct_mapping(node, deep)
@@ -89,7 +91,9 @@ def read_config(path: str | Path) -> dict[str, Any]:
             cause = "a tab; YAML is indented with spaces"
         elif "mapping values" in cause:
             cause = "not 'key: value' here or just above; start a title or a remark with #"
-        raise FourierControlError(f"{path}{f', line {mark.line + 1}' if mark else ''}: {cause}") from None
+        raise FourierControlError(
+            f"{path}{f', line {mark.line + 1}' if mark else ''}: {cause}"
+        ) from None
     content = {} if content is None else content
     if not isinstance(content, dict):
         raise FourierControlError(f"{path} must hold lines of 'key: value'")
@@ -115,7 +119,7 @@ def config_path(name: str | Path) -> Path:
 
 
 def load_config(files: Sequence[str | Path], overrides: Mapping[str, Any]) -> Config:
-    """The defaults, then each file, then the overrides. With no file: ./config.yaml or the paper."""
+    """The defaults, each file, then the overrides. With no file: ./config.yaml or the paper."""
     local = Path("config.yaml")
     given: dict[str, Any] = {}
     for file in files or [local if local.exists() else ROOT / "config" / "config.yaml"]:

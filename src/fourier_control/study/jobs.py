@@ -16,7 +16,14 @@ from ..files import digest, read_json, replacing, write_text
 from ..reporting.layout import Layout
 
 _THREAD_POOLS = ("OMP", "OPENBLAS", "MKL", "BLIS")
-_SNAPSHOT_TABLES = ("runs.csv", "controls.csv", "table3.md", "best_runs.md", "comparison.md", "claims.md")
+_SNAPSHOT_TABLES = (
+    "runs.csv",
+    "controls.csv",
+    "table3.md",
+    "best_runs.md",
+    "comparison.md",
+    "claims.md",
+)
 _SNAPSHOT_FIGURES = ("fig3.png", "fig6.png", "outputs.png")
 
 
@@ -24,19 +31,22 @@ def store(study: Layout, name: str, content: str) -> None:
     write_text(study.settings(name), content)
 
 
-def compile_model(study: Layout, model: str, threads: str) -> None:
+def compile_model(study: Layout, threads: str) -> None:
     from ..model.loader import load_model
     from ..simulation.build import Blueprint
     from ..simulation.simulator import Simulator
 
-    blueprint = Blueprint.of(load_model(model))
-    if [library.content for library in blueprint.libraries] != read_json(study.settings("model"))["native"]:
+    planned = read_json(study.settings("model"))
+    blueprint = Blueprint.of(load_model(planned["model"]))
+    if [library.content for library in blueprint.libraries] != planned["native"]:
         raise FourierControlError("the model changed while the workflow was running; run it again")
     Simulator(blueprint.info, blueprint.build(int(threads))).save(study.simulator)
     print(f"built {', '.join(library.name for library in blueprint.libraries)}")
 
 
-def optimize(study: Layout, method: Any, harmonics: str, trial: str, threads: str, *previous: str) -> None:
+def optimize(
+    study: Layout, method: Any, harmonics: str, trial: str, threads: str, *previous: str
+) -> None:
     from ..model.blackbox import BlackBox
     from ..model.loader import load_model
     from ..search.plant import BlackBoxPlant, Plant, SimulatedPlant
@@ -53,11 +63,19 @@ def optimize(study: Layout, method: Any, harmonics: str, trial: str, threads: st
         plant = BlackBoxPlant.of(box, settings)
     before = Record.load(previous[0]) if previous else None
     record = optimize_once(plant, settings, method, int(harmonics), int(trial), before)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
+        2**20 if sys.platform == "darwin" else 2**10
+    )
     record = replace(
         record,
-        fingerprint=digest(job["fingerprint"], record.K, record.trial, before and before.fingerprint),
-        resources={"seconds": time.perf_counter() - started, "cpu_seconds": time.process_time(), "peak_mb": peak},
+        fingerprint=digest(
+            job["fingerprint"], record.K, record.trial, before and before.fingerprint
+        ),
+        resources={
+            "seconds": time.perf_counter() - started,
+            "cpu_seconds": time.process_time(),
+            "peak_mb": peak,
+        },
     )
     record.save(study.run(method, harmonics, trial))
     if record.skipped:
@@ -84,7 +102,7 @@ def gather(study: Layout) -> None:
                 records.append(record := Record.load(path))
                 if record.fingerprint != digest(job, harmonics, trial, chains.get(trial)):
                     raise FourierControlError(
-                        f"{path} was computed for other settings or another run; delete it and run again"
+                        f"{path} was computed for other settings; delete it and run again"
                     )
                 if method == "iterative":
                     chains[trial] = record.fingerprint
@@ -102,7 +120,9 @@ def render_item(study: Layout, name: str) -> None:
     from ..reporting.render import render
 
     item = BY_NAME[name]
-    others = study.siblings(read_json(study.settings("problem"))) if "siblings" in item.reads else []
+    others = (
+        study.siblings(read_json(study.settings("problem"))) if "siblings" in item.reads else []
+    )
     render(item, StudyData(study, others), study.outputs(item))
 
 
@@ -126,8 +146,10 @@ JOBS: dict[str, Any] = {
 
 
 def main() -> int:
-    # Before NumPy loads. The matrices are small, and sums split over threads would round differently.
-    os.environ.update({f"{pool}_NUM_THREADS": "1" for pool in _THREAD_POOLS}, VECLIB_MAXIMUM_THREADS="1")
+    # Before NumPy loads. The matrices are small, and threaded sums would round differently.
+    os.environ.update(
+        {f"{pool}_NUM_THREADS": "1" for pool in _THREAD_POOLS}, VECLIB_MAXIMUM_THREADS="1"
+    )
     parser = argparse.ArgumentParser()
     parser.add_argument("folder", type=Path)
     parser.add_argument("job", choices=JOBS)

@@ -41,5 +41,12 @@ def snakemake_command(arguments: Sequence[str]) -> list[str]:
             word = str(shipped) if shipped.is_dir() else word
         passed.append(word)
     limited = any(word.startswith(_LIMITS) for word in words)
-    snakemake = [sys.executable, "-m", "snakemake", *targets, "--snakefile", str(ROOT / "Snakefile")]
+    snakemake = [
+        sys.executable,
+        "-m",
+        "snakemake",
+        *targets,
+        "--snakefile",
+        str(ROOT / "Snakefile"),
+    ]
     return [*snakemake, *passed] if limited else [*snakemake, "--cores", "all", *passed]

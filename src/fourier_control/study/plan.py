@@ -45,13 +45,15 @@ class Plan:
             self._blueprint = Blueprint.of(model)
         except FourierControlError as error:
             raise FourierControlError(f"{config.model}: {error}") from None
+        self._model = config.model if config.model in BUILT_IN else os.path.relpath(config.model)
         self._black_box = isinstance(model, BlackBox)
         check_optimizable(self._blueprint.info, config)
         self._problem = Problem.of(self._blueprint.info, config)
         self._conditions = self._find_conditions()
         self.items = [item for item in ITEMS if set(item.only_for) <= set(self._conditions)]
         self.settings = {
-            name: json.dumps(content, ensure_ascii=False) for name, content in self._settings().items()
+            name: json.dumps(content, ensure_ascii=False)
+            for name, content in self._settings().items()
         }
 
     def _find_conditions(self) -> list[str]:
@@ -72,10 +74,11 @@ class Plan:
         config, info = self.config, self._blueprint.info
         native = [library.content for library in self._blueprint.libraries]
         problem = {"info": asdict(info), "problem": asdict(self._problem)}
-        methods = {method: self._job(method, native) for method in config.methods}
+        methods = {str(method): self._job(method, native) for method in config.methods}
         return {
-            "model": {"native": native, "info": asdict(info)},
-            "problem": problem | {"conditions": self._conditions, "strategy": config.search.strategy},
+            "model": {"model": self._model, "native": native, "info": asdict(info)},
+            "problem": problem
+            | {"conditions": self._conditions, "strategy": config.search.strategy},
             "style": config.figures.model_dump(),
             "runs": {"methods": config.methods, "ladder": config.ladder, "trials": config.trials},
             **methods,
@@ -89,14 +92,18 @@ class Plan:
             unused["search"] = {"multistart"}
         elif config.search.multistart.optimizer == "cma_es":
             unused["search"] = {"differential_evolution"}
-        used = {"seed", "search", "simulation", "constraints"} | ({"stopping"} if method == "iterative" else set())
-        settings = asdict(self._problem) | config.model_dump(mode="json", include=used, exclude=unused)
+        used = {"seed", "search", "simulation", "constraints"} | (
+            {"stopping"} if method == "iterative" else set()
+        )
+        settings = asdict(self._problem) | config.model_dump(
+            mode="json", include=used, exclude=unused
+        )
         code = digest_files(path for pattern in _SEARCH_CODE for path in PACKAGE.glob(pattern))
         model = [info.name, info.outputs, native]
         job: dict[str, Any] = {"settings": settings}
         if self._black_box:
             model.append(digest_files(local_sources(config.model)))
-            job["black_box"] = os.path.relpath(config.model)
+            job["black_box"] = self._model
         first = config.ladder[0] if method == "iterative" else None
         return job | {"fingerprint": digest(settings, code, model, first)}
 
@@ -118,12 +125,18 @@ class Plan:
     @property
     def default_outputs(self) -> list[Path]:
         items = [item for item in self.items if item.kind != "animation"]
-        return self.layout.tidy_tables + [path for item in items for path in self.layout.outputs(item)]
+        return self.layout.tidy_tables + [
+            path for item in items for path in self.layout.outputs(item)
+        ]
 
     def inputs(self, item: Item) -> list[Path]:
         """The code and the data of a table or figure."""
         layout = self.layout
-        siblings = layout.siblings(json.loads(self.settings["problem"])) if "siblings" in item.reads else []
+        siblings = (
+            layout.siblings(json.loads(self.settings["problem"]))
+            if "siblings" in item.reads
+            else []
+        )
         sources = {
             "style": [layout.settings("style")],
             "problem": [layout.settings("problem")],
@@ -138,8 +151,13 @@ class Plan:
         size = 2 * self.config.ladder[-1] * len(self._problem.bounds)
         return 1000 + size * size // 1000
 
-    def minutes(self, harmonics: str) -> int:
+    def minutes(self, harmonics: str | int) -> int:
         """A generous limit for one search, some twenty times what the capsule takes."""
         start, end = self._problem.horizon
         scale = 1 if self._black_box else max(1, (end - start) / 100)
         return min(2 + round(int(harmonics) ** 2 / 25 * scale), 24 * 60)
+
+    def group(self, harmonics: str) -> str:
+        """Cuts a K chain into cluster jobs, since the time limits of a group's members add up."""
+        spent = sum(self.minutes(k) for k in self.config.ladder if k <= int(harmonics))
+        return f"searches{spent // 120 or ''}"

@@ -1,0 +1,45 @@
+PYTHON ?= python3
+CORES ?= 8
+BIN := .venv/bin
+SNAKEMAKE := $(BIN)/snakemake --cores $(CORES)
+STUDIES := record contact harmonics vibro_impact crane config
+
+.PHONY: all env test lint report reference benchmark pins
+
+all: env
+	$(SNAKEMAKE)
+
+env: .venv/installed
+
+.venv/installed: envs/requirements.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed: make PYTHON=...")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --requirement envs/requirements.txt --editable .
+	touch $@
+
+test: env
+	$(BIN)/pytest --numprocesses 2 --dist loadfile $(PYTEST_ARGS)
+
+lint: env
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/snakefmt --check Snakefile workflow
+	$(BIN)/snakemake --lint
+	$(BIN)/clang-format --dry-run --Werror native/* benchmarks/*.cpp
+
+report: all
+	$(SNAKEMAKE) --report report.html
+
+reference: env
+	for study in $(STUDIES); do $(SNAKEMAKE) reference --configfile config/$$study.yaml || exit 1; done
+
+benchmark: env
+	$(BIN)/python -m pip install --quiet --requirement envs/peers.txt
+	$(BIN)/python -m benchmarks $(PARTS)
+
+# After a change of the dependencies in pyproject.toml.
+pins:
+	$(PYTHON) -m venv --clear .venv
+	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	$(BIN)/python -m pip freeze --exclude-editable > envs/requirements.txt

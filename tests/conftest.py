@@ -1,0 +1,27 @@
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from fourier_control import load_model
+from fourier_control.control.table import parse_controls
+
+ROOT = Path(__file__).parents[1]
+CASES = ROOT / "tests" / "data" / "pendulum_cases.csv"
+
+
+@pytest.fixture(params=["taylor", "rk45"])
+def engine(request):
+    return request.param
+
+
+@pytest.fixture(scope="session")
+def pendulum():
+    return load_model("pendulum_capsule")
+
+
+@pytest.fixture(scope="session")
+def cases():
+    """The reference rows by name, each with its Control."""
+    controls = parse_controls(CASES.read_text(), ["u"], "cases").controls
+    return pd.read_csv(CASES).assign(control=controls).set_index("case")

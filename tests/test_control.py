@@ -1,0 +1,108 @@
+import numpy as np
+import pytest
+
+from fourier_control import Control, FourierControlError
+from fourier_control.control.fourier import Controls, advanced, padded
+from fourier_control.control.spaces import Amplitudes, Angles, lift_angles, unit_vectors
+
+BOUNDS = np.array([[-4.0, 4.0], [0.5, 1.5]])
+HORIZON = (3.0, 13.0)
+
+
+def range_by_roots(control, horizon):
+    """Independent of the native code: stationary points are roots of a polynomial in exp(iωt)."""
+    a, b = control.coefficients[0, 1::2], control.coefficients[0, 2::2]
+    slope = 1j * np.arange(1, len(a) + 1) * (a - 1j * b)
+    phases = np.angle(np.roots([*slope[::-1], 0, *slope.conj()]))
+    times = horizon[0] + (phases - control.omega * horizon[0]) % (2 * np.pi) / control.omega
+    values = control(np.append(times[times <= horizon[1]], horizon))
+    return values.min(), values.max()
+
+
+def test_a_control_is_equation_3():
+    t = np.linspace(-1, 5, 7)
+    expected = 1.5 + np.cos(2 * t) - 2 * np.sin(2 * t) + 0.5 * np.sin(4 * t)
+    assert Control(2, [3, 1, -2, 0, 0.5])(t) == pytest.approx(expected)
+    assert Control(2, [[0, 1, 0], [0, 0, 1]])(0.3) == pytest.approx([np.cos(0.6), np.sin(0.6)])
+
+
+@pytest.mark.parametrize(
+    ("omega", "coefficients"),
+    [(0, [0, 1, 0]), (np.nan, [0, 1, 0]), (1, [0, 1]), (1, [0, np.inf, 0])],
+)
+def test_a_bad_control_is_refused(omega, coefficients):
+    with pytest.raises(FourierControlError):
+        Control(omega, coefficients)
+
+
+def test_angles_give_the_unit_vector_of_equation_7():
+    a, b, c = 0.3, 1.1, 4.0
+    sin, cos = np.sin, np.cos
+    expected = [cos(a), sin(a) * cos(b), sin(a) * sin(b) * cos(c), sin(a) * sin(b) * sin(c)]
+    assert unit_vectors(np.array([a, b, c])) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("harmonics", [1, 2, 3, 10, 40])
+def test_ranges_are_exact_also_within_a_period(harmonics):
+    rng = np.random.default_rng(harmonics)
+    controls = Controls(10 ** rng.uniform(-3, 1, 60), rng.normal(size=(60, 1, 2 * harmonics + 1)))
+    found = np.hstack(controls.ranges(HORIZON))
+    expected = [range_by_roots(controls[i], HORIZON) for i in range(60)]
+    assert found == pytest.approx(np.array(expected), abs=1e-10)
+
+
+def test_a_flat_topped_peak_is_exact():
+    # (1 - cos t)^3 has a minimum of sixth order.
+    controls = Controls.of([Control(1, [5, -3.75, 0, 1.5, 0, -0.25, 0])])
+    shifted = advanced(controls[0], np.ones(1), np.array([0.123]))
+    assert np.ravel(shifted.ranges((0, 10))) == pytest.approx([0, 8], abs=1e-12)
+
+
+@pytest.mark.parametrize("kind", [Angles, Amplitudes])
+@pytest.mark.parametrize("harmonics", [1, 4, 10])
+def test_a_decoded_control_spans_the_range_of_equation_9(kind, harmonics):
+    space = kind(harmonics, BOUNDS[:1], (0.05, 10), HORIZON)
+    vectors = np.random.default_rng(0).uniform(*space.limits.T, size=(50, len(space.limits)))
+    vectors[:20, -3:-1] = 1
+    controls = space.decode(vectors)
+    for i, (p, q) in enumerate(vectors[:, -3:-1]):
+        expected = -4 + 8 * p * (1 - q), -4 + 8 * p
+        assert range_by_roots(controls[i], HORIZON) == pytest.approx(expected, abs=1e-9)
+
+
+def test_a_tiny_part_of_a_period_stays_inside_the_bounds():
+    space = Angles(3, BOUNDS, (1e-12, 1), HORIZON)
+    vectors = np.random.default_rng(1).uniform(*space.limits.T, size=(48, len(space.limits)))
+    vectors[:, -1], vectors[:, [5, 6, 12, 13]] = np.logspace(-12, 0, 48), 1
+    controls = space.decode(vectors)
+    for i in range(48):
+        values = controls[i](np.linspace(*HORIZON, 500)).T
+        assert (values > BOUNDS[:, 0] - 1e-9).all() and (values < BOUNDS[:, 1] + 1e-9).all()
+
+
+@pytest.mark.parametrize("last", [(0, np.pi), (np.pi, 2 * np.pi)], ids=["kept", "reflected"])
+@pytest.mark.parametrize("harmonics", [1, 2, 7])
+def test_the_lift_leaves_the_control_unchanged(harmonics, last):
+    rng = np.random.default_rng(harmonics)
+    small, large = (Angles(k, BOUNDS, (0.1, 10), HORIZON) for k in (harmonics, harmonics + 1))
+    t = np.linspace(*HORIZON, 200)
+    for angle in [*last, *rng.uniform(*last, 20)]:
+        vector = rng.uniform(*small.limits.T)
+        vector[2 * harmonics - 2] = angle
+        lifted = large.lift(vector)
+        assert (large.limits[:, 0] <= lifted).all() and (lifted <= large.limits[:, 1]).all()
+        before, after = small.decode(vector[None])[0], large.decode(lifted[None])[0]
+        assert after(t) == pytest.approx(before(t), abs=1e-10)
+
+
+def test_the_lift_follows_the_derivation_not_the_summary():
+    assert lift_angles(np.array([1, 2, 5.0])) == pytest.approx([1, 2, 2 * np.pi - 5, np.pi, 0])
+    assert lift_angles(np.array([1, 2, 3.0])) == pytest.approx([1, 2, 3, 0, 0])
+
+
+def test_padding_and_advancing_keep_the_shape():
+    control, t = Control(1.3, [1, 2, 3, 4, 5]), np.linspace(0, 5, 9)
+    assert padded(control, 6)(t) == pytest.approx(control(t))
+    assert advanced(control, np.array([1.3]), np.array([0.65]))[0](t) == pytest.approx(
+        control(t + 0.5)
+    )

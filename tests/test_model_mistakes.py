@@ -1,0 +1,74 @@
+import pytest
+
+from fourier_control import Control, FourierControlError, load_model, optimize, simulate
+
+PREAMBLE = """import math, sympy
+from fourier_control import Model
+model = Model("m", horizon=(0, 1))
+rate = model.rate
+x, u = model.state("x"), model.input("u", (-1, 1))
+"""
+MOVES = "model.equation(rate(x), u); "
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("model.equation(rate(x), k * u)", "line 6: NameError: name 'k'"),
+        ("model.equation(rate(x), sympy.Symbol('k') * u)", "symbol 'k'"),
+        ("model.equation(rate(x), sympy.gamma(u))", "uses gamma, which is not supported"),
+        ("model.equation(rate(x), sympy.Function('f')(u))", "uses f, which is not supported"),
+        ("model.equation(rate(x), math.sin(u))", "from sympy, not from math"),
+        ("model.equation(rate(x), max(u, 0))", "use sympy's Max"),
+        ("model.equation(rate(x), 'u')", "expected a number or a SymPy expression"),
+        ("model.equation(rate(x), u / 0)", "not a finite real number"),
+        ("model.equation(rate(x), sympy.Piecewise((1, u > 0)))", "needs a last case"),
+        (MOVES + "model.state('y')", r"no equation gives rate\(y\)"),
+        (MOVES + MOVES, "2 equation.s. for the 1 unknown"),
+        ("model.equation(rate(x) ** 2, u)", "not linear in rate"),
+        ("model.equation([rate(x), 0], [u])", "2 rows on the left and 1"),
+        (
+            "y = model.state('y'); model.equation([rate(x + y), 2 * rate(x + y)], [u, 1])",
+            "not independent",
+        ),
+        ("model.modes('on', 'off'); model.guard(x > 1, to='of')", "did you mean 'off'"),
+        ("model.modes('on', 'off'); model.equation(rate(x), u, mode='on')", "in mode 'off'"),
+        (MOVES + "model.guard(x - 1, reset={x: 0})", "one inequality"),
+        (MOVES + "model.guard(x > 1, reset={u: 0})", "unknown state 'u'"),
+        (MOVES + "model.minimize(u)", "terminal cost uses the symbol 'u'"),
+        (MOVES + "model.friction(x, 1)", "appears in no equation"),
+        (MOVES + "model.state('u')", "used twice"),
+        ("model.equation(rate(x, 2), u)", "only a coordinate has a second"),
+        ("model.input('v', (1, -1))", "1 is not below -1"),
+        ("model.parameter('k', float('nan'))", "finite number"),
+        ("model = 3", "must define `model`"),
+        ("model.equation(", "line 6: SyntaxError"),
+    ],
+)
+def test_a_mistake_is_named_in_the_users_terms(tmp_path, line, message):
+    (tmp_path / "mine.py").write_text(PREAMBLE + line)
+    with pytest.raises(FourierControlError, match=message):
+        simulate(tmp_path / "mine.py", Control(1, [0, 0, 0]))
+
+
+def test_a_model_without_an_objective_is_not_optimized(tmp_path):
+    (tmp_path / "mine.py").write_text(PREAMBLE + MOVES)
+    with pytest.raises(FourierControlError, match="no objective"):
+        optimize(tmp_path / "mine.py")
+
+
+def test_an_unknown_model_gets_a_suggestion():
+    with pytest.raises(FourierControlError, match="did you mean 'pendulum_capsule'"):
+        load_model("pendulum_capsul")
+
+
+@pytest.mark.parametrize(
+    ("compiler", "message"),
+    [("no-such-compiler", r"no C\+\+ compiler found"), ("false", "compiler failed")],
+)
+def test_compiler_trouble_is_one_line(pendulum, tmp_path, monkeypatch, compiler, message):
+    monkeypatch.setenv("CXX", compiler)
+    monkeypatch.setenv("FOURIER_CONTROL_CACHE", str(tmp_path))
+    with pytest.raises(FourierControlError, match=message) as failure:
+        simulate(pendulum, Control(1, [0, 0, 0]))
+    assert "\n" not in str(failure.value) and not list(tmp_path.glob("*.so"))
