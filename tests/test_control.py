@@ -3,10 +3,14 @@ import pytest
 
 from fourier_control import Control, FourierControlError
 from fourier_control.control.fourier import Controls, advanced, padded
-from fourier_control.control.spaces import Amplitudes, Angles, lift_angles, unit_vectors
+from fourier_control.control.spaces import Admissible, Amplitudes, Angles, lift_angles, unit_vectors
 
 BOUNDS = np.array([[-4.0, 4.0], [0.5, 1.5]])
 HORIZON = (3.0, 13.0)
+
+
+def admissible(bounds, omega, zero_mean=False):
+    return Admissible(bounds, np.full(len(bounds), zero_mean), omega, HORIZON)
 
 
 def range_by_roots(control, horizon):
@@ -61,7 +65,7 @@ def test_a_flat_topped_peak_is_exact():
 @pytest.mark.parametrize("kind", [Angles, Amplitudes])
 @pytest.mark.parametrize("harmonics", [1, 4, 10])
 def test_a_decoded_control_spans_the_range_of_equation_9(kind, harmonics):
-    space = kind(harmonics, BOUNDS[:1], (0.05, 10), HORIZON)
+    space = kind(harmonics, admissible(BOUNDS[:1], (0.05, 10)))
     vectors = np.random.default_rng(0).uniform(*space.limits.T, size=(50, len(space.limits)))
     vectors[:20, -3:-1] = 1
     controls = space.decode(vectors)
@@ -70,8 +74,19 @@ def test_a_decoded_control_spans_the_range_of_equation_9(kind, harmonics):
         assert range_by_roots(controls[i], HORIZON) == pytest.approx(expected, abs=1e-9)
 
 
+def test_an_input_of_zero_mean_has_no_a0_and_touches_a_bound():
+    space = Angles(3, admissible(np.array([[-1.0, 3.0]]), (0.05, 10), zero_mean=True))
+    vectors = np.random.default_rng(2).uniform(*space.limits.T, size=(30, len(space.limits)))
+    vectors[:, -3:-1] = 1
+    controls = space.decode(vectors)
+    assert not controls.coefficients[..., 0].any()
+    for i in range(30):
+        least, greatest = range_by_roots(controls[i], HORIZON)
+        assert max(least / -1, greatest / 3) == pytest.approx(1, abs=1e-9)
+
+
 def test_a_tiny_part_of_a_period_stays_inside_the_bounds():
-    space = Angles(3, BOUNDS, (1e-12, 1), HORIZON)
+    space = Angles(3, admissible(BOUNDS, (1e-12, 1)))
     vectors = np.random.default_rng(1).uniform(*space.limits.T, size=(48, len(space.limits)))
     vectors[:, -1], vectors[:, [5, 6, 12, 13]] = np.logspace(-12, 0, 48), 1
     controls = space.decode(vectors)
@@ -84,7 +99,7 @@ def test_a_tiny_part_of_a_period_stays_inside_the_bounds():
 @pytest.mark.parametrize("harmonics", [1, 2, 7])
 def test_the_lift_leaves_the_control_unchanged(harmonics, last):
     rng = np.random.default_rng(harmonics)
-    small, large = (Angles(k, BOUNDS, (0.1, 10), HORIZON) for k in (harmonics, harmonics + 1))
+    small, large = (Angles(k, admissible(BOUNDS, (0.1, 10))) for k in (harmonics, harmonics + 1))
     t = np.linspace(*HORIZON, 200)
     for angle in [*last, *rng.uniform(*last, 20)]:
         vector = rng.uniform(*small.limits.T)

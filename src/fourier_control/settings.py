@@ -11,7 +11,7 @@ from .errors import FourierControlError, unknown
 
 MAX_HARMONICS = 1000
 MAX_TRIALS = 1000
-MAX_HORIZON = 1e6
+MAX_HORIZON = 1e5
 
 
 def _not_a_switch(value: Any) -> Any:
@@ -182,6 +182,7 @@ class Settings(Section):
     parameters: dict[str, Number] = {}
     initial: dict[str, Number] = {}
     bounds: dict[str, Range] = {}
+    zero_mean: list[str] = Field(default=[])
     horizon: Range | None = None
     omega: NumberOrRange | None = None
     constraints: dict[str, Constraint] = {}

@@ -7,9 +7,9 @@ rule settings:
         study.log("settings/{name}"),
     wildcard_constraints:
         name="|".join(plan.settings),
+    localrule: True
     conda:
         CONDA
-    localrule: True
     params:
         content=lambda wildcards: plan.settings[wildcards.name],
     shell:
@@ -23,10 +23,10 @@ rule compile:
         study.simulator,
     log:
         study.log("compile"),
-    conda:
-        CONDA
     # Where Snakemake runs: compute nodes often have no compiler.
     localrule: True
+    conda:
+        CONDA
     threads: 4
     resources:
         mem_mb=2500,

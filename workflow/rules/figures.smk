@@ -10,9 +10,9 @@ for item in plan.items:
             reported(item),
         log:
             study.log(item.name),
+        localrule: True
         conda:
             CONDA
-        localrule: True
         params:
             item=item.name,
             caption=item.caption,

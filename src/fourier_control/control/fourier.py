@@ -102,11 +102,6 @@ class Controls:
         coefficients[..., 0] += 2 * (high - scale * greatest)
         return Controls(self.omega, coefficients)
 
-    def inside(self, bounds: Floats, horizon: Interval) -> "Controls":
-        """Shrunk where they leave `bounds`, which has a row (low, high) per input."""
-        low, high = (np.clip(side, *bounds.T) for side in self.ranges(horizon))
-        return self.spanning(low, high, horizon)
-
 
 def padded(control: Control, harmonics: int) -> Control:
     """The same function with more harmonics."""

@@ -6,6 +6,7 @@ A vector holds, for each input, its shape and then p and q of (9); ω comes last
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..model.info import Interval
 from .fourier import Controls, Floats
@@ -26,11 +27,37 @@ def lift_angles(angles: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class Space:
-    harmonics: int
-    input_bounds: Floats  # [input, low high]
+class Admissible:
+    """The controls that a search may return."""
+
+    bounds: Floats  # [input, low high]
+    zero_mean: NDArray[np.bool_]  # [input]
     omega: Interval
     horizon: Interval
+
+    def spanning(self, shapes: Controls, low: Floats, high: Floats) -> Controls:
+        """As Controls.spanning. An input of zero mean then loses a0, and shrinks until it fits."""
+        controls = shapes.spanning(low, high, self.horizon)
+        if not self.zero_mean.any():
+            return controls
+        series = controls.coefficients[:, self.zero_mean]
+        series[..., 0] = 0
+        least, greatest = Controls(controls.omega, series).ranges(self.horizon)
+        floor, ceiling = self.bounds[self.zero_mean].T
+        excess = np.maximum(np.maximum(least / floor, greatest / ceiling), 1)
+        controls.coefficients[:, self.zero_mean] = series / excess[..., None]
+        return controls
+
+    def shrunk(self, controls: Controls) -> Controls:
+        """The controls, shrunk where they leave the bounds."""
+        low, high = (np.clip(side, *self.bounds.T) for side in controls.ranges(self.horizon))
+        return self.spanning(controls, low, high)
+
+
+@dataclass(frozen=True)
+class Space:
+    harmonics: int
+    admissible: Admissible
 
     def _shape_limits(self) -> list[Interval]:
         raise NotImplementedError
@@ -42,24 +69,23 @@ class Space:
         return values
 
     def _frequency_limits(self) -> Interval:
-        return self.omega
+        return self.admissible.omega
 
     @property
     def limits(self) -> Floats:
         per_input = [*self._shape_limits(), (0.0, 1.0), (0.0, 1.0)]
-        return np.array([*per_input * len(self.input_bounds), self._frequency_limits()])
+        return np.array([*per_input * len(self.admissible.bounds), self._frequency_limits()])
 
     def decode(self, vectors: Floats) -> Controls:
-        blocks = vectors[:, :-1].reshape(len(vectors), len(self.input_bounds), -1)
+        blocks = vectors[:, :-1].reshape(len(vectors), len(self.admissible.bounds), -1)
         shapes = np.zeros((*blocks.shape[:2], 2 * self.harmonics + 1))
         shapes[..., 1:] = self._amplitudes(blocks[..., :-2])
         p, q = blocks[..., -2], blocks[..., -1]
-        least, greatest = self.input_bounds.T
+        least, greatest = self.admissible.bounds.T
         span = greatest - least
-        omega = np.clip(self._frequencies(vectors[:, -1]), *self.omega)
-        return Controls(omega, shapes).spanning(
-            least + p * (1 - q) * span, least + p * span, self.horizon
-        )
+        omega = np.clip(self._frequencies(vectors[:, -1]), *self.admissible.omega)
+        low, high = least + p * (1 - q) * span, least + p * span
+        return self.admissible.spanning(Controls(omega, shapes), low, high)
 
 
 class Angles(Space):
@@ -74,7 +100,7 @@ class Angles(Space):
     def lift(self, vector: Floats) -> Floats:
         """A vector of fewer harmonics, as the vector of the same control in this space."""
         lifted = []
-        for block in vector[:-1].reshape(len(self.input_bounds), -1):
+        for block in vector[:-1].reshape(len(self.admissible.bounds), -1):
             angles = block[:-2]
             while len(angles) < 2 * self.harmonics - 1:
                 angles = lift_angles(angles)
@@ -96,4 +122,4 @@ class Amplitudes(Space):
         return np.exp(values)
 
     def _frequency_limits(self) -> Interval:
-        return float(np.log(self.omega[0])), float(np.log(self.omega[1]))
+        return float(np.log(self.admissible.omega[0])), float(np.log(self.admissible.omega[1]))

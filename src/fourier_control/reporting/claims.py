@@ -47,6 +47,9 @@ def first_gain(method: str, by_trial: pd.DataFrame) -> Finding:
     half_width = stats.t.ppf(0.975, len(gains) - 1) * gains.sem() if len(gains) > 1 else np.nan
     low, high = gains.mean() - half_width, gains.mean() + half_width
     least, most = ABOUT_14_PERCENT
+    verdict = _verdict(least <= low and high <= most, low)
+    if verdict != "supported" and low <= most and least <= high:
+        verdict = "inconclusive (interval too wide)"
     return Finding(
         f"{METHOD_NAMES[method]}: about 14% is gained from K = 2 to 3",
         f"mean gain [%]; the interval must lie in {least:g} to {most:g}",
@@ -54,7 +57,7 @@ def first_gain(method: str, by_trial: pd.DataFrame) -> Finding:
         low,
         high,
         np.nan,
-        _verdict(least <= low and high <= most, low),
+        verdict,
     )
 
 

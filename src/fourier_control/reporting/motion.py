@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -115,7 +116,7 @@ def phase_portrait(study: StudyData) -> Figure:
     info, path = study.info, _replay(study, records[0])
     values = dict(zip(info.initial, path.states.T, strict=True))
     values |= zip(info.bounds, np.atleast_2d(study.forward(records[0])(path.time)), strict=True)
-    pairs = list(info.velocities.items())[:3] or [tuple(values)[:2]]
+    pairs = list(info.velocities.items())[:3] or list(pairwise(values))[:1]
     # The first switch is the user's own or a contact, if the model has either.
     modes = next(iter(info.modes.values()), [""])
     active = path.modes[:, 0] if info.modes else np.zeros(len(path.time))

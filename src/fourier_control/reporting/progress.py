@@ -154,7 +154,7 @@ def studies(study: StudyData) -> Figure:
     everything = [study, *map(StudyData, study.siblings)]
     for i, other in enumerate(sorted(everything, key=lambda other: other.layout.folder.name)):
         for method, cells in other.summary.groupby("method", sort=False):
-            name = f"{plain(other.layout.folder.name)}, {METHOD_NAMES[method].lower()}"
+            name = f"{plain(other.layout.folder.name)} study, {METHOD_NAMES[method].lower()}"
             line = "-" if method == "iterative" else ":"
             _means(
                 axes, cells, method, 0, color=PALETTE[i % len(PALETTE)], ls=line, ms=3, label=name

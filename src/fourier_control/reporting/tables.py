@@ -30,6 +30,7 @@ def table1(study: StudyData) -> Table:
     ]
     for name, (low, high) in problem.bounds.items():
         rows += [("lower bound", name, low), ("upper bound", name, high)]
+    rows += [("mean", name, 0.0) for name in problem.zero_mean]
     rows += [("start", time, problem.horizon[0]), ("end", time, problem.horizon[1])]
     rows += [("initial value", *item) for item in problem.initial.items()]
     rows += [(f"path {side}imum", output, bound) for side, output, bound in problem.constraints]

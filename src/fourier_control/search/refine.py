@@ -25,7 +25,7 @@ class _LocalProblem:
         self._objective = objective
         problem = objective.plant.problem
         self._shape = start.coefficients.shape
-        low, high = problem.input_bounds.T
+        low, high = problem.admissible.bounds.T
         offset = np.zeros(self._shape)
         offset[:, 0] = low + high
         cycle = one_cycle(problem.horizon)
@@ -37,9 +37,10 @@ class _LocalProblem:
         periodic = start.omega >= cycle
         omega = (max(problem.omega[0], cycle), problem.omega[1]) if periodic else (start.omega,) * 2
         self._omega = omega
-        self.limits = [(None, None)] * (len(self.start) - 1) + [
-            (omega[0] / cycle, omega[1] / cycle)
-        ]
+        self.limits = np.full((len(self.start), 2), [-np.inf, np.inf])
+        self.limits[-1] = np.divide(omega, cycle)
+        for index in np.flatnonzero(problem.admissible.zero_mean) * self._shape[1]:
+            self.limits[index] = self.start[index]
         phases = (0, 2 * math.pi) if periodic else start.omega * np.array(problem.horizon)
         edges = np.linspace(phases[0], phases[1], _CELLS_PER_HARMONIC * start.harmonics + 1)
         self._phases = np.linspace(edges[:-1], edges[1:], _SAMPLES_PER_CELL + 1, axis=1)
@@ -120,10 +121,8 @@ def refine(objective: Objective, start: Control, iterations: int) -> tuple[Contr
         options={"maxiter": iterations, "ftol": 1e-7},
     )
     # The last iterate need not be the best, nor feasible.
-    problem = objective.plant.problem
     finite = [point for point in visited[-24:] if np.isfinite(point).all()]
-    found = Controls.of([start, *map(local.control, finite)]).inside(
-        problem.input_bounds, problem.horizon
-    )
+    found = Controls.of([start, *map(local.control, finite)])
+    found = objective.plant.problem.admissible.shrunk(found)
     merits = objective(found, precise=True)
     return found[int(merits.argmin())], float(merits.min())

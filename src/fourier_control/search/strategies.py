@@ -25,12 +25,10 @@ class Found:
     rivals: list[Control] = field(default_factory=list)  # the best of other basins
 
     def lifted(self, harmonics: int, problem: Problem) -> "Found":
-        vector = None if self.vector is None else _angles(harmonics, problem).lift(self.vector)
+        vector = (
+            None if self.vector is None else Angles(harmonics, problem.admissible).lift(self.vector)
+        )
         return replace(self, control=padded(self.control, harmonics), vector=vector)
-
-
-def _angles(harmonics: int, problem: Problem) -> Angles:
-    return Angles(harmonics, problem.input_bounds, problem.omega, problem.horizon)
 
 
 def paper_search(
@@ -41,7 +39,7 @@ def paper_search(
     previous: Found | None,
 ) -> Found:
     problem = objective.plant.problem
-    space = _angles(harmonics, problem)
+    space = Angles(harmonics, problem.admissible)
     start = previous.lifted(harmonics, problem).vector if previous else None
     # A loose simulation could take a control that just breaks a constraint for one that keeps it.
     precise = bool(problem.constraints)
@@ -85,9 +83,7 @@ def _restart(
     objective: Objective, harmonics: int, settings: Search, rng: np.random.Generator
 ) -> Control:
     problem, options = objective.plant.problem, settings.multistart
-    space = Amplitudes(
-        min(harmonics, _EXPLORED_HARMONICS), problem.input_bounds, problem.omega, problem.horizon
-    )
+    space = Amplitudes(min(harmonics, _EXPLORED_HARMONICS), problem.admissible)
     optimizer = cma_es(options.evaluations)
     if options.optimizer == "differential_evolution":
         optimizer = differential_evolution(settings.differential_evolution, options.evaluations)
@@ -110,9 +106,7 @@ def _neighbours(objective: Objective, control: Control, count: int) -> list[Cont
     omega = control.omega + one_cycle(problem.horizon) * np.linspace(-3, 3, 37)
     omega = np.unique(omega.clip(*problem.omega))
     grid = np.meshgrid(omega, np.linspace(0, 2 * np.pi, 24, endpoint=False))
-    shifted = advanced(control, *(axis.ravel() for axis in grid)).inside(
-        problem.input_bounds, problem.horizon
-    )
+    shifted = problem.admissible.shrunk(advanced(control, *(axis.ravel() for axis in grid)))
     # Ranked by cost alone: a shift breaks an active constraint a little, and refinement mends that.
     costs, _ = objective.measure(shifted, precise=False)
     ranked = [

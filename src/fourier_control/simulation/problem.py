@@ -6,7 +6,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..control.fourier import Floats, one_cycle
+from ..control.fourier import one_cycle
+from ..control.spaces import Admissible
 from ..errors import FourierControlError, unknown
 from ..model.info import Interval, ModelInfo
 from ..settings import MAX_HORIZON, Settings
@@ -31,6 +32,7 @@ class Problem:
     parameters: dict[str, float]
     initial: dict[str, float]
     bounds: dict[str, Interval]
+    zero_mean: list[str]
     constraints: list[tuple[str, str, float]]  # "min" or "max", the output, its bound
 
     @classmethod
@@ -44,19 +46,28 @@ class Problem:
                 raise unknown("output", name, info.outputs)
             sides = constraint.model_dump(exclude_none=True)
             constraints += [(side, name, bound) for side, bound in sides.items()]
+        bounds = _override("input", info.bounds, settings.bounds)
+        for name in settings.zero_mean:
+            if name not in bounds:
+                raise unknown("input", name, bounds)
+            if not bounds[name][0] < 0 < bounds[name][1]:
+                raise FourierControlError(f"zero_mean: the bounds of {name} must enclose zero")
         lowest = one_cycle(horizon)
         return cls(
             (horizon[0], horizon[1]),
             settings.omega or (lowest, _TOP_OMEGA if lowest < _TOP_OMEGA else 10 * lowest),
             _override("parameter", info.parameters, settings.parameters),
             _override("state", info.initial, settings.initial),
-            _override("input", info.bounds, settings.bounds),
+            bounds,
+            [name for name in bounds if name in settings.zero_mean],
             constraints,
         )
 
     @property
-    def input_bounds(self) -> Floats:
-        return np.array(list(self.bounds.values()), dtype=float)
+    def admissible(self) -> Admissible:
+        bounds = np.array(list(self.bounds.values()), dtype=float)
+        zero_mean = np.array([name in self.zero_mean for name in self.bounds])
+        return Admissible(bounds, zero_mean, self.omega, self.horizon)
 
 
 def check_optimizable(info: ModelInfo, settings: Settings) -> None:
