@@ -55,13 +55,13 @@ def optimize(
     from ..settings import Settings
     from ..simulation.simulator import Simulator
 
-    started = time.perf_counter()
     job = read_json(study.settings(method))
     settings = Settings.parse(job["settings"] | {"threads": threads})
     plant: Plant = SimulatedPlant(Simulator.load(study.simulator), settings)
     if "black_box" in job and isinstance(box := load_model(job["black_box"]), BlackBox):
         plant = BlackBoxPlant.of(box, settings)
     before = Record.load(previous[0]) if previous else None
+    started = time.perf_counter()
     record = optimize_once(plant, settings, method, int(harmonics), int(trial), before)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
         2**20 if sys.platform == "darwin" else 2**10

@@ -1,0 +1,1 @@
+"""fourier-control beside its peers. docs/performance.md explains the parts."""

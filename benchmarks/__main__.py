@@ -1,0 +1,19 @@
+"""python -m benchmarks [simulators] [searches] [growth] [study]"""
+
+import importlib
+import os
+import sys
+
+PARTS = ("simulators", "searches", "growth", "study")
+
+
+def main() -> None:
+    os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")  # before NumPy loads
+    parts = sys.argv[1:] or PARTS
+    if unknown := set(parts) - set(PARTS):
+        sys.exit(f"error: unknown part {unknown.pop()!r}; choose from {', '.join(PARTS)}")
+    for part in parts:
+        importlib.import_module(f"benchmarks.{part}").run()
+
+
+main()

@@ -1,0 +1,96 @@
+"""Controls to time, a stopwatch, and output to results/benchmark/."""
+
+import functools
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+import pandas as pd
+
+from fourier_control import load_model, optimize
+from fourier_control.control.fourier import Controls
+from fourier_control.control.spaces import Angles
+from fourier_control.files import write_text
+from fourier_control.reporting.formats import Table
+from fourier_control.reporting.style import rc_params
+from fourier_control.settings import Settings
+from fourier_control.simulation.build import Blueprint
+from fourier_control.simulation.problem import Problem
+from fourier_control.simulation.simulator import Engine, Outcomes, Simulator
+
+OUTPUT = Path("results", "benchmark")
+PROBLEMS: dict[str, dict[str, Any]] = {
+    "pendulum_capsule": {},
+    "vibro_impact_capsule": {"zero_mean": ["u"], "omega": (0.5, 10)},
+}
+matplotlib.rcParams.update(rc_params(font_size=9, dpi=150))
+
+
+@dataclass
+class Bench:
+    model: str
+    blueprint: Blueprint
+    simulator: Simulator
+    problem: Problem
+
+    def run(self, controls: Controls, engine: Engine, threads: int = 1) -> Outcomes:
+        return self.simulator.run(self.problem, controls, engine, threads=threads)
+
+    def good(self, harmonics: int, count: int) -> Controls:
+        """A late population: an optimum, scattered by 1%. No two lanes switch together."""
+        best, rng = _optimum(self.model, harmonics), np.random.default_rng(0)
+        omega = best.omega * (1 + 0.01 * rng.normal(size=count))
+        scatter = (
+            0.01
+            * np.abs(best.coefficients).max()
+            * rng.normal(size=(count, *best.coefficients.shape))
+        )
+        return self.problem.admissible.shrunk(Controls(omega, best.coefficients + scatter))
+
+    def random(self, harmonics: int, count: int) -> Controls:
+        """A first population: uniform over the ranges of the paper's Table 2."""
+        space = Angles(harmonics, self.problem.admissible)
+        low, high = space.limits.T
+        return space.decode(np.random.default_rng(0).uniform(low, high, (count, len(low))))
+
+
+@functools.cache
+def bench(model: str) -> Bench:
+    blueprint = Blueprint.of(load_model(model))
+    problem = Problem.of(blueprint.info, Settings.parse(PROBLEMS[model]))
+    return Bench(model, blueprint, Simulator(blueprint.info, blueprint.build()), problem)
+
+
+@functools.cache
+def _optimum(model: str, harmonics: int) -> Any:
+    return optimize(
+        model, k_min=harmonics, k_max=harmonics, progress=False, **PROBLEMS[model]
+    ).control
+
+
+def first(controls: Controls, count: int) -> Controls:
+    return Controls(controls.omega[:count], controls.coefficients[:count])
+
+
+def timed(action: Callable[[], Any], repeats: int = 5) -> tuple[float, Any]:
+    """The shortest of several runs, and the result."""
+    seconds = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        result = action()
+        seconds.append(time.perf_counter() - start)
+    return min(seconds), result
+
+
+def publish(name: str, caption: str, data: pd.DataFrame, show: bool = True) -> None:
+    table = Table.of_text(
+        data.map(lambda cell: float(f"{cell:.4g}") if isinstance(cell, float) else cell)
+    )
+    for suffix in ("csv", "md"):
+        write_text(OUTPUT / f"{name}.{suffix}", table.render(suffix, caption))
+    if show:
+        print(table.render("md", caption), flush=True)

@@ -1,0 +1,45 @@
+"""Distance against CPU time, on the paper's problem."""
+
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from fourier_control.reporting.style import PALETTE, legend_above, panels
+from fourier_control.search.plant import SimulatedPlant
+from fourier_control.search.run import optimize_once
+from fourier_control.settings import Settings
+
+from . import collocation
+from .common import OUTPUT, bench, publish
+
+
+def _chain(**given: Any) -> Iterator[tuple[float, float]]:
+    settings = Settings.parse(given)
+    plant = SimulatedPlant(bench("pendulum_capsule").simulator, settings)
+    start, record = time.process_time(), None
+    for harmonics in settings.ladder:
+        record = optimize_once(plant, settings, "iterative", harmonics, 1, record)
+        yield time.process_time() - start, -record.rank[1]
+
+
+def run() -> None:
+    ladder = [2, 3, 5, 7, 10, 14, 20, 28, 40]
+    curves = {
+        "paper's method, K = 2 to 10": _chain(),
+        "multistart, K = 2 to 40": _chain(
+            k_max=40, k_values=ladder, search={"strategy": "multistart"}
+        ),
+        # IPOPT is local, so it is handed the frequency that the others have to find.
+        "CasADi and IPOPT, from ω = 1.63": collocation.stages(1.63),
+    }
+    rows = [(name, *point) for name, curve in curves.items() for point in curve]
+    points = pd.DataFrame(rows, columns=["search", "CPU seconds", "distance"])
+    publish("searches", "Distance on the true model after each K, or each smoothing.", points)
+    figure, ((axes,),) = panels()
+    for colour, (name, line) in zip(PALETTE, points.groupby("search", sort=False), strict=False):
+        axes.semilogx(line["CPU seconds"], line.distance, "o-", color=colour, label=name)
+    axes.set(xlabel="CPU time [s]", ylabel="distance")
+    legend_above(figure, axes)
+    figure.savefig(OUTPUT / "searches.png")

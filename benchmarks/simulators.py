@@ -1,0 +1,156 @@
+"""Time per simulation against error, on one core and on the same controls."""
+
+import ctypes
+import itertools
+import re
+from collections.abc import Iterator
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fourier_control.control.fourier import Controls
+from fourier_control.reporting.style import PALETTE, legend_above, panels
+from fourier_control.simulation.build import INSTRUCTION_SETS
+from fourier_control.simulation.simulator import Engine, runnable_instruction_sets
+from fourier_control.toolchain import Library
+
+from .capsules import CAPSULES
+from .common import OUTPUT, PROBLEMS, Bench, bench, first, publish, timed
+from .peers import Heyoka, scipy_states
+
+COUNT = 128
+TARGET_ERROR = 1e-7
+PAPER_TOLERANCE = 1e-9
+CASE = ["model", "K", "controls"]
+FREE_CALLBACKS = "heyoka less callbacks"
+
+
+@cache
+def _heyoka(model: str, harmonics: int, tolerance: float, lanes: int) -> Heyoka:
+    return Heyoka(CAPSULES[model], harmonics, tolerance, lanes)
+
+
+def _contenders(capsule: Bench, controls: Controls) -> Iterator[tuple[str, float, float, Any]]:
+    """Name, tolerance, seconds and final states. Slow contenders take the first few controls."""
+    for name, tolerance in itertools.product(
+        runnable_instruction_sets(), (1e-4, 1e-6, 3e-8, 1e-8, 3e-9, 1e-9, 1e-11)
+    ):
+        seconds, found = timed(
+            partial(capsule.run, controls, Engine("taylor", tolerance, instruction_set=name)), 3
+        )
+        yield f"taylor {name}", tolerance, seconds, found.state
+    for tolerance in (1e-5, 1e-7, PAPER_TOLERANCE, 1e-11):
+        seconds, found = timed(
+            partial(capsule.run, first(controls, 16), Engine("rk45", tolerance, 1e-12)), 2
+        )
+        yield "rk45", tolerance, seconds, found.state
+    for tolerance in (1e-5, 1e-7, 1e-8, 1e-9):
+        runs = []
+        for lanes in (4, 8):
+            peer = _heyoka(capsule.model, controls[0].harmonics, tolerance, lanes)
+            seconds, states = timed(partial(peer.states, first(controls, 64)), 2)
+            runs.append((seconds, seconds - peer.callback_seconds))
+        yield "heyoka", tolerance, min(run[0] for run in runs), states
+        yield FREE_CALLBACKS, tolerance, min(run[1] for run in runs), states
+    for tolerance in (1e-6, 1e-9):
+        yield (
+            "solve_ivp",
+            tolerance,
+            *timed(
+                partial(scipy_states, CAPSULES[capsule.model], first(controls, 2), tolerance), 1
+            ),
+        )
+
+
+def _measure() -> pd.DataFrame:
+    rows = []
+    for model, harmonics, kind in itertools.product(PROBLEMS, (3, 10), ("good", "random")):
+        capsule = bench(model)
+        controls = getattr(capsule, kind)(harmonics, COUNT)
+        exact = capsule.run(controls, Engine("taylor", 1e-14)).state
+        for name, tolerance, seconds, states in _contenders(capsule, controls):
+            errors = np.abs(states - exact[: len(states)]).max(axis=1)
+            rows.append(
+                (
+                    model,
+                    harmonics,
+                    kind,
+                    name,
+                    tolerance,
+                    1e6 * seconds / len(states),
+                    errors.max(),
+                    np.median(errors),
+                )
+            )
+    return pd.DataFrame(
+        rows, columns=[*CASE, "simulator", "tolerance", "microseconds", "error", "median error"]
+    )
+
+
+def _at_target(points: pd.DataFrame) -> pd.DataFrame:
+    """rk45 keeps the paper's tolerances. Every other takes its fastest that meets the target."""
+    good = points[points.controls == "good"]
+    is_rk45 = good.simulator == "rk45"
+    baseline = good[is_rk45 & (good.tolerance == PAPER_TOLERANCE)]
+    others = good[~is_rk45].assign(missed=lambda rows: rows.error >= TARGET_ERROR)
+    # One that never meets it is shown at its fastest with a median error that does.
+    others = others[others["median error"] < TARGET_ERROR].sort_values(["missed", "microseconds"])
+    table = pd.concat([baseline, others.drop_duplicates([*CASE, "simulator"])]).sort_index()
+    reference = table.merge(baseline[[*CASE, "microseconds"]], on=CASE, suffixes=("", " of rk45"))
+    table["times rk45"] = (reference["microseconds of rk45"] / reference.microseconds).to_numpy()
+    return table.drop(columns=["controls", "missed"])
+
+
+def _share_of_peak() -> pd.DataFrame:
+    """Counts only the multiply-adds of the series' products: the part no method can do without."""
+    capsule, order, rounds = bench("pendulum_capsule"), 14, 10_000_000
+    controls = capsule.good(3, COUNT)
+    code = capsule.blueprint.libraries[-1].headers["recurrences.hpp"]
+    per_step = len(re.findall(r"mul_add\((low|high)->", code)) / 2 * order * (order + 1) / 2
+    rows = []
+    for name in runnable_instruction_sets():
+        flags = ("-O2", *INSTRUCTION_SETS[name])
+        source = Path(__file__).with_name("peak.cpp")
+        loop = ctypes.CDLL(
+            str(Library("peak", str(source), flags, headers={"copy": source.read_text()}).build())
+        )
+        seconds, lanes = timed(
+            partial(loop.multiply_add, ctypes.c_long(rounds), ctypes.byref(ctypes.c_double()))
+        )
+        peak = 12 * rounds * lanes / seconds
+        seconds, found = timed(
+            partial(capsule.run, controls, Engine("taylor", 1e-8, instruction_set=name))
+        )
+        reached = per_step * found.steps.sum() / seconds
+        rows.append((name, found.steps.mean(), peak / 1e9, reached / 1e9, 100 * reached / peak))
+    return pd.DataFrame(rows, columns=["set", "steps", "peak [G/s]", "reached [G/s]", "share [%]"])
+
+
+def _plot(points: pd.DataFrame) -> None:
+    figure, grid = panels(2, 4, height=4.6, sharex=True, sharey=True)
+    for axes, ((model, harmonics, kind), case) in zip(grid.flat, points.groupby(CASE), strict=True):
+        for colour, (name, line) in zip(
+            PALETTE, case.groupby("simulator", sort=False), strict=False
+        ):
+            axes.loglog(
+                line.error.clip(1e-13), line.microseconds, "o-", color=colour, ms=2.5, label=name
+            )
+        axes.set_title(
+            f"{model.removesuffix('_capsule').replace('_', '-')}\n$K$ = {harmonics}, {kind}",
+            size="medium",
+        )
+    figure.supxlabel("largest error of a final state")
+    figure.supylabel("µs per simulation")
+    legend_above(figure, grid[0, 0])
+    figure.savefig(OUTPUT / "work_precision.png")
+
+
+def run() -> None:
+    points = _measure()
+    publish("work_precision", "Every measurement.", points, show=False)
+    _plot(points)
+    publish("speed", f"Good controls at errors under {TARGET_ERROR:g}.", _at_target(points))
+    publish("peak", "Multiply-adds of series products, of the core's peak.", _share_of_peak())

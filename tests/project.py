@@ -1,0 +1,91 @@
+"""A copy of the checkout in which tests run the real workflow, and may edit any file."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import yaml
+from conftest import ROOT
+
+SMALL = {
+    "study": "tiny café",
+    "k_max": 3,
+    "trials": 1,
+    "search": {"differential_evolution": {"maxiter": 3, "polish": False}},
+}
+SOURCES = [
+    "src",
+    "native",
+    "workflow",
+    "profiles",
+    "config",
+    "envs",
+    "Snakefile",
+    "pyproject.toml",
+    "README.md",
+    "LICENSE",
+]
+
+
+class Project:
+    def __init__(self, folder, **config):
+        self.folder = folder
+        folder.mkdir(parents=True)
+        subprocess.run(["cp", "-R", *(ROOT / name for name in SOURCES), folder], check=True)
+        self.results = folder / "results" / SMALL["study"]
+        self.environment = os.environ | {"PYTHONPATH": str(folder / "src")}
+        self.configure(**config)
+
+    def configure(self, **changes):
+        (self.folder / "study.yaml").write_text(yaml.safe_dump(SMALL | changes))
+
+    def command(self, *arguments, cores=2):
+        return [
+            sys.executable,
+            "-m",
+            "snakemake",
+            *arguments,
+            "--cores",
+            str(cores),
+            "--configfile",
+            "study.yaml",
+        ]
+
+    def run(self, *arguments, cores=2, succeeds=True, wrapper=(), **environment):
+        done = subprocess.run(
+            [*wrapper, *self.command(*arguments, cores=cores)],
+            cwd=self.folder,
+            env=self.environment | environment,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            timeout=600,
+        )
+        assert (done.returncode == 0) == succeeds, done.stdout[-4000:]
+        return done.stdout
+
+    def planned(self, *targets):
+        """How many jobs of each rule a run would start."""
+        lines = self.run(*targets, "--dry-run", "--quiet", "rules").splitlines()
+        rows = [line.split() for line in lines]
+        counts = {row[0]: int(row[1]) for row in rows if len(row) == 2 and row[1].isdigit()}
+        return {
+            rule: count
+            for rule, count in counts.items()
+            if rule not in ("all", "total", "settings")
+        }
+
+    def edit(self, name, old, new):
+        path = self.folder / name
+        assert old in path.read_text()
+        path.write_text(path.read_text().replace(old, new, 1))
+
+    def tables(self):
+        return [
+            (self.results / "tables" / name).read_text() for name in ("runs.csv", "controls.csv")
+        ]
+
+    def restore(self, backup):
+        shutil.rmtree(self.folder)
+        subprocess.run(["cp", "-a", backup, self.folder], check=True)

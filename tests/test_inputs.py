@@ -1,0 +1,193 @@
+"""Config and control files as people save them, and the command line."""
+
+import io
+
+import pandas as pd
+import pytest
+from conftest import CASES, ROOT
+
+from fourier_control import Control, FourierControlError, __version__, simulate
+from fourier_control.cli import main
+from fourier_control.control.table import parse_controls
+from fourier_control.files import decode
+from fourier_control.study.config import Config, load_config
+from fourier_control.study.plan import Plan
+
+CLEAN = "name,omega,a0,a1,b1\nfirst,1.5,0.25,-3.5,1e-1\nsecond,2,,1.125,0\n"
+GERMAN = CLEAN.replace(",", ";").replace(".", ",")
+
+
+def read(data):
+    table = parse_controls(decode(data, "f"), ["u"], "f")
+    return [(c.omega, c.coefficients.tolist()) for c in table.controls], table.other_cells
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        *(
+            CLEAN.encode(name)
+            for name in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
+        ),
+        CLEAN.replace("\n", "\r\n").encode(),
+        CLEAN.replace("\n", "\r").encode(),
+        CLEAN.replace(",", "\t").encode("utf-16"),
+        CLEAN.replace(",", " , ").encode(),
+        CLEAN.replace("\n", ",,\n").encode(),
+        CLEAN.replace("omega,a0,a1,b1", "Omega,A0,A1,B1").encode(),
+        CLEAN.replace("omega", "ω").replace("-3", "−3").encode(),
+        CLEAN.replace("\n", "\n\n,,,,\n").encode(),
+        ("Controls, omega in rad/s\n\n" + CLEAN).encode(),
+        GERMAN.encode(),
+        ("sep=;\n" + GERMAN).encode("utf-8-sig"),
+    ],
+)
+def test_a_control_file_reads_the_same_however_it_was_saved(data):
+    assert read(data) == (
+        [(1.5, [[0.25, -3.5, 0.1]]), (2, [[0, 1.125, 0]])],
+        [["first"], ["second"]],
+    )
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        (b"", "no header"),
+        (b"omega,a0,a1,b1\n", "no controls"),
+        (b"omega,a0,a1\n1,0,1\n", "b1 is missing"),
+        (b"omega,a0,a1,b1,A1\n1,0,1,0,2\n", "a1 appears twice"),
+        (b"omega,a0,a1,b1,b0\n1,0,1,0,2\n", "b0 is not a coefficient"),
+        (b"omega,a0,a1,b1,a9999\n1,0,1,0,2\n", "limit is 1000"),
+        (b"omega,a0,a1,b1\n1,5,0,1,0\n", "line 2: 5 cells"),
+        (b"omega,a0,a1,b1\n1,0,1\n", "line 2: 3 cells"),
+        (b"omega,a0,a1,b1\n1,0,nan,0\n", "line 2: a1 is 'nan'"),
+        (b"omega,a0,a1,b1\n1,0,1_0,0\n", "not a finite number"),
+        (b"omega,a0,a1,b1\n,0,1,0\n", "omega is ''"),
+        (b"omega,a0,a1,b1\n-1,0,1,0\n", "positive"),
+        (b"omega;a0;a1;b1\n1,5;0;1.234;0\n", "one decimal mark"),
+        (b'omega,a0,a1,b1\n1,0,"1,234",0\n', "thousands separator"),
+        ("name,omega,a0,a1,b1\né,1,0,1,0\n".encode("cp1252"), "line 2: not UTF-8"),
+    ],
+)
+def test_an_ambiguous_or_broken_control_file_names_the_cause(data, message):
+    with pytest.raises(FourierControlError, match=message):
+        read(data)
+
+
+def config_of(tmp_path, text, encoding="utf-8", **overrides):
+    (tmp_path / "mine.yaml").write_text(text, encoding=encoding, newline="")
+    return load_config([tmp_path / "mine.yaml"], overrides)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_a_config_states_only_what_differs(tmp_path, encoding):
+    text = "#\r\n\r\ntrials: 010\r\nsimulation:\r\n tolerance: 1e-10\r\nparameters:\r\n  on: 1\r\n"
+    strings = {"search": {"differential_evolution": {"polish": "false", "maxiter": "1e2"}}}
+    config = config_of(tmp_path, text, encoding, methods="iterative", **strings)
+    assert (config.study, config.trials, config.methods) == ("mine", 10, ["iterative"])
+    assert (config.simulation.tolerance, config.parameters) == (1e-10, {"on": 1})
+    evolution = config.search.differential_evolution
+    assert (evolution.polish, evolution.maxiter, evolution.popsize) == (False, 100, 8)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("trails: 3", "unknown key 'trails'; did you mean 'trials'"),
+        ("K_MAX: 3", "did you mean 'k_max'"),
+        (
+            "search: {differential_evolution: {popsiz: 3}}",
+            "search.differential_evolution: .*'popsize'",
+        ),
+        ("max_steps: 3", "belongs in the section 'simulation'"),
+        ("bounds: {u: [4, -4]}", "bounds.u: the lower bound 4 is not below"),
+        ("bounds: {u: 4}", r"bounds.u: expected a pair"),
+        ("bounds: {v: [0, 1]}", "unknown input 'v'"),
+        ("omega: [3, 1]", "omega: the lower bound"),
+        ("k_min: 5\nk_max: 3", r"k_min \(5\) is above k_max \(3\)"),
+        ("k_values: [20]", "no entry of k_values"),
+        ("parameters: {mu: .nan}", "parameters.mu: .*finite"),
+        ("parameters:\n  mu: 0,3", "decimal point"),
+        ("parameters: {Mu: 0.2}", "did you mean 'mu'"),
+        ("constraints: {contakt: {min: 0}}", "did you mean 'contact'"),
+        ("constraints: {contact: {}}", "give min, max or both"),
+        ("zero_mean: [u]\nbounds: {u: [0, 1]}", "enclose zero"),
+        ("trials: yes", "expected a number"),
+        ("trials: 2.5", "trials: .*integer"),
+        ("trials: 1001", "trials: .*1000"),
+        ("k_max: 1000000000", "k_max: .*1000"),
+        ("horizon: [0, 1e9]", "over the limit"),
+        ("study: ../elsewhere", "one folder inside results"),
+        ("study: /tmp", "one folder inside results"),
+        ("study: reference", "snapshot"),
+        ("methods: [iterativ]", "'noniterative' or 'iterative'"),
+        ("model: nothing.py", "does not exist"),
+        ("seed: 1\nseed: 2", "line 2: 'seed' is given twice"),
+        ("My study\nseed: 1", "line 2: .*title"),
+        ("search:\n\tstrategy: paper", "line 2: a tab"),
+        ("- 1", "key: value"),
+    ],
+)
+def test_a_bad_config_gets_one_line(tmp_path, text, message):
+    with pytest.raises(FourierControlError, match=message) as failure:
+        Plan(config_of(tmp_path, text))
+    assert "\n" not in str(failure.value)
+
+
+def test_the_papers_config_is_the_defaults():
+    assert load_config([ROOT / "config" / "config.yaml"], {}) == Config()
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("config/*.yaml")), ids=lambda path: path.stem)
+def test_each_shipped_study_plans_and_only_the_capsule_gets_its_items(path):
+    plan = Plan(load_config([path], {}))
+    names = {item.name for item in plan.items}
+    assert {"table3", "fig3"} <= names
+    assert ("fig2" in names) == ("comparison" in names) == (plan.config.model == "pendulum_capsule")
+
+
+def test_a_long_chain_is_cut_into_cluster_jobs_of_bounded_time():
+    plan = Plan(Config.parse({"k_max": 40, "trials": 50}))
+    minutes = pd.Series({k: plan.minutes(k) for k in plan.config.ladder})
+    assert minutes.groupby(plan.group).sum().max() < 240 < minutes.sum()
+    assert plan.group(2) == plan.group(10) == "searches"
+
+
+def test_simulate_prints_the_other_columns_then_the_results(capsys, engine):
+    assert main(["simulate", str(CASES), "--engine", engine]) == 0
+    table = pd.read_csv(io.StringIO(capsys.readouterr().out))
+    results = ["theta", "theta_dot", "z", "z_dot", "cost", "min_contact", "status"]
+    assert list(table.columns) == ["case", *(c for c in pd.read_csv(CASES) if "ref" in c), *results]
+    assert list(table.z) == pytest.approx(list(table.ref_z), abs=1e-6)
+
+
+def test_simulate_takes_parameters_and_keeps_text_as_text(tmp_path, capsys):
+    (tmp_path / "u.csv").write_text("cost,omega,a0,a1,b1\n=1+1,1.6,0,0,4\n")
+    (tmp_path / "short.yaml").write_text("horizon: [0, 20]\nparameters: {mu: 0.1}")
+    options = ["--configfile", str(tmp_path / "short.yaml"), "--set", "mu=0.3"]
+    assert main(["simulate", str(tmp_path / "u.csv"), *options]) == 0
+    row = pd.read_csv(io.StringIO(capsys.readouterr().out)).iloc[0]
+    assert (row.cost_given, row.status) == ("'=1+1", "ok")
+    expected = simulate("pendulum_capsule", Control(1.6, [0, 0, 4]), horizon=(0, 20))
+    assert row.z == pytest.approx(expected.z[0], abs=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["simulate", "missing.csv"], "cannot read missing.csv"),
+        (["simulate", str(CASES), "--set", "mew=1"], "unknown parameter 'mew'"),
+        (["simulate", str(CASES), "--set", "mu"], "NAME=VALUE"),
+        (["simulate", str(CASES), "--engine", "rk4"], "did you mean 'rk45'"),
+        (["new", str(ROOT / "config")], "exists already"),
+    ],
+)
+def test_a_bad_command_gets_one_line(capsys, arguments, message):
+    assert main(arguments) == 1
+    printed = capsys.readouterr()
+    assert message in printed.err and printed.err.count("\n") == 1 and not printed.out
+
+
+def test_the_version_is_the_same_everywhere():
+    assert f'version = "{__version__}"' in (ROOT / "pyproject.toml").read_text()
+    assert f"\nversion: {__version__}\n" in (ROOT / "CITATION.cff").read_text()

@@ -1,0 +1,72 @@
+"""The package, installed into a new environment outside the checkout."""
+
+import os
+import subprocess
+import sys
+import sysconfig
+import venv
+import zipfile
+
+import pandas as pd
+import pytest
+from project import Project
+
+from fourier_control import __version__
+
+CLEAN = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+
+
+def call(*command, folder=None):
+    done = subprocess.run(command, cwd=folder, env=CLEAN, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr[-4000:]
+    return done.stdout
+
+
+@pytest.fixture(scope="module")
+def checkout(tmp_path_factory):
+    folder = Project(tmp_path_factory.mktemp("source") / "checkout").folder
+    identity = ["-c", "user.name=test", "-c", "user.email=test@example.invalid"]
+    for arguments in (["init"], ["add", "."], [*identity, "commit", "-m", "Test"]):
+        call("git", *arguments, folder=folder)
+    return folder
+
+
+def install(source, folder):
+    """The dependencies are borrowed from this environment, which saves minutes of downloads."""
+    venv.create(folder)
+    python = folder / "bin" / "python"
+    call(sys.executable, "-m", "pip", "--python", python, "install", "--no-deps", source)
+    (packages,) = folder.glob("lib/*/site-packages")
+    (packages / "borrowed.pth").write_text(sysconfig.get_paths()["purelib"])
+    assert str(folder) in call(python, "-c", "import fourier_control.files as f; print(f.ROOT)")
+    return folder / "bin" / "fourier-control"
+
+
+def test_a_wheel_starts_and_runs_a_new_study(checkout, tmp_path):
+    call(sys.executable, "-m", "build", "--outdir", tmp_path, checkout)
+    (wheel,) = tmp_path.glob("*.whl")
+    assert (
+        "fourier_control/bundled/profiles/default/config.yaml" in zipfile.ZipFile(wheel).namelist()
+    )
+    command = install(wheel, tmp_path / "my environment")
+    assert call(command, "--version") == f"fourier-control {__version__}\n"
+    assert "snakemake arguments" in call(command, "run", "--help")
+    study = tmp_path / "étude 1"
+    call(command, "new", study)
+    call(command, "run", "--config", "trials=1", "k_max=2", "methods=iterative", folder=study)
+    runs = pd.read_csv(study / "results" / "block" / "tables" / "runs.csv")
+    assert 1 < runs.reach.max() < 1.55
+    assert (study / "results" / "block" / "figures" / "phase_portrait.pdf").exists()
+
+
+def test_a_git_url_runs_the_papers_study_from_a_windows_config(checkout, tmp_path):
+    command = install(f"git+file://{checkout}", tmp_path / "environment")
+    (tmp_path / "mine.yaml").write_text(
+        "k_max: 2\r\ntrials: 1\r\nmethods: iterative\r\n", encoding="utf-16"
+    )
+    call(command, "run", "--configfile", "mine.yaml", "gather", folder=tmp_path)
+    assert pd.read_csv(tmp_path / "results" / "mine" / "tables" / "runs.csv").distance[0] > 4
+    call(command, "export", "results/mine/runs/iterative/K2/trial1.json", "u.csv", folder=tmp_path)
+    assert pd.read_csv(tmp_path / "u.csv").u.abs().max() == pytest.approx(4, abs=0.01)
+    call(command, "run", "table1", "--configfile", "config/contact.yaml", folder=tmp_path)
+    assert "path minimum,contact,0" in (tmp_path / "results/contact/tables/table1.csv").read_text()
