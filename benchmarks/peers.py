@@ -44,7 +44,7 @@ def scipy_span(
         return capsule.dynamics(math, x.tolist(), u(t), mode)[0]
 
     while True:
-        solution = solve_ivp(field, (t, span[1]), x, "DOP853", events=events, **options)
+        solution = solve_ivp(field, (t, span[1]), np.array(x), "DOP853", events=events, **options)
         t, x = solution.t[-1], solution.y[:, -1].tolist()
         if solution.status != 1:
             return x, mode

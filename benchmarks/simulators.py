@@ -47,7 +47,7 @@ def _contenders(capsule: Bench, controls: Controls) -> Iterator[tuple[str, float
             partial(capsule.run, first(controls, 16), Engine("rk45", tolerance, 1e-12)), 2
         )
         yield "rk45", tolerance, seconds, found.state
-    for tolerance in (1e-5, 1e-7, 1e-8, 1e-9):
+    for tolerance in (1e-4, 1e-6, 1e-7, 1e-9):
         runs = []
         for lanes in (4, 8):
             peer = _heyoka(capsule.model, controls[0].harmonics, tolerance, lanes)

@@ -47,7 +47,7 @@ def test_every_config_key_is_documented():
     keys = {key for section in (schema, *schema["$defs"].values()) for key in section["properties"]}
     words = set(
         re.findall(
-            r"\w+", " ".join(re.findall(r"`[^`]+`", (ROOT / "config/README.md").read_text()))
+            r"\w+", " ".join(re.findall(r"`[^`\n]+`", (ROOT / "config/README.md").read_text()))
         )
     )
     assert keys - words == set()

@@ -44,7 +44,8 @@ def simulate(options: argparse.Namespace) -> None:
     results = api.simulate(model, table.controls, engine=options.engine, **settings)
     header = [*distinct(table.other_columns, results.columns, "_given"), *results.columns]
     rows = zip(table.other_cells, results.itertuples(index=False), strict=True)
-    sys.stdout.write(csv_text(header, ([*given, *found] for given, found in rows)))
+    sys.stdout.buffer.write(csv_text(header, ([*given, *found] for given, found in rows)).encode())
+    sys.stdout.flush()
 
 
 def export(options: argparse.Namespace) -> None:

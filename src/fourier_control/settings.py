@@ -89,15 +89,18 @@ class Section(pydantic.BaseModel):
 
 
 def _misplaced(key: str, parent: type[Section]) -> FourierControlError | None:
-    for name, field in parent.model_fields.items():
-        for kind in (field.annotation, *typing.get_args(field.annotation)):
-            if typing.get_origin(field.annotation) is not dict and key in getattr(
-                kind, "model_fields", ()
-            ):
-                return FourierControlError(
-                    f"unknown key {key!r}; it belongs in the section {name!r}"
-                )
-    return None
+    homes = [
+        repr(name)
+        for name, field in parent.model_fields.items()
+        if typing.get_origin(field.annotation) is not dict
+        for kind in (field.annotation, *typing.get_args(field.annotation))
+        if key in getattr(kind, "model_fields", ())
+    ]
+    if not homes:
+        return None
+    return FourierControlError(
+        f"unknown key {key!r}; it belongs in the section {' or '.join(homes)}"
+    )
 
 
 class Constraint(Section):

@@ -12,6 +12,8 @@ rule optimize:
         method="|".join(plan.config.methods),
         K="|".join(map(str, plan.config.ladder)),
         trial=r"[1-9]\d*",
+    # Chains advance together, so that none is left to finish alone on one core.
+    priority: lambda wildcards: plan.searches_left(wildcards.method, wildcards.K)
     group:
         lambda wildcards: plan.group(wildcards.K)
     conda:

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
+PAPER_TABLE3 = Path(__file__).with_name("paper_table3.csv")
+
 Source = Literal["style", "problem", "runs", "simulator", "siblings"]
 Condition = Literal["capsule", "paper", "equations", "outputs", "parameters", "both methods"]
 
@@ -24,9 +26,12 @@ class Item:
 
     @property
     def code(self) -> list[Path]:
-        shared = ["formats"] if self.kind == "table" else ["formats", "style", "frames"]
-        names = [self.module, "data", *shared]
-        return [Path(__file__).with_name(f"{name}.py") for name in names]
+        shared = ["formats"] if self.kind == "table" else ["formats", "style"]
+        files = [
+            Path(__file__).with_name(f"{name}.py")
+            for name in (self.module, "data", "render", *shared)
+        ]
+        return [*files, PAPER_TABLE3]
 
 
 _RUNS: tuple[Source, ...] = ("problem", "runs")

@@ -9,17 +9,18 @@ import numpy as np
 import pandas as pd
 
 from ..control.fourier import Control
-from ..files import PACKAGE, read_json
+from ..files import read_json
 from ..model.info import ModelInfo
 from ..search.record import Record
 from ..settings import Settings
 from ..simulation.problem import Problem
 from ..simulation.simulator import Simulator
+from .catalog import PAPER_TABLE3
 from .layout import Layout
 
 
 def paper_table3() -> pd.DataFrame:
-    return pd.read_csv(PACKAGE / "data" / "paper_table3.csv")
+    return pd.read_csv(PAPER_TABLE3)
 
 
 def relative_change(values: Any) -> Any:

@@ -59,9 +59,10 @@ def header(struct: str, includes: Sequence[str], body: Sequence[str]) -> str:
         "#pragma once",
         *(f'#include "{name}"' for name in includes),
         "#pragma GCC diagnostic push",
-        "// The signatures are the same for every model, whatever it uses.",
+        "// Every model gets the same skeleton; the compiler drops what one does not use.",
         '#pragma GCC diagnostic ignored "-Wunused-parameter"',
         '#pragma GCC diagnostic ignored "-Wunused-variable"',
+        '#pragma GCC diagnostic ignored "-Wunused-but-set-variable"',
         "namespace fc {",
         f"struct {struct} {{",
         *body,
@@ -102,7 +103,8 @@ class _ScalarModel:
             }
             condition = " && ".join(f"mode[{i}] == {mode}" for i, mode in enumerate(modes))
             body = self.assignments(values, unknowns, residuals)
-            lines += [f"if ({condition or 'true'}) {{", *(f"  {line}" for line in body), "}"]
+            test = "" if modes == combinations[-1] else f"if ({condition}) "
+            lines += [f"{test}{{", *(f"  {line}" for line in body), "  return;", "}"]
         return lines
 
     def assignments(

@@ -146,6 +146,10 @@ class Plan:
         }
         return item.code + [path for source in item.reads for path in sources[source]]
 
+    def searches_left(self, method: str, harmonics: str) -> int:
+        """How many searches wait on this one."""
+        return sum(k > int(harmonics) for k in self.config.ladder) if method == "iterative" else 0
+
     def memory_mb(self) -> int:
         """SLSQP's work arrays grow as the square of the number of coefficients."""
         size = 2 * self.config.ladder[-1] * len(self._problem.bounds)
