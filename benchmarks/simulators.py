@@ -36,18 +36,18 @@ def _heyoka(model: str, harmonics: int, tolerance: float, lanes: int) -> Heyoka:
 def _contenders(capsule: Bench, controls: Controls) -> Iterator[tuple[str, float, float, Any]]:
     """Name, tolerance, seconds and final states. Slow contenders take the first few controls."""
     for name, tolerance in itertools.product(
-        runnable_instruction_sets(), (1e-4, 1e-6, 3e-8, 1e-8, 3e-9, 1e-9, 1e-11)
+        runnable_instruction_sets(), (1e-4, 1e-6, 1e-7, 7e-8, 5e-8, 3e-8, 1e-8, 1e-9, 1e-11)
     ):
         seconds, found = timed(
-            partial(capsule.run, controls, Engine("taylor", tolerance, instruction_set=name)), 3
+            partial(capsule.run, controls, Engine("taylor", tolerance, instruction_set=name)), 9
         )
         yield f"taylor {name}", tolerance, seconds, found.state
     for tolerance in (1e-5, 1e-7, PAPER_TOLERANCE, 1e-11):
         seconds, found = timed(
-            partial(capsule.run, first(controls, 16), Engine("rk45", tolerance, 1e-12)), 2
+            partial(capsule.run, first(controls, 16), Engine("rk45", tolerance, 1e-12)), 3
         )
         yield "rk45", tolerance, seconds, found.state
-    for tolerance in (1e-4, 1e-6, 1e-7, 1e-9):
+    for tolerance in (1e-4, 1e-6, 3e-7, 1e-7, 1e-8, 1e-9):
         runs = []
         for lanes in (4, 8):
             peer = _heyoka(capsule.model, controls[0].harmonics, tolerance, lanes)
@@ -55,7 +55,7 @@ def _contenders(capsule: Bench, controls: Controls) -> Iterator[tuple[str, float
             runs.append((seconds, seconds - peer.callback_seconds))
         yield "heyoka", tolerance, min(run[0] for run in runs), states
         yield FREE_CALLBACKS, tolerance, min(run[1] for run in runs), states
-    for tolerance in (1e-6, 1e-9):
+    for tolerance in (1e-4, 1e-6, 1e-9):
         yield (
             "solve_ivp",
             tolerance,
@@ -106,7 +106,7 @@ def _at_target(points: pd.DataFrame) -> pd.DataFrame:
 
 def _share_of_peak() -> pd.DataFrame:
     """Counts only the multiply-adds of the series' products: the part no method can do without."""
-    capsule, order, rounds = bench("pendulum_capsule"), 14, 10_000_000
+    capsule, order, rounds = bench("pendulum_capsule"), 13, 10_000_000
     controls = capsule.good(3, COUNT)
     code = capsule.blueprint.libraries[-1].headers["recurrences.hpp"]
     per_step = len(re.findall(r"mul_add\((low|high)->", code)) / 2 * order * (order + 1) / 2
@@ -126,7 +126,9 @@ def _share_of_peak() -> pd.DataFrame:
         )
         reached = per_step * found.steps.sum() / seconds
         rows.append((name, found.steps.mean(), peak / 1e9, reached / 1e9, 100 * reached / peak))
-    return pd.DataFrame(rows, columns=["set", "steps", "peak [G/s]", "reached [G/s]", "share [%]"])
+    return pd.DataFrame(
+        rows, columns=["set", "steps", "peak [1e9/s]", "reached [1e9/s]", "share [%]"]
+    )
 
 
 def _plot(points: pd.DataFrame) -> None:

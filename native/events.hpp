@@ -63,6 +63,7 @@ FC_INLINE Event first_event(Polynomial<Pack, N>* guards, const Pack& noise, cons
   Mask violated{}, crossing{}, intricate{};
   Pack deepest = 0.0, violator = 0.0, guess = 0.5;
   Polynomial<Pack, N> chosen;
+#pragma GCC unroll 4
   for (int i = 0; i < Count; ++i) {
     // Of guards violated together the deepest wins: a slip then follows the sign of the force.
     const Pack start = guards[i][0];
@@ -72,13 +73,14 @@ FC_INLINE Event first_event(Polynomial<Pack, N>* guards, const Pack& noise, cons
     violated = either(violated, deeper);
 
     const auto hull = bernstein(guards[i]);
-    Mask dipped{}, returned{};
+    // In the sign bits: whether a coefficient is negative, and whether a later one is not.
+    hardware::Bits fell{}, rose{};
 #pragma GCC unroll 32
     for (std::size_t k = 1; k < N; ++k) {
-      const Mask negative = hull[k] < 0.0;
-      returned = either(returned, both(dipped, !negative));
-      dipped = either(dipped, negative);
+      rose |= fell & ~hull[k].bits();
+      fell |= hull[k].bits();
     }
+    const Mask dipped = sign_is_set(fell), returned = sign_is_set(rose);
     if (i == 0) chosen = guards[0];
     if (!any(dipped)) continue;
     intricate = either(intricate, either(returned, both(dipped, crossing)));

@@ -58,20 +58,23 @@ FC_INLINE Polynomial<T, N> bernstein(const Polynomial<T, N>& p) {
   return b;
 }
 
-// The one root in [low, high], where p falls through zero: Newton's method inside a bracket.
+// The one root in [low, high], where p falls through zero: Halley's method inside a bracket.
 template <class T, std::size_t N, class Active>
 FC_INLINE T falling_root(const Polynomial<T, N>& p, T low, T high, T s, Active active) {
-  const auto slope = derivative(p);
+  const auto first = derivative(p);
+  const auto second = derivative(first);
   for (int iteration = 0; iteration < 100 && any(active); ++iteration) {
-    const T value = evaluate(p, s);
-    const T newton = s - value / evaluate(slope, s);
+    const T value = evaluate(p, s), slope = evaluate(first, s);
+    const T bend = value * evaluate(second, s), square = slope * slope;
+    const T next = s - value * slope / mul_add(bend, T(-0.5), square);
     const auto passed = value < T(0.0);
     low = select(passed, low, s);
     high = select(passed, s, high);
-    const auto inside = both(low <= newton, newton <= high);
-    // Convergence is quadratic: after a correction of 1e-5 the error is near 1e-10 of the step.
-    const auto converged = both(inside, abs(newton - s) <= s * 1e-5);
-    s = select(active, select(inside, newton, (low + high) * 0.5), s);
+    const auto inside = both(low <= next, next <= high);
+    // Convergence is cubic: a correction of 5e-4 leaves an error near 1e-10 of the step. The
+    // correction is also small where the slope vanishes far from a root, but `bend` is not.
+    const auto converged = both(both(inside, abs(next - s) <= T(5e-4)), abs(bend) <= square * 1e-3);
+    s = select(active, select(inside, next, (low + high) * 0.5), s);
     active = both(active, !converged);
   }
   return s;

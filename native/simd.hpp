@@ -34,7 +34,6 @@ FC_INLINE Flags less(Real a, Real b) { return _mm512_cmp_pd_mask(a, b, _CMP_LT_O
 FC_INLINE Flags less_equal(Real a, Real b) { return _mm512_cmp_pd_mask(a, b, _CMP_LE_OQ); }
 FC_INLINE Real blend(Flags m, Real a, Real b) { return _mm512_mask_blend_pd(m, b, a); }
 FC_INLINE unsigned to_bits(Flags m) { return m; }
-FC_INLINE Flags only(int lane) { return Flags(1 << lane); }
 #else
 using Flags = decltype(Real{} < Real{});
 FC_INLINE Flags less(Real a, Real b) { return a < b; }
@@ -45,7 +44,6 @@ FC_INLINE Real smaller(Real a, Real b) { return _mm256_min_pd(a, b); }
 FC_INLINE Real larger(Real a, Real b) { return _mm256_max_pd(a, b); }
 FC_INLINE Real blend(Flags m, Real a, Real b) { return _mm256_blendv_pd(b, a, (Real)m); }
 FC_INLINE unsigned to_bits(Flags m) { return _mm256_movemask_pd((Real)m); }
-FC_INLINE Flags only(int lane) { return Real{0, 1, 2, 3} == double(lane); }
 #else
 #if defined(__aarch64__)
 FC_INLINE Real fused(Real a, Real b, Real c) { return vfmaq_f64(c, a, b); }
@@ -56,7 +54,6 @@ FC_INLINE Real blend(Flags m, Real a, Real b) { return (Real)((m & (Flags)a) | (
 FC_INLINE Real smaller(Real a, Real b) { return blend(a < b, a, b); }
 FC_INLINE Real larger(Real a, Real b) { return blend(b < a, a, b); }
 FC_INLINE unsigned to_bits(Flags m) { return (m[0] & 1) | (m[1] & 2); }
-FC_INLINE Flags only(int lane) { return Real{0, 1} == double(lane); }
 #endif
 #endif
 
@@ -76,11 +73,10 @@ struct Pack {
   FC_INLINE Pack(double value) : real(value - hardware::Real{}) {}
   FC_INLINE double operator[](int lane) const { return real[lane]; }
   FC_INLINE hardware::Bits bits() const { return (hardware::Bits)real; }
+  FC_INLINE void set(int lane, double value) { reinterpret_cast<Lane*>(&real)[lane] = value; }
 
-  // A whole-register store: a later load would stall on a store to one lane.
-  FC_INLINE void set(int lane, double value) {
-    real = hardware::blend(hardware::only(lane), Pack(value).real, real);
-  }
+ private:
+  typedef double __attribute__((may_alias)) Lane;
 };
 
 FC_INLINE Pack from_bits(hardware::Bits bits) { return (hardware::Real)bits; }
@@ -96,6 +92,9 @@ FC_INLINE Pack abs(Pack a) { return from_bits(a.bits() & (~std::uint64_t{0} >> 1
 
 FC_INLINE Mask operator<(Pack a, Pack b) { return {hardware::less(a.real, b.real)}; }
 FC_INLINE Mask operator<=(Pack a, Pack b) { return {hardware::less_equal(a.real, b.real)}; }
+FC_INLINE Mask sign_is_set(hardware::Bits bits) {
+  return from_bits((bits & Pack(-0.0).bits()) | Pack(1.0).bits()) < 0.0;
+}
 FC_INLINE Mask both(Mask a, Mask b) { return {hardware::Flags(a.flags & b.flags)}; }
 FC_INLINE Mask either(Mask a, Mask b) { return {hardware::Flags(a.flags | b.flags)}; }
 FC_INLINE Mask operator!(Mask a) { return {hardware::Flags(~a.flags)}; }

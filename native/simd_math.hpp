@@ -52,8 +52,17 @@ FC_INLINE Pack rough_log2(Pack positive) {
   return from_bits((positive.bits() >> 12) | Pack(4096.0).bits()) - (4096.0 + 1023.0);
 }
 
+// The bits give 2^n (1 + f) for n + f, up to 6% too much; a parabola takes most of that back.
 FC_INLINE Pack rough_exp2(Pack exponent) {
-  return from_bits((exponent + (4096.0 + 1023.0)).bits() << 12);
+  const hardware::Bits linear = (exponent + (4096.0 + 1023.0)).bits() << 12;
+  const Pack one_plus_f = from_bits((linear << 12 >> 12) | Pack(1.0).bits());
+  const Pack shrink = mul_add(mul_add(one_plus_f, 0.23, -0.69), one_plus_f, 1.46);
+  return from_bits(linear) * shrink;
+}
+
+// Up to 13% too large, and far quicker than a division.
+FC_INLINE Pack rough_reciprocal(Pack positive) {
+  return from_bits(2 * Pack(1.0).bits() - positive.bits());
 }
 
 }  // namespace fc

@@ -18,5 +18,5 @@ void simulate(const fc::Batch& batch) {
 // A step costs about Order^2 and its length grows as tolerance^(1 / Order), so a loose tolerance
 // is served best by a lower order.
 FC_ENGINE(const fc::Batch* batch) {
-  batch->abs_tol >= 1e-6 ? simulate<10>(*batch) : simulate<14>(*batch);
+  batch->abs_tol >= 1e-6 ? simulate<10>(*batch) : simulate<13>(*batch);
 }

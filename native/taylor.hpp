@@ -59,6 +59,7 @@ class Taylor {
 
     if (batch_.record && dt[0] > 0) record(end[0], lane_bits(fired) & 1);
     if (tracking_) track_outputs(dt);
+#pragma GCC unroll 8
     for (auto& x : jet_.x) x[0] = select(healthy, evaluate(x, dt), x[0]);
     t_ = end;
     steps_ = steps_ + 1.0;
@@ -79,7 +80,7 @@ class Taylor {
     magnitude = 1.0;
     const auto include = [&](const auto& p, const Pack& size) {
       const int last = int(p.size()) - 1;
-      const Pack weight = 1.0 / size;
+      const Pack weight = rough_reciprocal(size);
       Pack* sums = tail + (last + 1 - Order);
       sums[0] = mul_add(abs(p[last - 1]), weight, sums[0]);
       sums[1] = mul_add(abs(p[last]), weight, sums[1]);
@@ -92,6 +93,7 @@ class Taylor {
     }
     // These have one term fewer, and their errors do not add up from step to step.
     const auto lenient = [](const Pack& value) { return max(abs(value), 1.0) * 100.0; };
+#pragma GCC unroll 8
     for (int i = 0; i < Model::guards; ++i) include(jet_.guard[i], lenient(jet_.guard[i][0]));
     for (int i = 0; i < Model::outputs; ++i) include(jet_.output[i], lenient(jet_.output[i][0]));
     const auto exponent = [&](int i) {
@@ -131,11 +133,13 @@ class Taylor {
 
   FC_INLINE State state(int lane) const {
     State x;
+#pragma GCC unroll 8
     for (int i = 0; i < Model::size; ++i) x[i] = jet_.x[i][0][lane];
     return x;
   }
 
   FC_INLINE void enter_mode(int lane, const State& x) {
+#pragma GCC unroll 8
     for (int i = 0; i < Model::size; ++i) jet_.x[i][0].set(lane, x[i]);
     double constants[at_least_one(Recurrences::constants)];
     Recurrences::fill_constants(batch_.parameters, runs_[lane].mode.data(), constants);

@@ -107,7 +107,12 @@ def test_small_states_are_not_searched_at_the_loose_tolerance():
     # A sinusoid at resonance gives an amplitude of t / (2 * 3).
     search = {"differential_evolution": {"polish": False, "tol": 1e-3}}
     assert -run(
-        model, k_min=1, k_max=1, omega=(2, 4), search=search, simulation={"tolerance": 1e-12}
+        model,
+        k_min=1,
+        k_max=1,
+        omega=(2, 4),
+        search=search,
+        simulation={"tolerance": 1e-13, "confirmation": {"abs_tol": 1e-14}},
     ).cost == pytest.approx(5, rel=0.01)
 
 

@@ -200,7 +200,11 @@ class _Recurrences:
             "{",
             *(f"  {line}" for line in first),
             "}",
-            "#pragma GCC unroll 1",
+            # Unrolling gains a few percent and doubles the time to compile, so it is kept for
+            # small models on the widest processors.
+            "#ifdef __AVX512F__",
+            f"#pragma GCC unroll {32 if len(later) < 80 else 1}",
+            "#endif",
             "for (int k = 1; k < Order; ++k) {",
             *(f"  {line}" for line in (*self.inner_sums(), *later)),
             "}",
