@@ -74,9 +74,10 @@ def scipy_states(capsule: Pendulum, controls: Controls, tolerance: float) -> Flo
 class Heyoka:
     """Batch mode with terminal events. Each harmonic is an oscillator, which needs no products."""
 
+    callback_seconds = 0.0
+
     def __init__(self, capsule: Pendulum, harmonics: int, tolerance: float, lanes: int) -> None:
         self.capsule, self.lanes = capsule, lanes
-        self.callback_seconds = 0.0
         x = heyoka.make_vars("x0", "x1", "x2", "x3")
         waves = [heyoka.make_vars(f"c{k}", f"s{k}") for k in range(harmonics)]
         mode = [heyoka.par[i] for i in range(3)]
@@ -109,14 +110,13 @@ class Heyoka:
             x = values[:4]
             parameters[:3] = switch(self.capsule, math, guard, x, mean + sum(values[4::2]), mode)
             state[3] = x[3]
-            self.callback_seconds += time.perf_counter() - start
+            Heyoka.callback_seconds += time.perf_counter() - start
             return True
 
         return on_event
 
     def states(self, controls: Controls) -> Floats:
         integrator, found = self.integrator, []
-        self.callback_seconds = 0.0
         order = np.argsort(controls.omega)  # lanes of like speed finish together
         for batch in order.reshape(-1, self.lanes):
             series = controls.coefficients[batch, 0]

@@ -3,15 +3,14 @@
 import ctypes
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache, partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from fourier_control.control.fourier import Controls
+from fourier_control.control.fourier import Controls, Floats
 from fourier_control.reporting.style import PALETTE, legend_above, panels
 from fourier_control.simulation.build import INSTRUCTION_SETS
 from fourier_control.simulation.simulator import Engine, runnable_instruction_sets
@@ -21,7 +20,10 @@ from .capsules import CAPSULES
 from .common import OUTPUT, PROBLEMS, Bench, bench, first, publish, timed
 from .peers import Heyoka, scipy_states
 
+Action = Callable[[], Floats]  # gives final states
+
 COUNT = 128
+ROUNDS = 7
 TARGET_ERROR = 1e-7
 PAPER_TOLERANCE = 1e-9
 CASE = ["model", "K", "controls"]
@@ -33,61 +35,67 @@ def _heyoka(model: str, harmonics: int, tolerance: float, lanes: int) -> Heyoka:
     return Heyoka(CAPSULES[model], harmonics, tolerance, lanes)
 
 
-def _contenders(capsule: Bench, controls: Controls) -> Iterator[tuple[str, float, float, Any]]:
-    """Name, tolerance, seconds and final states. Slow contenders take the first few controls."""
-    for name, tolerance in itertools.product(
-        runnable_instruction_sets(), (1e-4, 1e-6, 1e-7, 7e-8, 5e-8, 3e-8, 1e-8, 1e-9, 1e-11)
-    ):
-        seconds, found = timed(
-            partial(capsule.run, controls, Engine("taylor", tolerance, instruction_set=name)), 9
-        )
-        yield f"taylor {name}", tolerance, seconds, found.state
+def _contenders(capsule: Bench, controls: Controls) -> Iterator[tuple[str, float, int, Action]]:
+    """Name, tolerance, rounds and the call. Slow contenders take the first few controls."""
+
+    def ours(batch: Controls, engine: Engine) -> Floats:
+        return capsule.run(batch, engine).state
+
+    tolerances = (1e-4, 1e-6, 1e-7, 7e-8, 5e-8, 3e-8, 1e-8, 1e-9, 1e-11)
+    for name, tolerance in itertools.product(runnable_instruction_sets(), tolerances):
+        engine = Engine("taylor", tolerance, instruction_set=name)
+        yield f"taylor {name}", tolerance, ROUNDS, partial(ours, controls, engine)
     for tolerance in (1e-5, 1e-7, PAPER_TOLERANCE, 1e-11):
-        seconds, found = timed(
-            partial(capsule.run, first(controls, 16), Engine("rk45", tolerance, 1e-12)), 3
+        yield (
+            "rk45",
+            tolerance,
+            ROUNDS,
+            partial(ours, first(controls, 16), Engine("rk45", tolerance, 1e-12)),
         )
-        yield "rk45", tolerance, seconds, found.state
-    for tolerance in (1e-4, 1e-6, 3e-7, 1e-7, 1e-8, 1e-9):
-        runs = []
-        for lanes in (4, 8):
-            peer = _heyoka(capsule.model, controls[0].harmonics, tolerance, lanes)
-            seconds, states = timed(partial(peer.states, first(controls, 64)), 2)
-            runs.append((seconds, seconds - peer.callback_seconds))
-        yield "heyoka", tolerance, min(run[0] for run in runs), states
-        yield FREE_CALLBACKS, tolerance, min(run[1] for run in runs), states
-    for tolerance in (1e-4, 1e-6, 1e-9):
+    for tolerance, lanes in itertools.product((1e-4, 1e-6, 3e-7, 1e-7, 1e-8, 1e-9), (4, 8)):
+        peer = _heyoka(capsule.model, controls[0].harmonics, tolerance, lanes)
+        yield "heyoka", tolerance, 3, partial(peer.states, first(controls, 64))
+    for tolerance in (1e-5, 1e-9):
         yield (
             "solve_ivp",
             tolerance,
-            *timed(
-                partial(scipy_states, CAPSULES[capsule.model], first(controls, 2), tolerance), 1
-            ),
+            1,
+            partial(scipy_states, CAPSULES[capsule.model], first(controls, 2), tolerance),
         )
 
 
 def _measure() -> pd.DataFrame:
+    """The contenders take turns, so that a busy spell of the machine favours none."""
     rows = []
-    for model, harmonics, kind in itertools.product(PROBLEMS, (3, 10), ("good", "random")):
+    for case in itertools.product(PROBLEMS, (3, 10), ("good", "random")):
+        model, harmonics, kind = case
         capsule = bench(model)
         controls = getattr(capsule, kind)(harmonics, COUNT)
         exact = capsule.run(controls, Engine("taylor", 1e-14)).state
-        for name, tolerance, seconds, states in _contenders(capsule, controls):
+        contenders = list(_contenders(capsule, controls))
+        for turn, (name, tolerance, rounds, action) in itertools.product(range(ROUNDS), contenders):
+            if turn >= rounds:
+                continue
+            Heyoka.callback_seconds = 0.0
+            seconds, states = timed(action, 1)
             errors = np.abs(states - exact[: len(states)]).max(axis=1)
-            rows.append(
+            times = {name: seconds}
+            if name == "heyoka":
+                times[FREE_CALLBACKS] = seconds - Heyoka.callback_seconds
+            rows += [
                 (
-                    model,
-                    harmonics,
-                    kind,
-                    name,
+                    *case,
+                    label,
                     tolerance,
-                    1e6 * seconds / len(states),
+                    1e6 * spent / len(states),
                     errors.max(),
                     np.median(errors),
                 )
-            )
-    return pd.DataFrame(
-        rows, columns=[*CASE, "simulator", "tolerance", "microseconds", "error", "median error"]
-    )
+                for label, spent in times.items()
+            ]
+    keys = [*CASE, "simulator", "tolerance"]
+    points = pd.DataFrame(rows, columns=[*keys, "microseconds", "error", "median error"])
+    return points.groupby(keys, sort=False, as_index=False).min()
 
 
 def _at_target(points: pd.DataFrame) -> pd.DataFrame:
@@ -138,13 +146,18 @@ def _plot(points: pd.DataFrame) -> None:
             PALETTE, case.groupby("simulator", sort=False), strict=False
         ):
             axes.loglog(
-                line.error.clip(1e-13), line.microseconds, "o-", color=colour, ms=2.5, label=name
+                line["median error"].clip(1e-13),
+                line.microseconds,
+                "o-",
+                color=colour,
+                ms=2.5,
+                label=name,
             )
         axes.set_title(
             f"{model.removesuffix('_capsule').replace('_', '-')}\n$K$ = {harmonics}, {kind}",
             size="medium",
         )
-    figure.supxlabel("largest error of a final state")
+    figure.supxlabel("median error of a final state")
     figure.supylabel("µs per simulation")
     legend_above(figure, grid[0, 0])
     figure.savefig(OUTPUT / "work_precision.png")

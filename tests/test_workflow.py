@@ -116,6 +116,13 @@ def test_a_change_is_noticed_without_snakemakes_own_records(project):
     assert project.planned()["optimize"] == 4
 
 
+def test_a_build_for_another_python_is_replaced_and_the_runs_are_kept(project):
+    stamp = project.results / "settings" / "model.json"
+    stamp.write_text(stamp.read_text().replace("cpython-3", "cpython-2"))
+    planned = project.planned()
+    assert "compile" in planned and "optimize" not in planned
+
+
 def test_a_record_in_the_wrong_place_is_refused(project):
     runs = project.results / "runs"
     shutil.copy(runs / "iterative" / "K3" / "trial1.json", runs / "noniterative" / "K3")

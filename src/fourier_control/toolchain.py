@@ -32,6 +32,11 @@ def native_digest() -> str:
     return digest_files(NATIVE.glob("*.[ch]pp"))
 
 
+def binary_interface() -> str:
+    """A build loads only where this is the same."""
+    return " ".join([platform.machine(), *platform.libc_ver(), sysconfig.get_config_var("SOABI")])
+
+
 def _compiler() -> list[str]:
     chosen = shlex.split(os.environ.get("CXX", ""))
     for command in [chosen] if chosen else [["g++"], ["c++"], ["clang++"]]:
@@ -62,9 +67,8 @@ class Library:
     @property
     def key(self) -> str:
         versions = [importlib.metadata.version(package) for package in self.packages]
-        machine = [platform.machine(), platform.libc_ver(), sysconfig.get_config_var("SOABI")]
         compiler = [os.environ.get("CXX", ""), os.environ.get("CXXFLAGS", "")]
-        return digest(self.content, versions, machine, compiler)
+        return digest(self.content, versions, binary_interface(), compiler)
 
     def build(self) -> Path:
         target = cache_directory() / f"{self.name}-{self.key}.so"

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, SymLogNorm
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, NullLocator, ScalarFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator, ScalarFormatter
 
 from .data import StudyData, paper_table3, relative_change
 from .formats import METHOD_NAMES, number
@@ -64,7 +64,9 @@ def fig4(study: StudyData) -> Figure:
     trials = study.runs.trial.nunique()
     limit = max(1.0, *(change.abs().max(axis=None) for change in changes.values()))
     colours = ["#e8b90c", "#ffffff", "#1e8c4a"][:: 1 if study.info.score else -1]  # green is better
-    figure, grid = panels(len(changes), height=len(changes) * min(0.95 + 0.24 * trials, 4.2))
+    figure, grid = panels(
+        len(changes), height=len(changes) * min(max(0.95 + 0.24 * trials, 2), 4.2)
+    )
     for letter, axes, (method, change) in zip("ab", grid[:, 0], changes.items(), strict=False):
         cells = change.iloc[1:].T
         cells.columns = [f"{a}→{b}" for a, b in zip(change.index, change.index[1:], strict=False)]
@@ -86,8 +88,13 @@ def fig4(study: StudyData) -> Figure:
         axes.tick_params(axis="y", rotation=0)
         axes.grid(False)
     name = label(study.info, study.info.measure)
-    bar = figure.colorbar(grid[0, 0].collections[0], ax=grid[:, 0], aspect=30, format="%g")
-    bar.set_label(f"relative change of {name} [%]")
+    bar = figure.colorbar(
+        grid[0, 0].collections[0],
+        ax=grid[:, 0],
+        aspect=15 * len(changes),
+        format=FuncFormatter(lambda value, _: number(value, "g")),
+    )
+    bar.set_label(f"change of {name} [%]")
     return figure
 
 

@@ -21,6 +21,7 @@ from ..reporting.layout import Layout
 from ..settings import Settings
 from ..simulation.build import Blueprint
 from ..simulation.problem import Problem, check_optimizable
+from ..toolchain import binary_interface
 from .config import Config
 
 RESULTS = Path("results")
@@ -76,7 +77,12 @@ class Plan:
         problem = {"info": asdict(info), "problem": asdict(self._problem)}
         methods = {str(method): self._job(method, native) for method in config.methods}
         return {
-            "model": {"model": self._model, "native": native, "info": asdict(info)},
+            "model": {
+                "model": self._model,
+                "native": native,
+                "interface": binary_interface(),
+                "info": asdict(info),
+            },
             "problem": problem
             | {"conditions": self._conditions, "strategy": config.search.strategy},
             "style": config.figures.model_dump(),
