@@ -89,7 +89,7 @@ def test_plot_code_and_style_rerun_only_plots(project):
             False,
         ),
         (("src/fourier_control/models/pendulum_capsule.py", "- nu *", "- 2 * nu *"), 4, True),
-        (("src/fourier_control/models/pendulum_capsule.py", "$r_y$", "$N$"), 0, True),
+        (("src/fourier_control/models/pendulum_capsule.py", "$r_y$", "$N$"), 0, False),
         (("src/fourier_control/search/optimizers.py", "150", "151"), 4, False),
         (("native/taylor.hpp", "1e-14", "2e-14"), 4, True),
     ],
@@ -116,11 +116,18 @@ def test_a_change_is_noticed_without_snakemakes_own_records(project):
     assert project.planned()["optimize"] == 4
 
 
-def test_a_build_for_another_python_is_replaced_and_the_runs_are_kept(project):
-    stamp = project.results / "settings" / "model.json"
-    stamp.write_text(stamp.read_text().replace("cpython-3", "cpython-2"))
-    planned = project.planned()
-    assert "compile" in planned and "optimize" not in planned
+def test_a_binding_that_this_python_cannot_load_is_replaced(project):
+    (binding,) = project.results.glob("build/fourier_control_core-*.so")
+    binding.write_bytes(b"built elsewhere")
+    (project.results / "figures" / "fig5.png").unlink()
+    assert "rule optimize" not in project.run("fig5")
+    assert (project.results / "figures" / "fig5.png").exists()
+
+
+def test_a_new_label_redraws_what_it_touches(project):
+    project.edit("src/fourier_control/models/pendulum_capsule.py", "$r_y$", "$N$")
+    project.edit("src/fourier_control/reporting/flowchart.py", "Choose", "Pick")
+    assert PLOTS - set(project.planned()) == {"fig2"}
 
 
 def test_a_record_in_the_wrong_place_is_refused(project):

@@ -1,5 +1,6 @@
 """Compiling C++ into shared libraries, cached by content."""
 
+import contextlib
 import importlib.metadata
 import importlib.util
 import os
@@ -32,11 +33,6 @@ def native_digest() -> str:
     return digest_files(NATIVE.glob("*.[ch]pp"))
 
 
-def binary_interface() -> str:
-    """A build loads only where this is the same."""
-    return " ".join([platform.machine(), *platform.libc_ver(), sysconfig.get_config_var("SOABI")])
-
-
 def _compiler() -> list[str]:
     chosen = shlex.split(os.environ.get("CXX", ""))
     for command in [chosen] if chosen else [["g++"], ["c++"], ["clang++"]]:
@@ -67,8 +63,9 @@ class Library:
     @property
     def key(self) -> str:
         versions = [importlib.metadata.version(package) for package in self.packages]
+        machine = [platform.machine(), platform.libc_ver(), sysconfig.get_config_var("SOABI")]
         compiler = [os.environ.get("CXX", ""), os.environ.get("CXXFLAGS", "")]
-        return digest(self.content, versions, binary_interface(), compiler)
+        return digest(self.content, versions, machine, compiler)
 
     def build(self) -> Path:
         target = cache_directory() / f"{self.name}-{self.key}.so"
@@ -132,6 +129,9 @@ _core: ModuleType | None = None
 def core(prebuilt: Path | None = None) -> ModuleType:
     """The binding. A cluster job passes the one that its study built, and so needs no compiler."""
     global _core
+    if _core is None and prebuilt:
+        with contextlib.suppress(ImportError):  # built for another Python
+            _core = _import_core(prebuilt)
     if _core is None:
-        _core = _import_core(prebuilt or core_library().build())
+        _core = _import_core(core_library().build())
     return _core

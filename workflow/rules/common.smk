@@ -14,6 +14,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 from fourier_control import FourierControlError
 from fourier_control.files import exclusively, write_text
 from fourier_control.study.config import load_config
+from fourier_control.study.jobs import MODEL_VARIABLE
 from fourier_control.study.plan import Plan
 
 
@@ -36,6 +37,7 @@ held = contextlib.ExitStack()
 # Rules call `job`. It names this interpreter, so no environment has to be active, and it is not
 # part of a rule's code, so moving the environment reruns nothing.
 job = shlex.join([sys.executable, "-P", "-m", "fourier_control.study.jobs", str(study.folder)])
+job = f"{MODEL_VARIABLE}={shlex.quote(plan.config.model)} {job}"
 shell.executable("bash")
 shell.prefix('set -euo pipefail; job() {{ {job} "$@"; }}; ')
 

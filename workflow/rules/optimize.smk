@@ -1,8 +1,9 @@
 rule optimize:
     input:
         settings=study.settings("{method}"),
-        # The settings hold a hash of the generated code, so a mere rebuild reruns nothing.
-        simulator=ancient(study.simulator),
+        # Not ancient(): while such an input is being rebuilt, Snakemake overlooks other changes
+        # to everything downstream.
+        simulator=study.simulator,
         previous=lambda w: plan.previous_runs(w.method, w.K, w.trial),
     output:
         study.run("{method}", "{K}", "{trial}"),

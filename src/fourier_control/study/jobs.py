@@ -15,6 +15,8 @@ from ..errors import FourierControlError
 from ..files import digest, read_json, replacing, write_text
 from ..reporting.layout import Layout
 
+# Where the model is. Not among the settings, since moving its file changes no result.
+MODEL_VARIABLE = "FOURIER_CONTROL_JOB_MODEL"
 _THREAD_POOLS = ("OMP", "OPENBLAS", "MKL", "BLIS")
 _SNAPSHOT_TABLES = (
     "runs.csv",
@@ -37,7 +39,7 @@ def compile_model(study: Layout, threads: str) -> None:
     from ..simulation.simulator import Simulator
 
     planned = read_json(study.settings("model"))
-    blueprint = Blueprint.of(load_model(planned["model"]))
+    blueprint = Blueprint.of(load_model(os.environ[MODEL_VARIABLE]))
     if [library.content for library in blueprint.libraries] != planned["native"]:
         raise FourierControlError("the model changed while the workflow was running; run it again")
     Simulator(blueprint.info, blueprint.build(int(threads))).save(study.simulator)
@@ -58,7 +60,7 @@ def optimize(
     job = read_json(study.settings(method))
     settings = Settings.parse(job["settings"] | {"threads": threads})
     plant: Plant = SimulatedPlant(Simulator.load(study.simulator), settings)
-    if "black_box" in job and isinstance(box := load_model(job["black_box"]), BlackBox):
+    if job["black_box"] and isinstance(box := load_model(os.environ[MODEL_VARIABLE]), BlackBox):
         plant = BlackBoxPlant.of(box, settings)
     before = Record.load(previous[0]) if previous else None
     started = time.perf_counter()

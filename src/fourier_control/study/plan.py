@@ -7,7 +7,6 @@ their content would change. That content is decided here.
 import contextlib
 import itertools
 import json
-import os
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -21,7 +20,6 @@ from ..reporting.layout import Layout
 from ..settings import Settings
 from ..simulation.build import Blueprint
 from ..simulation.problem import Problem, check_optimizable
-from ..toolchain import binary_interface
 from .config import Config
 
 RESULTS = Path("results")
@@ -46,7 +44,6 @@ class Plan:
             self._blueprint = Blueprint.of(model)
         except FourierControlError as error:
             raise FourierControlError(f"{config.model}: {error}") from None
-        self._model = config.model if config.model in BUILT_IN else os.path.relpath(config.model)
         self._black_box = isinstance(model, BlackBox)
         check_optimizable(self._blueprint.info, config)
         self._problem = Problem.of(self._blueprint.info, config)
@@ -73,26 +70,31 @@ class Plan:
 
     def _settings(self) -> dict[str, Any]:
         config, info = self.config, self._blueprint.info
-        native = [library.content for library in self._blueprint.libraries]
-        problem = {"info": asdict(info), "problem": asdict(self._problem)}
-        methods = {str(method): self._job(method, native) for method in config.methods}
+        # A rebuild reruns the searches, so labels and values stay out of this.
+        model = {
+            "native": [library.content for library in self._blueprint.libraries],
+            "names": [
+                info.name,
+                [*info.initial, *info.bounds, *info.parameters],
+                info.outputs,
+            ],
+        }
         return {
-            "model": {
-                "model": self._model,
-                "native": native,
-                "interface": binary_interface(),
+            "model": model,
+            "problem": {
                 "info": asdict(info),
+                "problem": asdict(self._problem),
+                "conditions": self._conditions,
+                "strategy": config.search.strategy,
             },
-            "problem": problem
-            | {"conditions": self._conditions, "strategy": config.search.strategy},
             "style": config.figures.model_dump(),
             "runs": {"methods": config.methods, "ladder": config.ladder, "trials": config.trials},
-            **methods,
+            **{str(method): self._job(method, model) for method in config.methods},
         }
 
-    def _job(self, method: str, native: list[str]) -> dict[str, Any]:
+    def _job(self, method: str, model: dict[str, Any]) -> dict[str, Any]:
         """All that decides a run's result and nothing else, such as the number of trials."""
-        config, info = self.config, self._blueprint.info
+        config = self.config
         unused: dict[str, Any] = {"simulation": {"rk45"}}
         if config.search.strategy == "paper":
             unused["search"] = {"multistart"}
@@ -105,13 +107,10 @@ class Plan:
             mode="json", include=used, exclude=unused
         )
         code = digest_files(path for pattern in _SEARCH_CODE for path in PACKAGE.glob(pattern))
-        model = [info.name, info.outputs, native]
-        job: dict[str, Any] = {"settings": settings}
-        if self._black_box:
-            model.append(digest_files(local_sources(config.model)))
-            job["black_box"] = self._model
+        box = digest_files(local_sources(config.model)) if self._black_box else None
         first = config.ladder[0] if method == "iterative" else None
-        return job | {"fingerprint": digest(settings, code, model, first)}
+        fingerprint = digest(settings, code, model, box, first)
+        return {"settings": settings, "black_box": self._black_box, "fingerprint": fingerprint}
 
     def is_stored(self, name: str) -> bool:
         with contextlib.suppress(OSError):
