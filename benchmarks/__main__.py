@@ -4,7 +4,8 @@ import importlib
 import os
 import sys
 
-PARTS = ("simulators", "searches", "growth", "study")
+# The study goes first: a child process starts out with the peak memory of its parent.
+PARTS = ("study", "simulators", "searches", "growth")
 
 
 def main() -> None:

@@ -26,7 +26,7 @@ _SNAPSHOT_TABLES = (
     "comparison.md",
     "claims.md",
 )
-_SNAPSHOT_FIGURES = ("fig3.png", "fig6.png", "outputs.png")
+_SNAPSHOT_FIGURES = ("fig3.png", "fig6.png", "outputs.png", "studies.png")
 
 
 def store(study: Layout, name: str, content: str) -> None:
