@@ -38,7 +38,7 @@ def test_the_tutorial_runs(tmp_path, monkeypatch):
         "hammer.yaml",
     ]
     subprocess.run([*command, "--config", "trials=1"], check=True, capture_output=True)
-    runs = pd.read_csv("results/hammer/tables/runs.csv", float_precision="round_trip")
+    runs = pd.read_csv("results/hammer/tables/runs.csv")
     assert runs.cost.min() == names["result"].cost and runs.confirmed.all()
 
 

@@ -226,3 +226,20 @@ def test_the_crane_keeps_its_momentum_without_friction(engine):
     load = end.x_dot + end.speed * np.sin(end.swing) + end.rope * end.swing_dot * np.cos(end.swing)
     impulse = quad(lambda t: control(t)[0], 0, 6)[0]
     assert end.x_dot + 0.5 * load == pytest.approx(impulse, abs=1e-7)
+
+
+def test_a_thermostat_with_a_cost_by_mode_and_a_reset_by_input(engine):
+    model = Model("thermostat", horizon=(0, 4))
+    x, count, u = model.state("x"), model.state("count"), model.input("u", (0, 2))
+    model.modes("heating", "cooling")
+    model.equation(model.rate(x), u - x, mode="heating")
+    model.equation(model.rate(x), -x, mode="cooling")
+    model.equation(model.rate(count), 0)
+    model.guard(x > 0.8, mode="heating", to="cooling")
+    model.guard(x < 0.2, mode="cooling", to="heating", reset={count: count + 3 * u})
+    # The root is not a number while heating, where it must not be seen.
+    root = sympy.sqrt(x - 0.1)
+    model.minimize(running=model.by_mode({"heating": u, "cooling": 1e-12 * root}))
+    end = simulate(model, constant(1), engine=engine).iloc[0]
+    assert (end.status, end["count"]) == ("ok", pytest.approx(3))
+    assert end.cost == pytest.approx(4 - np.log(4), abs=1e-7)

@@ -39,7 +39,7 @@ def test_a_study_gives_every_table_figure_record_and_log(project, capsys):
     ]
     expected += ["logs/runs/iterative/K3/trial1.log"]
     assert all((project.results / name).stat().st_size for name in expected)
-    runs = pd.read_csv(project.results / "tables" / "runs.csv", float_precision="round_trip")
+    runs = pd.read_csv(project.results / "tables" / "runs.csv")
     assert list(runs.columns[:7]) == [
         "method",
         "K",
@@ -51,7 +51,7 @@ def test_a_study_gives_every_table_figure_record_and_log(project, capsys):
     ]
     assert len(runs) == 4 and runs.confirmed.all() and runs.cost[3] <= runs.cost[2]
     assert main(["simulate", str(project.results / "tables" / "controls.csv")]) == 0
-    replayed = pd.read_csv(io.StringIO(capsys.readouterr().out), float_precision="round_trip")
+    replayed = pd.read_csv(io.StringIO(capsys.readouterr().out))
     assert list(replayed.cost) == list(runs.cost)
 
 

@@ -37,7 +37,7 @@ class StudyData:
         return read_json(self.layout.settings(name))
 
     def table(self, name: str) -> pd.DataFrame:
-        return pd.read_csv(self.layout.table(name), float_precision="round_trip")
+        return pd.read_csv(self.layout.table(name))
 
     @cached_property
     def info(self) -> ModelInfo:
