@@ -1,0 +1,7 @@
+"""Seeded random hybrid models, an independent reference, and a judge of both engines.
+
+From tests/:
+
+    python -m random_models 0 299 --jobs 2
+    python -m random_models --show 17
+"""

@@ -1,0 +1,214 @@
+"""Ingredients with set-valued forces: frictions, sliding relays and rigid stops."""
+
+import math
+
+from sympy import Expr, exp, sqrt
+
+from .description import FORCE, LENGTH, SPEED, TIME, Friction, Stop, u
+from .draft import Draft, require
+
+
+def _coordinates_in(draft: Draft, expression: Expr) -> set:
+    return {c.x for c in draft.coordinates if expression.has(c.x, c.v)}
+
+
+def add_frictions(draft: Draft, *added: Friction) -> None:
+    """A static limit must be alone on its bodies, but for others on the same slip.
+
+    Otherwise the motion could depend on which friction is taken to break away first.
+    """
+    frictions = [*draft.frictions, *added]
+    require(not draft.watches_rest or all(f.spelling == "friction" for f in added))
+    for sticky in (f for f in frictions if f.static is not None):
+        bodies = _coordinates_in(draft, sticky.slip)
+        require(not draft.coupling)
+        for other in frictions:
+            alike = (other.slip, other.spelling, other.mode) == (sticky.slip, "friction", None)
+            require(alike or not bodies & _coordinates_in(draft, other.slip))
+        for stop in draft.stops:
+            require(_may_meet(bodies, _coordinates_in(draft, stop.gap)))
+    draft.frictions = frictions
+
+
+def _may_meet(sticky: set, struck: set) -> bool:
+    """Whether a static friction on some bodies is safe from the last small bounces of a stop."""
+    return not sticky & struck or len(sticky | struck) == 1
+
+
+def _add_stops(draft: Draft, *gaps: Expr) -> None:
+    """No impact may reach another stop at once: the outcome would be a matter of convention."""
+    struck = _coordinates_in(draft, gaps[0])
+    require(not draft.watches_rest and not (draft.coupling and draft.stops))
+    require(not any(struck & _coordinates_in(draft, stop.gap) for stop in draft.stops))
+    for sticky in (f for f in draft.frictions if f.static is not None):
+        require(_may_meet(_coordinates_in(draft, sticky.slip), struck))
+    for gap in gaps:
+        draft.stops.append(Stop(gap, 0.0 if draft.chance(0.2) else draft.between(0.05, 0.9)))
+
+
+def friction_limit(draft: Draft) -> Expr:
+    return draft.between(0.2, 1.5) * FORCE
+
+
+def _slip(draft: Draft) -> Expr:
+    if len(draft.bodies) > 1 and draft.chance(0.4):
+        a, b = draft.distinct_bodies(2)
+        return a.v - b.v
+    return draft.body().v
+
+
+def _belt(draft: Draft) -> Expr:
+    return draft.body().v - draft.signed(0.1, 0.8) * SPEED * draft.pick(1, draft.wave())
+
+
+def ground_friction(draft: Draft) -> None:
+    add_frictions(draft, Friction(draft.body().v, friction_limit(draft)))
+
+
+def belt_friction(draft: Draft) -> None:
+    add_frictions(draft, Friction(_belt(draft), 2 * friction_limit(draft)))
+
+
+def mutual_friction(draft: Draft) -> None:
+    a, b = draft.distinct_bodies(2)
+    add_frictions(draft, Friction(a.v - b.v, friction_limit(draft)))
+
+
+def varying_friction(draft: Draft) -> None:
+    slip = _slip(draft)
+    stribeck = exp(-((slip / (draft.spread(0.02, 0.5) * SPEED)) ** 2))
+    limit = friction_limit(draft) * (1 + 0.5 * draft.pick(stribeck, draft.wave()))
+    add_frictions(draft, Friction(slip, limit))
+
+
+def static_friction(draft: Draft) -> None:
+    slip, limit = draft.pick(_slip, _belt)(draft), friction_limit(draft)
+    add_frictions(draft, Friction(slip, limit, static=draft.between(1.1, 2) * limit))
+
+
+def twin_frictions(draft: Draft) -> None:
+    slip, first, second = _slip(draft), friction_limit(draft) / 2, friction_limit(draft) / 2
+    static = 1.5 * first if draft.chance(0.25) else None
+    add_frictions(draft, Friction(slip, first, static), Friction(slip, second))
+
+
+def friction_loop(draft: Draft) -> None:
+    a, b, *rest = (body.v for body in draft.distinct_bodies(max(2, len(draft.bodies))))
+    third = rest[0] if rest and draft.chance(0.5) else 0
+    slips = (a - b, b - third, a - third)
+    add_frictions(draft, *(Friction(slip, friction_limit(draft)) for slip in slips))
+
+
+def sign_friction(draft: Draft) -> None:
+    slip = draft.pick(_slip, _slip, _belt)(draft)
+    add_frictions(draft, Friction(slip, friction_limit(draft), spelling="sign"))
+
+
+def _spelling(draft: Draft) -> str:
+    return draft.pick("sign", "Heaviside", "Piecewise")
+
+
+def sliding_controller(draft: Draft) -> None:
+    body = draft.body()
+    surface = body.v + draft.between(0.5, 2) * (body.x - draft.level()) / TIME
+    add_frictions(draft, Friction(surface, 2 * friction_limit(draft), spelling=_spelling(draft)))
+
+
+def relay(draft: Draft) -> None:
+    z = draft.next_state()
+    target = draft.pick(0, draft.level(), 0.3 * LENGTH * draft.wave(), draft.any_coordinate().x)
+    meter = draft.next_state(1) if draft.chance(0.5) else None
+    gain = draft.between(0.5, 1.5) * SPEED
+    add_frictions(draft, Friction(z - target, gain, spelling=_spelling(draft), meter=meter))
+    draft.add_state(draft.signed(0.1, 1), LENGTH, draft.between(0.2, 0.7) * SPEED * u / FORCE)
+    if meter is not None:
+        draft.add_state(0.0, TIME, 0)
+    draft.feed_back(z)
+
+
+def stop(draft: Draft) -> None:
+    body, side = draft.body(), draft.pick(-1, 1)
+    clearance = 0 if draft.chance(0.2) else draft.between(0.05, 0.6)
+    _add_stops(draft, side * (body.x - (body.position - side * clearance) * LENGTH))
+    if draft.chance(0.6):  # a weight, so that the bounces come to an end
+        draft.push(body, -side * draft.between(1, 6) * FORCE)
+
+
+def two_stops(draft: Draft) -> None:
+    body = draft.body()
+    low, high = ((body.position + side * draft.between(0.05, 0.5)) * LENGTH for side in (-1, 1))
+    _add_stops(draft, body.x - low, high - body.x)
+
+
+def moving_stop(draft: Draft) -> None:
+    body, stroke = draft.body(), draft.between(0.05, 0.3)
+    floor = body.position - stroke - draft.between(0.05, 0.4) + stroke * draft.wave()
+    _add_stops(draft, body.x - floor * LENGTH)
+    draft.push(body, -draft.between(1, 6) * FORCE)
+
+
+def mutual_stop(draft: Draft) -> None:
+    a, b = draft.distinct_bodies(2)
+    closest = a.position - b.position - draft.between(0.05, 0.5)
+    _add_stops(draft, a.x - b.x - closest * LENGTH)
+
+
+def _point_mass(draft: Draft, place: tuple[float, float], moving: bool):
+    """Two coordinates under gravity, driven sideways and perhaps tied to another body."""
+    mass = draft.between(0.5, 2)
+    x, y = (draft.add_coordinate(mass, at, draft.between(-1, 1) if moving else 0.0) for at in place)
+    draft.push(x, draft.between(0.5, 1.5) * u)
+    draft.push(y, -mass * draft.between(2, 8) * FORCE + draft.pick(0, 1) * u)
+    if draft.bodies:
+        other = draft.body()
+        tension = draft.between(0.5, 2) * FORCE * (x.x - other.x) / LENGTH
+        draft.push(x, -tension)
+        draft.push(other, tension)
+    return x, y
+
+
+def _room_for_point_mass(draft: Draft) -> None:
+    alone = len(draft.coordinates) == len(draft.bodies) < 3
+    require(alone and not draft.watches_rest and not (draft.coupling and draft.stops))
+
+
+def rough_floor(draft: Draft) -> None:
+    _room_for_point_mass(draft)
+    dropped, slope = draft.chance(0.8), draft.pick(0, draft.signed(0.1, 0.5))
+    x, y = _point_mass(draft, (0.0, draft.between(0.2, 1) if dropped else 0.0), dropped)
+    _add_stops(draft, y.x - slope * x.x)
+    rough = Friction(x.v + slope * y.v, draft.between(0.1, 0.9), stop=len(draft.stops) - 1)
+    draft.frictions.append(rough)
+
+
+def bowl(draft: Draft) -> None:
+    _room_for_point_mass(draft)
+    on_wall, radius, angle = draft.chance(0.4), draft.between(0.6, 1.5), draft.signed(0.3, 1.4)
+    distance = radius if on_wall else radius * draft.between(0.4, 0.9)
+    x, y = _point_mass(
+        draft, (distance * math.sin(angle), -distance * math.cos(angle)), not on_wall
+    )
+    _add_stops(draft, radius * LENGTH - sqrt(x.x**2 + y.x**2))
+    if draft.chance(0.4):
+        along = (x.x * y.v - y.x * x.v) / (radius * LENGTH)
+        draft.frictions.append(Friction(along, draft.between(0.05, 0.4), stop=len(draft.stops) - 1))
+
+
+INGREDIENTS = {
+    ground_friction: 3,
+    belt_friction: 1.5,
+    mutual_friction: 3,
+    varying_friction: 1,
+    static_friction: 2.5,
+    twin_frictions: 1.5,
+    friction_loop: 3,
+    sign_friction: 2,
+    sliding_controller: 1,
+    relay: 2,
+    stop: 3,
+    two_stops: 1.5,
+    moving_stop: 1,
+    mutual_stop: 3,
+    rough_floor: 1.5,
+    bowl: 1,
+}

@@ -1,0 +1,148 @@
+"""A hybrid model as plain data, from which both the product's model and the reference are made.
+
+Expressions carry their units as the symbols LENGTH, TIME and MASS. Numbers outside expressions are
+in those units, in which every state is of order one.
+"""
+
+from dataclasses import dataclass, fields
+from typing import Literal
+
+import sympy
+from sympy import Expr, Symbol
+from sympy.logic.boolalg import Boolean
+
+
+def symbol(name: str) -> Symbol:
+    return Symbol(name, real=True)
+
+
+LENGTH, TIME, MASS = map(symbol, ("length", "time", "mass"))
+SPEED = LENGTH / TIME
+FORCE = MASS * LENGTH / TIME**2
+ENERGY = FORCE * LENGTH
+ONE = sympy.S.One
+
+t, u = symbol("t"), symbol("u")  # the input is a force
+MODE = symbol("mode")  # 0 or 1
+lookup = sympy.Function("lookup", real=True)  # (index into the tables, argument without a unit)
+
+
+@dataclass(frozen=True)
+class Units:
+    length: float = 1.0
+    time: float = 1.0
+    mass: float = 1.0
+
+    def of(self, unit: Expr) -> float:
+        return float(unit.subs({LENGTH: self.length, TIME: self.time, MASS: self.mass}))
+
+    def __str__(self) -> str:
+        return f"L={self.length:g} T={self.time:g} M={self.mass:g}"
+
+
+@dataclass(frozen=True)
+class Coordinate:
+    x: Symbol
+    v: Symbol
+    position: float
+    velocity: float
+    force: Expr  # all but frictions and stops
+
+
+@dataclass(frozen=True)
+class State:
+    z: Symbol
+    initial: float
+    unit: Expr
+    rate: Expr
+
+
+@dataclass(frozen=True)
+class Friction:
+    """limit * sign(slip), acting against the gradient of `slip` in the velocities and states."""
+
+    slip: Expr
+    limit: Expr  # with `stop`, the ratio to that stop's force
+    static: Expr | None = None
+    spelling: Literal["friction", "sign", "Heaviside", "Piecewise"] = "friction"
+    stop: int | None = None
+    mode: int | None = None
+    meter: Symbol | None = None  # a state that integrates the same sign
+
+
+@dataclass(frozen=True)
+class Stop:
+    gap: Expr
+    restitution: float
+
+
+@dataclass(frozen=True)
+class Guard:
+    condition: Boolean
+    mode: int | None = None
+    to: int | None = None
+    reset: tuple[Symbol, Expr] | None = None  # of a velocity or a first-order state
+
+
+@dataclass(frozen=True)
+class Table:
+    points: tuple[float, ...]
+    values: tuple[float, ...]
+    kind: Literal["linear", "cubic"]
+    outside: Literal["hold", "extend"]
+
+    def __repr__(self) -> str:
+        span = f"{len(self.points)} points from {self.points[0]:g} to {self.points[-1]:g}"
+        return f"Table({self.kind}, {span}, {self.outside})"
+
+
+@dataclass(frozen=True)
+class Description:
+    horizon: float
+    coordinates: tuple[Coordinate, ...] = ()
+    masses: tuple[tuple[float, ...], ...] = ()
+    states: tuple[State, ...] = ()
+    frictions: tuple[Friction, ...] = ()
+    stops: tuple[Stop, ...] = ()
+    guards: tuple[Guard, ...] = ()
+    tables: tuple[Table, ...] = ()
+    omega: float = 1.0
+    coefficients: tuple[float, ...] = (0.0, 0.0, 0.0)  # of the input: a0, a1, b1, ...
+    integrates_work: bool = False
+    ingredients: tuple[str, ...] = ()
+
+    @property
+    def driven(self) -> list[Symbol]:
+        """What forces and rates change: the velocities, then the first-order states."""
+        return [c.v for c in self.coordinates] + [s.z for s in self.states]
+
+    @property
+    def variables(self) -> list[Symbol]:
+        return [c.x for c in self.coordinates] + self.driven
+
+    @property
+    def names(self) -> list[str]:
+        return [variable.name for variable in self.variables]
+
+    @property
+    def start(self) -> list[float]:
+        return (
+            [c.position for c in self.coordinates]
+            + [c.velocity for c in self.coordinates]
+            + [s.initial for s in self.states]
+        )
+
+    @property
+    def units(self) -> list[Expr]:
+        count = len(self.coordinates)
+        return [LENGTH] * count + [SPEED] * count + [s.unit for s in self.states]
+
+    def __str__(self) -> str:
+        lines = []
+        for field in fields(self):
+            value = getattr(self, field.name)
+            if isinstance(value, tuple) and value and not isinstance(value[0], float | str):
+                lines += [f"{field.name}:", *(f"  {item}" for item in value)]
+            elif value != ():
+                lines.append(f"{field.name}: {value}")
+        return "\n".join(lines)
