@@ -18,7 +18,7 @@ from fourier_control.files import write_text
 from fourier_control.reporting.formats import Table
 from fourier_control.reporting.style import rc_params
 from fourier_control.settings import Settings
-from fourier_control.simulation.build import Blueprint
+from fourier_control.compiler.build import Blueprint
 from fourier_control.simulation.problem import Problem
 from fourier_control.simulation.simulator import Engine, Outcomes, Simulator
 
@@ -62,7 +62,9 @@ class Bench:
 def bench(model: str) -> Bench:
     blueprint = Blueprint.of(load_model(model))
     problem = Problem.of(blueprint.info, Settings.parse(PROBLEMS[model]))
-    return Bench(model, blueprint, Simulator(blueprint.info, blueprint.build()), problem)
+    return Bench(
+        model, blueprint, Simulator(blueprint.info, blueprint.legend, blueprint.build()), problem
+    )
 
 
 @functools.cache

@@ -6,45 +6,67 @@
 
 namespace fc {
 
-// The order is that of STATUSES in simulation/simulator.py.
-enum class Status : std::int32_t { ok, diverged, chattering, too_many_steps };
+// Why a run ended early. The order is that of CAUSES in simulation/failures.py.
+enum class Cause : std::int32_t {
+  none,
+  not_finite,     // the culprit is a quantity: a rate, a guard or an output
+  unresolved,     // a state
+  domain,         // a watch
+  singular,       // none
+  off_table,      // a switch
+  inside_stop,    // a switch
+  jammed,         // blamed switches
+  cost,           // none
+  chatter,        // blamed switches
+  entangled,      // blamed switches
+  inconsistent,   // blamed switches
+  too_many_steps  // a state, and blamed switches
+};
 
+struct Equations;
+class Run;
+
+// A lane is a control with its own parameters, start and time span.
 struct Batch {
+  const Equations* equations;
+  Run* (*new_run)(const Batch*);
+
   int harmonics;
-  const double* omega;         // [candidate]
-  const double* coefficients;  // [candidate][input][a0, a1, b1, ...]
-  const double* parameters;
-  const double* initial;
-  double t0, tf;
+  const double* omega;         // [lane]
+  const double* coefficients;  // [lane][input][a0, a1, b1, ...]
+  const double* parameters;    // [lane][parameter]
+  const double* initial;       // [lane][state]
+  const double* span;          // [lane][t0, tf]
 
   double abs_tol, rel_tol;  // taylor has one tolerance and reads abs_tol
-  int probes;               // points per step at which rk45 looks at the guards
+  int probes;               // parts of a step in which rk45 looks at the guards
   std::int64_t max_steps;
   int windows;          // extremes are kept for this many equal parts of the horizon
   const bool* tracked;  // [output][min, max]
 
-  double* state;  // [candidate][state]
+  double* state;  // [lane][state]
   double* cost;
   double* end_time;
-  Status* status;
   std::int64_t* steps;
   std::int64_t* switches;
-  double* extremes;  // [candidate][window][output][min, max]
+  double* extremes;  // [lane][window][output][min, max]
+  Cause* cause;
+  std::int32_t* culprit;
+  std::int32_t* modes;  // [lane][switch], as shown at the end
+  bool* blamed;         // [lane][switch]
 
   void* context;
-  std::int64_t (*next_candidate)(void* context);  // negative when none is left
+  std::int64_t (*next_lane)(void* context);  // negative when none is left
 
-  // A trajectory, for a batch of one. A row is: time, side, states, outputs, modes.
+  // A trajectory, for a batch of one. A row is: time, side, states, outputs, shown modes.
   const double* sample_times;
   std::int64_t samples;
   void (*record)(void* context, const double* row, int size);
 };
 
-enum class Side { before_switch = -1, sample = 0, after_switch = 1 };
-
 using Engine = void (*)(const Batch*);
 
 }  // namespace fc
 
-#define FC_ENGINE extern "C" __attribute__((visibility("default"))) void fc_simulate
+#define FC_EXPORT extern "C" __attribute__((visibility("default")))
 #define FC_INLINE inline __attribute__((always_inline))

@@ -23,17 +23,15 @@ class ControlSeries {
     scale_.fill(0.0);
   }
 
-  template <class Candidate>
-  void load(int lane, const Candidate& candidate) {
-    omega_.set(lane, candidate.omega());
+  // The series will be in powers of time over `horizon`.
+  void load(int lane, double omega, const double* series, double horizon) {
+    omega_.set(lane, omega);
     double scale = 1;
     for (int k = 0; k < Terms; ++k) {
       scale_[k].set(lane, scale);
-      scale *= candidate.omega() / (k % 2 ? -(k + 1) : k + 1);
+      scale *= omega * horizon / (k % 2 ? -(k + 1) : k + 1);
     }
-    const int size = 2 * harmonics_ + 1;
-    for (int i = 0; i < Inputs; ++i)
-      for (int j = 0; j < size; ++j) coefficients_[i * size + j].set(lane, candidate.series(i)[j]);
+    for (std::size_t j = 0; j < coefficients_.size(); ++j) coefficients_[j].set(lane, series[j]);
   }
 
   FC_INLINE void expand(const Pack& t, Polynomial<Pack, Terms>* u) {

@@ -1,4 +1,4 @@
-// The Python binding. It knows no model: it loads an engine's library and feeds it candidates.
+// The Python binding. It knows no model: it loads an engine's library and feeds it lanes.
 #include <dlfcn.h>
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
@@ -17,7 +17,7 @@ namespace {
 using Array = py::array_t<double, py::array::c_style | py::array::forcecast>;
 using Clock = std::chrono::steady_clock;
 
-// Hands candidates to the threads. The calling thread also watches for Ctrl-C.
+// Hands lanes to the threads. The calling thread also watches for Ctrl-C.
 struct Queue {
   std::vector<std::int64_t> order;
   std::atomic<std::size_t> taken{0};
@@ -47,18 +47,19 @@ struct Queue {
   }
 };
 
-std::uintptr_t load_engine(const std::string& path) {
+std::uintptr_t load_symbol(const std::string& path, const std::string& name) {
   void* library = dlopen(path.c_str(), RTLD_NOW | RTLD_LOCAL);
-  void* engine = library ? dlsym(library, "fc_simulate") : nullptr;
-  if (!engine) throw std::runtime_error(dlerror());
-  return reinterpret_cast<std::uintptr_t>(engine);
+  void* symbol = library ? dlsym(library, name.c_str()) : nullptr;
+  if (!symbol) throw std::runtime_error(dlerror());
+  return reinterpret_cast<std::uintptr_t>(symbol);
 }
 
 // `arrays` holds the inputs and the preallocated outputs under the names of fc::Batch.
 // Simulator.run gives them their types and shapes. Returns the rows of the trajectory, if one was
 // asked for.
-Array simulate(std::uintptr_t engine, const py::dict& arrays, double t0, double tf, double abs_tol,
-               double rel_tol, int probes, std::int64_t max_steps, int threads) {
+Array simulate(std::uintptr_t engine, std::uintptr_t equations, std::uintptr_t new_run,
+               const py::dict& arrays, double abs_tol, double rel_tol, int probes,
+               std::int64_t max_steps, int threads) {
   const auto array = [&](const char* name) { return arrays[name].cast<py::array>(); };
   const auto point = [&](auto& pointer, const char* name) {
     pointer = static_cast<std::decay_t<decltype(pointer)>>(const_cast<void*>(array(name).data()));
@@ -74,21 +75,25 @@ Array simulate(std::uintptr_t engine, const py::dict& arrays, double t0, double 
   point(batch.state, "state");
   point(batch.cost, "cost");
   point(batch.end_time, "end_time");
-  point(batch.status, "status");
+  point(batch.span, "span");
+  point(batch.cause, "cause");
+  point(batch.culprit, "culprit");
+  point(batch.modes, "modes");
+  point(batch.blamed, "blamed");
   point(batch.steps, "steps");
   point(batch.switches, "switches");
   point(batch.extremes, "extremes");
   batch.harmonics = int(array("coefficients").shape(2) / 2);
   batch.windows = int(array("extremes").shape(1));
   batch.samples = array("sample_times").size();
-  batch.t0 = t0;
-  batch.tf = tf;
+  batch.equations = reinterpret_cast<const fc::Equations* (*)()>(equations)();
+  batch.new_run = reinterpret_cast<decltype(batch.new_run)>(new_run);
   batch.abs_tol = abs_tol;
   batch.rel_tol = rel_tol;
   batch.probes = probes;
   batch.max_steps = max_steps;
   batch.context = &queue;
-  batch.next_candidate = Queue::next;
+  batch.next_lane = Queue::next;
   batch.record = batch.samples ? Queue::record : nullptr;
 
   // Fast controls take the most steps. Started first, they leave no long tail of idle lanes.
@@ -132,7 +137,7 @@ bool can_run(const std::string& instruction_set) {
 }  // namespace
 
 PYBIND11_MODULE(fourier_control_core, module) {
-  module.def("load_engine", load_engine);
+  module.def("load_symbol", load_symbol);
   module.def("simulate", simulate);
   module.def("fourier_range", fourier_range);
   module.def("can_run", can_run);

@@ -31,13 +31,15 @@ struct Event {
 };
 
 // A guard often starts a step at zero, give or take the error of the last one. That must not
-// count as a crossing: if it rises it starts at zero, and if it is flat, as the speed is when a
-// slip begins, it must first fall by `noise`. Returns the lanes where it is violated outright.
+// count as a crossing, nor must a dip within that error, as the speed makes when a slip begins.
+// The error is a share of the guard's own motion. Returns the lanes where it is violated outright.
 template <std::size_t N>
-FC_INLINE Mask clear_of_noise(Polynomial<Pack, N>& g, const Pack& noise) {
-  const Pack slope = abs(g[1]);
-  const Mask violated = g[0] < mul_add(slope, -4.0, -4.0) * noise;
-  g[0] = max(g[0], select(slope < noise * 100.0, noise, 0.0));
+FC_INLINE Mask clear_of_noise(Polynomial<Pack, N>& g, const Pack& slack, double tolerance) {
+  const Pack start = g[0] + slack;
+  const Mask violated = start < (abs(g[1]) + abs(g[2])) * -std::fmax(30 * tolerance, 1e-8);
+  const Mask shallow = -g[1] < g[2] * std::fmin(300 * tolerance, 0.03);
+  // This much keeps the second Bernstein coefficient positive.
+  g[0] = max(max(start, select(shallow, g[1] * (-1.01 / (N - 1)), 0.0)), 1e-300);
   return violated;
 }
 
@@ -58,16 +60,18 @@ FC_INLINE Pack polygon_root(const Polynomial<Pack, N>& b) {
 // `guards` are stretched over the step. The common case, one guard with one root, is solved across
 // the lanes; anything else by subdivision in its own lane.
 template <int Count, std::size_t N>
-FC_INLINE Event first_event(Polynomial<Pack, N>* guards, const Pack& noise, const Mask& live) {
+FC_INLINE Event first_event(Polynomial<Pack, N>* guards, const Pack* slack, double tolerance,
+                            const Mask& live) {
   Event event;
+  Pack starts[Count + 1];
   Mask violated{}, crossing{}, intricate{};
   Pack deepest = 0.0, violator = 0.0, guess = 0.5;
   Polynomial<Pack, N> chosen;
 #pragma GCC unroll 4
   for (int i = 0; i < Count; ++i) {
     // Of guards violated together the deepest wins: a slip then follows the sign of the force.
-    const Pack start = guards[i][0];
-    const Mask deeper = both(clear_of_noise(guards[i], noise), start < deepest);
+    const Pack start = starts[i] = guards[i][0];
+    const Mask deeper = both(clear_of_noise(guards[i], slack[i], tolerance), start < deepest);
     deepest = select(deeper, start, deepest);
     violator = select(deeper, double(i), violator);
     violated = either(violated, deeper);
@@ -104,6 +108,7 @@ FC_INLINE Event first_event(Polynomial<Pack, N>* guards, const Pack& noise, cons
       event.guard.set(lane, i);
     }
   });
+  for (int i = 0; i < Count; ++i) guards[i][0] = starts[i];
   event.fraction = select(violated, 0.0, event.fraction);
   event.guard = select(violated, violator, event.guard);
   return event;

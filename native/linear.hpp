@@ -65,4 +65,16 @@ FC_INLINE void invert(T (&matrix)[N][N], T (&inverse)[N][N]) {
   }
 }
 
+// matrix y + rest = 0, with the matrix by rows.
+template <int N>
+FC_INLINE void solve(const double* matrix, const double* rest, double* y) {
+  double square[N][N], inverse[N][N];
+  for (int i = 0; i < N * N; ++i) square[i / N][i % N] = matrix[i];
+  invert(square, inverse);
+  for (int i = 0; i < N; ++i) {
+    y[i] = 0;
+    for (int j = 0; j < N; ++j) y[i] -= inverse[i][j] * rest[j];
+  }
+}
+
 }  // namespace fc

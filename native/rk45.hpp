@@ -1,174 +1,180 @@
 // The rk45 engine, the paper's recipe: Dormand-Prince steps, and bisection on switches.
 #pragma once
 
-#include <boost/numeric/odeint/stepper/controlled_runge_kutta.hpp>
-#include <boost/numeric/odeint/stepper/dense_output_runge_kutta.hpp>
-#include <boost/numeric/odeint/stepper/runge_kutta_dopri5.hpp>
-
-#include "run.hpp"
+#include "rk45_guards.hpp"
+#include "watches.hpp"
 
 namespace fc {
 
-template <class Model>
 class Rk45 {
  public:
-  Rk45(const Batch& batch, std::int64_t candidate)
+  Rk45(const Batch& batch, Run& run)
       : batch_(batch),
-        x_(run_.start(batch, candidate)),
-        t_(batch.t0),
-        stepper_(Controlled(typename Controlled::error_checker_type(batch.abs_tol, batch.rel_tol))),
-        longest_step_(longest_step()) {}
+        model_(*batch.equations),
+        run_(run),
+        step_(model_, run),
+        guards_(batch, run, step_),
+        // A resting state would let the step grow past whole periods of the control.
+        longest_(std::min((run.tf - run.t0) / 100, 1 / run.fastest)),
+        fade_(std::exp(-8 * std::pow(batch.abs_tol, 0.2))),
+        speed_(model_.size),
+        noise_(model_.size),
+        h_(1e-2 * longest_) {}
 
   void simulate() {
-    Status status;
-    try {
-      status = integrate();
-    } catch (const boost::numeric::odeint::step_adjustment_error&) {
-      status = Status::diverged;
+    while (advance() && (run_.t < run_.stop || run_.next_window())) {
     }
-    run_.finish(status, t_, x_, steps_);
+    run_.finish(steps_);
   }
 
  private:
-  using State = typename Run<Model>::State;
-  using Outputs = typename Run<Model>::Outputs;
-  using Guards = std::array<double, at_least_one(Model::guards)>;
-  using Controlled = boost::numeric::odeint::controlled_runge_kutta<
-      boost::numeric::odeint::runge_kutta_dopri5<State>>;
+  using Values = Rk45Step::Values;
 
-  // A resting state would let the step grow past whole periods of the control, and its switches.
-  double longest_step() const {
-    int top = 0;
-    for (int i = 0; i < Model::inputs; ++i)
-      for (int j = 1; j <= 2 * batch_.harmonics; ++j)
-        if (run_.series(i)[j] != 0) top = std::max(top, (j + 1) / 2);
-    return std::min((batch_.tf - batch_.t0) / 100, top ? 1 / (top * run_.omega()) : INFINITY);
+  bool advance() {
+    if (++steps_ > batch_.max_steps) return run_.fail(Cause::too_many_steps, -1), false;
+    if (restart_) {
+      step_.restart();
+      first_ = step_.observe(step_.from, step_.x);
+      const int violated = guards_.enter(first_, h_);
+      if (violated >= 0 && run_.t < run_.last_switch_time()) {
+        if (run_.ends_a_rest(violated) && run_.measure(run_.t, run_.x)) return true;
+        std::copy(step_.rate.begin(), step_.rate.end(), run_.rate);
+        return run_.fire(violated, 0);
+      }
+      restart_ = false;
+    }
+    if (!find_step()) {
+      restart_ = true;
+      h_ = 16 * run_.shortest_step;
+      const bool goes_on = run_.creep();
+      take_noise();
+      return goes_on;
+    }
+    if (const int watch = outside_domain(); watch >= 0)
+      return run_.fail(Cause::domain, watch), false;
+
+    auto crossing = guards_.find(first_, middle_, last_);
+    if (crossing.guard >= 0 && run_.ends_a_rest(crossing.guard)) {
+      if (run_.measure(step_.to, step_.next.data())) return true;
+      crossing = {crossing.guard, step_.from, 0};
+    }
+    const bool fires = crossing.guard >= 0 && crossing.time < run_.last_switch_time();
+    move_to(fires ? crossing.time : step_.to);
+    if (fires) {
+      step_.rate_at(crossing.time, run_.rate);
+      restart_ = true;
+      // The error is that of the whole step, so it should not be far longer than the part used.
+      if (crossing.time > step_.from)
+        h_ = std::clamp(4 * (crossing.time - step_.from), 0.5 * h_, h_);
+      return run_.fire(crossing.guard, crossing.jitter);
+    }
+    step_.accept();
+    std::copy(step_.rate.begin(), step_.rate.end(), run_.rate);
+    first_.swap(last_);
+    restart_ = run_.drifting;
+    if (restart_) run_.project();
+    return true;
   }
 
-  Status integrate() {
-    const auto field = [this](const State& x, State& rate, double t) {
-      Model::field(t, x.data(), inputs(), batch_.parameters, run_.mode.data(), rate.data());
-    };
-    double h = 1e-2 * longest_step_;
-    bool restart = true, switched = true;
-    for (;;) {
-      if (switched && !leave_violated_modes()) return Status::chattering;
-      const double stop = run_.window_end(), limit = std::min(longest_step_, stop - t_);
-      if (restart || h > limit) stepper_.initialize(x_, t_, std::min(h, limit));
-      if (++steps_ > batch_.max_steps) return Status::too_many_steps;
-      stepper_.do_step(field);
-      h = stepper_.current_time_step();
-      const State& next = stepper_.current_state();
-      const double shortest = 1e-14 * (batch_.tf - batch_.t0);
-      double end = stepper_.current_time();
-      const bool arrived = stop - end <= shortest;
-      if (!std::all_of(next.begin(), next.end(), [](double v) { return std::fabs(v) < 1e300; }) ||
-          (!arrived && end - t_ < shortest))
-        return Status::diverged;
-
-      if (arrived) end = stop;
-      const int guard = locate_switch(end);
-      switched = guard >= 0;
-      observe_step(end, switched);
-      x_ = next;
-      if (switched) stepper_.calc_state(end, x_);
-      t_ = end;
-      restart = switched || arrived;
-      if (switched && !run_.fire(guard, t_, x_)) return Status::chattering;
-      if (t_ >= stop) {
-        if (run_.in_last_window()) return Status::ok;
-        run_.next_window();
+  // Attempts shorter and shorter steps. False if none that is worth taking is good.
+  bool find_step() {
+    for (int rejected = 0;; ++rejected) {
+      const double remaining = run_.stop - run_.t, h = std::min(h_, longest_);
+      if (h < run_.shortest_step) return false;
+      step_.attempt(h < remaining - run_.shortest_step ? run_.t + h : run_.stop);
+      double error = relative_error();
+      if (error > 1 && rejected % 4 == 1 && std::isfinite(error)) {
+        run_.measure(step_.to, step_.next.data());
+        take_noise();
+        error = relative_error();
       }
+      const double length = step_.to - step_.from;
+      double factor = std::isfinite(error) ? 0.9 * std::pow(error + 1e-10, -0.22) : 0;
+      const double moved = error <= 1 ? share_of_room() : 0;
+      if (moved > 0.2) factor = std::min(factor, 0.9 / moved);
+      const bool good = error <= 1 && moved <= 1;
+      const double grown = length * std::clamp(factor, 0.2, rejected ? 1.0 : 4.0);
+      h_ = !good ? std::min(grown, 0.9 * h) : length < 0.5 * h ? h : grown;
+      if (good) return true;
     }
   }
 
-  // The model calls this only in modes that need the control.
-  auto inputs() const {
-    return [this](double t) { return run_.inputs(t); };
-  }
+  void take_noise() { std::copy_n(run_.noise, model_.size, noise_.begin()); }
 
-  Guards guards(double t, const State& x) const {
-    Guards g{};
-    Model::margins(t, x.data(), inputs(), batch_.parameters, run_.mode.data(), g.data());
-    return g;
-  }
-
-  // Fires guards that are negative on entry, the deepest first. One that is zero but for rounding
-  // must fall further before it counts.
-  bool leave_violated_modes() {
-    double magnitude = 1;
-    for (double value : x_) magnitude = std::max(magnitude, std::fabs(value));
-    for (;;) {
-      const Guards g = guards(t_, x_);
-      const auto deepest = std::min_element(g.begin(), g.end());
-      if (!(*deepest < -std::max(batch_.abs_tol, 1e-13 * magnitude))) {
-        for (std::size_t i = 0; i < g.size(); ++i) floor_[i] = std::min(g[i], 0.0) - 1e-15;
-        return true;
-      }
-      if (!run_.fire(int(deepest - g.begin()), t_, x_)) return false;
+  // The tolerance is relative to how far a state moves, which is free of its unit and its origin.
+  double relative_error() const {
+    const double h = step_.to - step_.from;
+    double worst = 0;
+    for (int i = 0; i < model_.size; ++i) {
+      const double speed =
+          std::max({speed_[i], std::fabs(step_.rate[i]), std::fabs(step_.next_rate[i])});
+      const double allowed = (20 * batch_.abs_tol * speed + noise_[i]) * h +
+                             batch_.rel_tol * std::fabs(step_.x[i]) + 1e-290;
+      if (!(std::fabs(step_.next[i]) + std::fabs(step_.error[i]) < 1e300)) return INFINITY;
+      worst = std::max(worst, std::fabs(step_.error[i]) / allowed);
     }
+    return worst;
   }
 
-  struct Crossing {
-    double time;
-    int guard = -1;
-    double depth = 0;
-  };
-
-  Crossing probe(double t) {
-    State x = stepper_.current_state();
-    if (t != stepper_.current_time()) stepper_.calc_state(t, x);
-    const Guards g = guards(t, x);
-    for (int i = 0; i < Model::guards; ++i)
-      if (g[i] < floor_[i]) return {t, i, floor_[i] - g[i]};
-    for (int i = 0; i < Model::guards; ++i)
-      if (g[i] > 0) floor_[i] = 0;
-    return {t};
+  const double* watched(const Values& seen, int i) const {
+    return &seen[model_.guards + model_.outputs + 3 * i];
   }
 
-  // Returns the first guard found crossed, and cuts `end` back to its crossing; else -1.
-  int locate_switch(double& end) {
-    double low = t_;
-    for (int i = 1; Model::guards > 0 && i <= batch_.probes; ++i) {
-      Crossing high = probe(i == batch_.probes ? end : t_ + (end - t_) * i / batch_.probes);
-      if (high.guard < 0) {
-        low = high.time;
-        continue;
-      }
-      while (std::max(high.time - low, high.depth) > 0.1 * batch_.abs_tol) {
-        const double middle = 0.5 * (low + high.time);
-        if (middle <= low || middle >= high.time) break;
-        const Crossing found = probe(middle);
-        if (found.guard < 0)
-          low = middle;
-        else
-          high = found;
-      }
-      if (high.time >= Run<Model>::last_switch_time(batch_)) return -1;
-      end = high.time;
-      return high.guard;
+  // How much of its room the most restless argument takes. Infinite if anything is not a number.
+  double share_of_room() {
+    middle_ = step_.observe(0.5 * (step_.from + step_.to));
+    last_ = step_.observe(step_.to);
+    for (int i = 0; i < model_.guards + model_.outputs; ++i)
+      if (!std::isfinite(first_[i] + middle_[i] + last_[i])) return INFINITY;
+    double most = 0;
+    for (int i = 0; i < model_.watches; ++i) {
+      const double* start = watched(first_, i);
+      double& peak = run_.peak[model_.size + i];
+      peak = std::max(peak, std::fabs(start[0]));
+      const double half = *watched(middle_, i) - start[0], whole = *watched(last_, i) - start[0];
+      // The terms of the parabola through the three, so that a turn between them counts too.
+      const double move = std::fabs(4 * half - whole) + std::fabs(2 * whole - 4 * half);
+      const double allowed = room(model_.watch[i], start[0], start[1], start[2], peak);
+      if (move > 0) most = std::max(most, move / allowed);
+    }
+    return most;
+  }
+
+  int outside_domain() const {
+    if (step_.to - step_.from < domain_grace * (run_.tf - run_.t0)) return -1;
+    for (int i = 0; i < model_.watches; ++i) {
+      const double* at = watched(first_, i);
+      if (model_.watch[i] == Watch::domain &&
+          has_left_domain(at[0], at[1], run_.peak[model_.size + i], batch_.abs_tol))
+        return i;
     }
     return -1;
   }
 
-  void observe_step(double end, bool ends_in_switch) {
-    const auto at = [this](double t, State& x, Outputs& y) {
-      stepper_.calc_state(t, x);
-      Model::observe(t, x.data(), inputs(), batch_.parameters, run_.mode.data(), y.data());
-    };
-    if (batch_.record) run_.record_step(t_, end, ends_in_switch, at);
-    for (int i = 0; i < Model::outputs; ++i)
-      for (int side = 0; side < 2; ++side) {
-        if (!batch_.tracked[2 * i + side]) continue;
-        const double sign = side ? -1 : 1;
-        const auto value = [&](double t) {
-          State x;
-          Outputs y;
-          at(t, x, y);
-          return sign * y[i];
-        };
-        run_.extreme(i, side) = sign * minimum(value, t_, end, sign * run_.extreme(i, side));
-      }
+  void move_to(double end) {
+    if (end > step_.from) {
+      if (batch_.record) run_.record(step_.from, end, step_);
+      track_outputs(end);
+    }
+    const Values& x = step_.state(end);
+    run_.t = end;
+    for (int i = 0; i < model_.size; ++i) {
+      run_.x[i] = x[i];
+      run_.peak[i] = std::max(run_.peak[i], std::fabs(x[i]));
+      // Remembered across a turning point or a rest, but forgotten faster than a state decays.
+      const double speed = std::fabs(step_.rate[i]);
+      if (speed > 0) speed_[i] = std::max(speed, fade_ * speed_[i]);
+      noise_[i] *= 0.99;
+    }
+  }
+
+  void track_outputs(double end) {
+    for (int i = 0; i < 2 * model_.outputs; ++i) {
+      if (!batch_.tracked[i]) continue;
+      const double sign = i % 2 ? -1 : 1;
+      const auto value = [&](double t) { return sign * step_.observe(t)[model_.guards + i / 2]; };
+      run_.extremes[i] = sign * minimum(value, step_.from, end, sign * run_.extremes[i]);
+    }
   }
 
   // The smaller of `least` and the minimum over a step, which is short enough to have one valley.
@@ -177,7 +183,7 @@ class Rk45 {
     const double first = f(low), middle = f(0.5 * (low + high)), last = f(high);
     least = std::min({least, first, middle, last});
     const double bend = std::fabs(first - 2 * middle + last);
-    if (std::min({first, middle, last}) - bend > least) return least;
+    if (std::min({first, middle, last}) - bend >= least) return least;
     for (int iteration = 0; iteration < 24; ++iteration) {
       const double left = low + 0.45 * (high - low), right = high - 0.45 * (high - low);
       const double at_left = f(left), at_right = f(right);
@@ -188,12 +194,15 @@ class Rk45 {
   }
 
   const Batch& batch_;
-  Run<Model> run_;
-  State x_;
-  double t_;
-  boost::numeric::odeint::dense_output_runge_kutta<Controlled> stepper_;
-  const double longest_step_;
-  Guards floor_{};
+  const Equations& model_;
+  Run& run_;
+  Rk45Step step_;
+  Rk45Guards guards_;
+  const double longest_, fade_;
+  Values speed_, noise_;
+  Values first_, middle_, last_;  // what is observed at these places in the step
+  double h_;
+  bool restart_ = true;
   std::int64_t steps_ = 0;
 };
 

@@ -1,124 +1,64 @@
-// What both engines do for one candidate: modes, resets, chatter, results and trajectory rows.
+// One lane's run, as an engine sees it. The engine takes smooth steps; all else happens here.
 #pragma once
-
-#include <algorithm>
-#include <array>
-#include <cmath>
 
 #include "batch.hpp"
 
 namespace fc {
 
-constexpr int at_least_one(int count) { return count > 0 ? count : 1; }
+// The states and outputs inside the step just taken.
+struct Dense {
+  virtual void at(double t, double* x, double* outputs) const = 0;
 
-template <class Model>
+ protected:
+  ~Dense() = default;
+};
+
+// A method that returns false has found a reason to end the run; `finish` is still to be called.
 class Run {
  public:
-  using State = std::array<double, Model::size>;  // the states, then the running cost if any
-  using Inputs = std::array<double, at_least_one(Model::inputs)>;
-  using Outputs = std::array<double, at_least_one(Model::outputs)>;
+  virtual ~Run() = default;
 
-  std::array<int, at_least_one(Model::switches)> mode{};
+  // Set by `start`.
+  double t0, tf, omega;
+  double shortest_step;  // below it, `creep` takes over
+  double fastest;        // the frequency of the highest harmonic in use
+  const double* p;
+  const double* series;  // [signal][a0, a1, b1, ...]
 
-  State start(const Batch& batch, std::int64_t candidate) {
-    *this = Run();
-    batch_ = &batch;
-    candidate_ = candidate;
-    last_switch_ = batch.t0;
-    State x{};
-    std::copy_n(batch.initial, Model::states, x.begin());
-    Model::settle(batch.t0, x.data(), batch.parameters, batch.abs_tol, mode.data());
-    return x;
-  }
+  // Shared: the engine writes what it has advanced before a call, and reads it back after.
+  double t;
+  double* x;
+  double* rate;  // as the step ended
+  double* peak;  // the largest size so far, of each state and then of each watch's argument
 
-  double omega() const { return batch_->omega[candidate_]; }
-
-  const double* series(int input) const {
-    return batch_->coefficients +
-           (candidate_ * Model::inputs + input) * (2 * batch_->harmonics + 1);
-  }
-
-  Inputs inputs(double t) const {
-    Inputs u{};
-    for (int i = 0; i < Model::inputs; ++i) {
-      const double* c = series(i);
-      u[i] = 0.5 * c[0];
-      for (int n = 1; n <= batch_->harmonics; ++n) {
-        const double phase = n * omega() * t;
-        u[i] += c[2 * n - 1] * std::cos(phase) + c[2 * n] * std::sin(phase);
-      }
-    }
-    return u;
-  }
+  const int* mode;
+  const double* noise;  // the rounding in each rate, guard and output; zero until measured
+  const double* slack;  // a guard is crossed below minus this
+  bool noise_changed;   // or the slack; for the engine to clear
+  bool drifting;        // a curved surface is being held
+  double stop;          // where the present window of extremes ends
+  double* extremes;     // of that window: [output][min, max]
 
   // A switch at tf is not taken. The margin keeps rounding from deciding that.
-  static double last_switch_time(const Batch& batch) {
-    return batch.tf - 1e-10 * (batch.tf - batch.t0);
-  }
+  double last_switch_time() const { return tf - 1e-10 * (tf - t0); }
 
-  // Takes a guard's transition. False once switches pile up: a Zeno point or a sliding mode.
-  bool fire(int guard, double t, State& x) {
-    const Inputs u = Model::resets_use_inputs ? inputs(t) : Inputs{};
-    Model::jump(guard, t, x.data(), u.data(), batch_->parameters, mode.data());
-    Model::settle(t, x.data(), batch_->parameters, batch_->abs_tol, mode.data());
-    const double dwell = t - last_switch_;
-    switches_ += dwell > 0;
-    rapid_switches_ = dwell < 1e-5 * (batch_->tf - batch_->t0) ? rapid_switches_ + 1 : 0;
-    last_switch_ = t;
-    return rapid_switches_ < 1000;
-  }
+  virtual bool start() = 0;  // false when no lane is left
+  virtual void inputs(double time, double* u) const = 0;
 
-  double window_end() const {
-    if (in_last_window()) return batch_->tf;
-    return batch_->t0 + (batch_->tf - batch_->t0) * (window_ + 1) / batch_->windows;
-  }
-  bool in_last_window() const { return window_ + 1 >= batch_->windows; }
-  void next_window() { ++window_; }
+  // `jitter` is the error of the time at which the guard was found crossed.
+  virtual bool fire(int guard, double jitter) = 0;
+  // Such a guard is zero throughout a mode or leaves zero at once: it fires at the step's start.
+  virtual bool ends_a_rest(int guard) const = 0;
+  // Measures the noise at a point of the present mode. True if it is more than was known.
+  virtual bool measure(double time, const double* state) = 0;
+  // A tiny first-order step, across a point where the motion has no series.
+  virtual bool creep() = 0;
+  virtual void project() = 0;  // back onto the surfaces that are held
 
-  // Side 0 is the output's minimum over the window, side 1 its maximum.
-  double& extreme(int output, int side) const {
-    const std::int64_t window = candidate_ * batch_->windows + window_;
-    return batch_->extremes[(window * Model::outputs + output) * 2 + side];
-  }
-
-  // Records a step of positive length. `at(t, x, y)` gives the states and outputs inside it.
-  template <class Dense>
-  void record_step(double from, double to, bool ends_in_switch, Dense&& at) {
-    const auto row = [&](double t, Side side) {
-      State x;
-      Outputs y;
-      at(t, x, y);
-      double values[2 + Model::states + Model::outputs + Model::switches] = {t, double(side)};
-      double* next = std::copy_n(x.begin(), Model::states, values + 2);
-      std::copy_n(mode.begin(), Model::switches, std::copy_n(y.begin(), Model::outputs, next));
-      batch_->record(batch_->context, values, int(std::size(values)));
-    };
-    if (switch_pending_) row(from, Side::after_switch);
-    for (; sample_ < batch_->samples && batch_->sample_times[sample_] <= to; ++sample_)
-      row(batch_->sample_times[sample_], Side::sample);
-    if (ends_in_switch) row(to, Side::before_switch);
-    switch_pending_ = ends_in_switch;
-  }
-
-  void finish(Status status, double t, const State& x, std::int64_t steps) const {
-    double cost = Model::terminal_cost(t, x.data(), batch_->initial, batch_->parameters);
-    if (Model::size > Model::states) cost += x.back();
-    const bool finite = std::all_of(x.begin(), x.end(), [](double v) { return std::isfinite(v); });
-    if (status == Status::ok && !(finite && std::isfinite(cost))) status = Status::diverged;
-    std::copy_n(x.begin(), Model::states, batch_->state + candidate_ * Model::states);
-    batch_->cost[candidate_] = status == Status::ok ? cost : INFINITY;
-    batch_->end_time[candidate_] = t;
-    batch_->status[candidate_] = status;
-    batch_->steps[candidate_] = steps;
-    batch_->switches[candidate_] = switches_;
-  }
-
- private:
-  const Batch* batch_ = nullptr;
-  std::int64_t candidate_ = 0, switches_ = 0, sample_ = 0;
-  double last_switch_ = 0;
-  int rapid_switches_ = 0, window_ = 0;
-  bool switch_pending_ = false;
+  virtual void record(double from, double to, const Dense&) = 0;
+  virtual bool next_window() = 0;
+  virtual void fail(Cause, int culprit) = 0;
+  virtual void finish(std::int64_t steps) = 0;
 };
 
 }  // namespace fc

@@ -102,6 +102,12 @@ FC_INLINE Pack select(Mask m, Pack a, Pack b) { return hardware::blend(m.flags, 
 FC_INLINE unsigned lane_bits(Mask m) { return hardware::to_bits(m.flags); }
 FC_INLINE bool any(Mask m) { return lane_bits(m) != 0; }
 
+FC_INLINE Mask lanes_of(unsigned bits) {
+  hardware::Bits set{};
+  for (int lane = 0; lane < lanes; ++lane) set[lane] = std::uint64_t{1} << lane;
+  return 0.0 < from_bits((set & bits) << 52);
+}
+
 template <class Visit>
 FC_INLINE void for_each_lane(unsigned bits, Visit&& visit) {
   for (; bits; bits &= bits - 1) visit(__builtin_ctz(bits));

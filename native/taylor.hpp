@@ -1,31 +1,31 @@
-// The taylor engine: one candidate per lane, each with its own time, step and mode.
+// The taylor engine: one run per lane, each with its own time, step and mode.
 #pragma once
 
 #include "control_series.hpp"
 #include "events.hpp"
 #include "run.hpp"
+#include "step_control.hpp"
 
 namespace fc {
 
-// The Taylor coefficients of a step. The model's `expand` fills them in from x[.][0] and u.
 template <class Model, int Order>
-struct Jet {
-  Polynomial<Pack, Order + 1> x[Model::size];
-  Polynomial<Pack, Order> u[at_least_one(Model::inputs)];
-  Polynomial<Pack, Order> guard[at_least_one(Model::guards)];
-  Polynomial<Pack, Order> output[at_least_one(Model::outputs)];
-};
-
-template <class Model, class Recurrences, int Order>
 class Taylor {
  public:
   explicit Taylor(const Batch& batch)
       : batch_(batch),
         control_(batch.harmonics),
+        steps_(batch.abs_tol),
         tracking_(std::count(batch.tracked, batch.tracked + 2 * Model::outputs, true) > 0) {
     for (auto& x : jet_.x) x[0] = 0.0;
+    jet_.unit.fill(0.0);
     for (Pack& constant : constants_) constant = 0.0;
-    for (auto& sides : least_) sides[0] = sides[1] = INFINITY;
+    for (Pack& slack : slack_) slack = 0.0;
+    for (Pack& least : least_) least = INFINITY;
+    for (Run*& run : runs_) run = batch.new_run(&batch);
+  }
+
+  ~Taylor() {
+    for (Run* run : runs_) delete run;
   }
 
   void simulate() {
@@ -34,167 +34,260 @@ class Taylor {
   }
 
  private:
-  using State = typename Run<Model>::State;
-
   void step() {
     const Mask live = 0.0 < live_;
-    control_.expand(t_, jet_.u);
-    Recurrences::template expand<Order>(t_, constants_, jet_);
+    if (control_is_stale_) expand_control(t_);
+    Model::template expand<Order>(t_, constants_, jet_);
 
-    Pack magnitude;
-    const Pack natural = natural_step(magnitude);
-    const Mask healthy = both(live, Pack(1e-14 * (batch_.tf - batch_.t0)) < natural);
-    const Pack remaining = stop_ - t_;
+    Pack natural = min(steps_.natural_step(jet_, live, shortest_), min(cap_, longest_));
+    natural = steps_.within_rooms(jet_, natural, live, shortest_);
+    const Mask healthy = both(live, shortest_ < natural);
+    const Pack remaining = (stop_ - t_) * per_horizon_;
     const Pack h = min(natural, remaining);
 
     stretch<Model::guards>(jet_.guard, h);
-    const Pack noise = max(batch_.abs_tol, magnitude * 1e-14);
-    const Event event = first_event<Model::guards>(jet_.guard, noise, healthy);
-    const Pack until_event = event.fraction * h;
-    const Mask fired = both(both(healthy, event.fraction < no_root),
-                            t_ + until_event < Run<Model>::last_switch_time(batch_));
-    const Mask arrived = both(both(healthy, !fired), remaining <= natural);
-    const Pack dt = select(healthy, select(fired, until_event, h), 0.0);
-    const Pack end = select(arrived, stop_, t_ + dt);
+    const Event event = first_event<Model::guards>(jet_.guard, slack_, batch_.abs_tol, healthy);
+    Mask fired = both(both(healthy, event.fraction < no_root),
+                      mul_add(event.fraction * h, jet_.unit[0], t_) < last_switch_);
+    Pack fraction = select(fired, event.fraction, 1.0);
+    if constexpr (Model::rests) backdate(event, h, fired, fraction);
+    const Pack dt = fraction * h;
+    const Mask arrived = both(1.0 <= fraction, remaining <= natural);
+    const Pack end = select(arrived, stop_, mul_add(dt, jet_.unit[0], t_));
 
-    if (batch_.record && dt[0] > 0) record(end[0], lane_bits(fired) & 1);
-    if (tracking_) track_outputs(dt);
+    look_at_end(select(healthy, end, t_), dt);
+    const Mask moved = both(healthy, 0.0 < dt);
+    const Mask rejected = both(moved, !steps_.agrees(jet_, end_, dt, fraction));
+    const Mask accepted = both(moved, !rejected);
+    const unsigned astray = leaving_domains(accepted, dt);
+    if (batch_.record && (lane_bits(accepted) & ~astray & 1)) record(end[0]);
+    if (tracking_) track_outputs(dt, accepted);
+
+    const Mask advanced = both(accepted, !lanes_of(astray));
 #pragma GCC unroll 8
-    for (auto& x : jet_.x) x[0] = select(healthy, evaluate(x, dt), x[0]);
-    t_ = end;
-    steps_ = steps_ + 1.0;
-
-    const unsigned diverged = lane_bits(both(live, !healthy));
-    const unsigned exhausted = lane_bits(both(healthy, Pack(double(batch_.max_steps)) < steps_));
-    for_each_lane(lane_bits(fired) & ~exhausted, [&](int lane) { fire(lane, event.guard[lane]); });
-    for_each_lane(lane_bits(arrived) & ~exhausted, [&](int lane) { arrive(lane); });
-    for_each_lane(diverged, [&](int lane) { finish(lane, Status::diverged); });
-    for_each_lane(exhausted, [&](int lane) { finish(lane, Status::too_many_steps); });
-  }
-
-  // The step at which the last two terms fall to the tolerance: two, since an odd or even function
-  // lacks every other one. Guards and outputs count too, as they can move while the states rest.
-  // Zero if a series is not finite.
-  FC_INLINE Pack natural_step(Pack& magnitude) const {
-    Pack tail[3] = {1e-300, 1e-300, 1e-300};  // of the powers Order - 2, Order - 1 and Order
-    magnitude = 1.0;
-    const auto include = [&](const auto& p, const Pack& size) {
-      const int last = int(p.size()) - 1;
-      const Pack weight = rough_reciprocal(size);
-      Pack* sums = tail + (last + 1 - Order);
-      sums[0] = mul_add(abs(p[last - 1]), weight, sums[0]);
-      sums[1] = mul_add(abs(p[last]), weight, sums[1]);
-    };
-#pragma GCC unroll 8
-    for (const auto& x : jet_.x) {
-      const Pack size = max(abs(x[0]), 1.0);
-      magnitude = max(magnitude, size);
-      include(x, size);
+    for (int i = 0; i < Model::size; ++i) {
+      jet_.x[i][0] = select(advanced, end_.x[i][0], jet_.x[i][0]);
+      steps_.peak[i] = max(abs(jet_.x[i][0]), steps_.peak[i]);
     }
-    // These have one term fewer, and their errors do not add up from step to step.
-    const auto lenient = [](const Pack& value) { return max(abs(value), 1.0) * 100.0; };
-#pragma GCC unroll 8
-    for (int i = 0; i < Model::guards; ++i) include(jet_.guard[i], lenient(jet_.guard[i][0]));
-    for (int i = 0; i < Model::outputs; ++i) include(jet_.output[i], lenient(jet_.output[i][0]));
-    const auto exponent = [&](int i) {
-      return (log_tolerance_ - rough_log2(tail[i])) * (1.0 / (Order - 2 + i));
-    };
-    const Pack step = rough_exp2(min(min(exponent(0), exponent(1)), exponent(2)));
-    return select(tail[0] + tail[1] + tail[2] + magnitude < 1e300, step, 0.0);
-  }
+    t_ = select(advanced, end, t_);
+    steps_.pace = select(rejected, dt * 0.25, natural);
+    steps_.fade = steps_.fade * 0.9;
+    cap_ = select(rejected, steps_.pace, natural * 4.0);
+    taken_ = taken_ + 1.0;
 
-  void track_outputs(const Pack& dt) {
-    const Mask moved = 0.0 < dt;
-    stretch<Model::outputs>(jet_.output, dt);
-    for (int i = 0; i < Model::outputs; ++i)
-      for (int side = 0; side < 2; ++side) {
-        if (!batch_.tracked[2 * i + side]) continue;
-        auto& p = jet_.output[i];
-        if (side)
-          for (Pack& coefficient : p) coefficient = -coefficient;
-        const auto hull = bernstein(p);
-        Pack& least = least_[i][side];
-        least = select(moved, min(least, min(hull.front(), hull.back())), least);
-        Pack bound = least;
-        for (const Pack& b : hull) bound = min(bound, b);
-        for_each_lane(lane_bits(both(moved, bound < least)), [&](int lane) {
-          least.set(lane, minimum(lane_of(p, lane), Arc<Order>{lane_of(hull, lane)}, least[lane]));
-        });
-      }
-  }
-
-  void record(double end, bool ends_in_switch) {
-    runs_[0].record_step(t_[0], end, ends_in_switch, [&](double t, auto& x, auto& y) {
-      for (int i = 0; i < Model::size; ++i) x[i] = evaluate(lane_of(jet_.x[i], 0), t - t_[0]);
-      for (int i = 0; i < Model::outputs; ++i)
-        y[i] = evaluate(lane_of(jet_.output[i], 0), t - t_[0]);
+    const unsigned exhausted = lane_bits(both(live, Pack(double(batch_.max_steps)) < taken_));
+    const unsigned firing = lane_bits(both(fired, !rejected));
+    const unsigned stuck = lane_bits(both(live, !healthy));
+    const unsigned other = lane_bits(either(rejected, both(advanced, arrived))) | stuck;
+    const unsigned drifting = Model::drifts ? lane_bits(advanced) & ~firing : 0;
+    for_each_lane(firing & ~(exhausted | astray),
+                  [&](int lane) { fire(lane, int(event.guard[lane]), dt[lane]); });
+    for_each_lane(drifting & ~(exhausted | other), [&](int lane) { project(lane); });
+    for_each_lane(other & ~(exhausted | astray), [&](int lane) {
+      if (stuck >> lane & 1) return creep(lane);
+      lane_bits(rejected) >> lane & 1 ? measure_at_end(lane, end[lane]) : go_on(lane, true);
     });
+    for_each_lane(exhausted | astray, [&](int lane) { give_up(lane, astray >> lane & 1); });
   }
 
-  FC_INLINE State state(int lane) const {
-    State x;
+  __attribute__((noinline)) void expand_control(const Pack& t) {
+    control_.expand(t, jet_.u);
+    control_is_stale_ = false;
+  }
+
+  // The control's series there serves the next step too.
+  FC_INLINE void look_at_end(const Pack& end, const Pack& dt) {
 #pragma GCC unroll 8
-    for (int i = 0; i < Model::size; ++i) x[i] = jet_.x[i][0][lane];
-    return x;
+    for (int i = 0; i < Model::size; ++i) end_.x[i][0] = evaluate(jet_.x[i], dt);
+    control_.expand(end, jet_.u);
+    for (int i = 0; i < Model::signals; ++i) end_.u[i][0] = jet_.u[i][0];
+    end_.unit[0] = jet_.unit[0];
+    Model::template expand<1>(end, constants_, end_);
   }
 
-  FC_INLINE void enter_mode(int lane, const State& x) {
-#pragma GCC unroll 8
-    for (int i = 0; i < Model::size; ++i) jet_.x[i][0].set(lane, x[i]);
-    double constants[at_least_one(Recurrences::constants)];
-    Recurrences::fill_constants(batch_.parameters, runs_[lane].mode.data(), constants);
-#pragma GCC unroll 16
-    for (int i = 0; i < Recurrences::constants; ++i) constants_[i].set(lane, constants[i]);
+  // A rest ends at the start of the step in which it is seen to, unless that was only noise.
+  void backdate(const Event& event, const Pack& h, Mask& fired, Pack& fraction) {
+    unsigned retried = 0;
+    for_each_lane(lane_bits(fired), [&](int lane) {
+      Run& run = *runs_[lane];
+      if (!run.ends_a_rest(int(event.guard[lane]))) return;
+      double x[Model::size];
+      for (int i = 0; i < Model::size; ++i) x[i] = evaluate(lane_of(jet_.x[i], lane), h[lane]);
+      retried |= unsigned(run.measure(t_[lane] + h[lane] * jet_.unit[0][lane], x)) << lane;
+      take_noise(lane);
+      fraction.set(lane, 0);
+    });
+    fired = both(fired, !lanes_of(retried));
   }
 
-  FC_INLINE void fire(int lane, double guard) {
-    State x = state(lane);
-    const bool resolved = runs_[lane].fire(int(guard), t_[lane], x);
-    enter_mode(lane, x);
-    if (!resolved) finish(lane, Status::chattering);
+  FC_INLINE unsigned leaving_domains(const Mask& accepted, const Pack& dt) {
+    unsigned astray = 0;
+    for (int i = 0; i < Model::watches; ++i) {
+      if (Model::watch[i] != Watch::domain) continue;
+      const Mask outside = has_left_domain(jet_.watch[i][0], jet_.limit[2 * i],
+                                           steps_.peak[Model::size + i], batch_.abs_tol);
+      const unsigned found = lane_bits(both(both(accepted, outside), Pack(domain_grace) < dt));
+      for_each_lane(found, [&](int lane) { left_domain_[lane] = i; });
+      astray |= found;
+    }
+    return astray;
   }
 
-  void arrive(int lane) {
-    if (runs_[lane].in_last_window()) return finish(lane, Status::ok);
-    close_window(lane);
-    runs_[lane].next_window();
-    stop_.set(lane, runs_[lane].window_end());
+  __attribute__((noinline)) void track_outputs(const Pack& dt, const Mask& moved) {
+    stretch<Model::outputs>(jet_.output, dt);
+    for (int i = 0; i < 2 * Model::outputs; ++i) {
+      if (!batch_.tracked[i]) continue;
+      auto& p = jet_.output[i / 2];
+      if (i % 2)
+        for (Pack& coefficient : p) coefficient = -coefficient;
+      const auto hull = bernstein(p);
+      Pack& least = least_[i];
+      least = select(moved, min(least, min(hull.front(), hull.back())), least);
+      Pack bound = least;
+      for (const Pack& b : hull) bound = min(bound, b);
+      for_each_lane(lane_bits(both(moved, bound < least)), [&](int lane) {
+        least.set(lane, minimum(lane_of(p, lane), Arc<Order>{lane_of(hull, lane)}, least[lane]));
+      });
+    }
   }
 
-  void close_window(int lane) {
-    for (int i = 0; i < Model::outputs; ++i)
-      for (int side = 0; side < 2; ++side) {
-        runs_[lane].extreme(i, side) = (side ? -1 : 1) * least_[i][side][lane];
-        least_[i][side].set(lane, INFINITY);
+  __attribute__((noinline)) void record(double end) {
+    struct FirstLane final : Dense {
+      const Taylor& engine;
+      explicit FirstLane(const Taylor& owner) : engine(owner) {}
+      void at(double t, double* x, double* y) const override {
+        const double dt = (t - engine.t_[0]) * engine.per_horizon_[0];
+        for (int i = 0; i < Model::size; ++i) x[i] = evaluate(lane_of(engine.jet_.x[i], 0), dt);
+        for (int i = 0; i < Model::outputs; ++i)
+          y[i] = evaluate(lane_of(engine.jet_.output[i], 0), dt);
       }
+    };
+    runs_[0]->record(t_[0], end, FirstLane(*this));
   }
 
-  void finish(int lane, Status status) {
-    close_window(lane);
-    runs_[lane].finish(status, t_[lane], state(lane), std::int64_t(steps_[lane]));
+  FC_INLINE Run& hand_over(int lane) {
+    Run& run = *runs_[lane];
+    run.t = t_[lane];
+#pragma GCC unroll 8
+    for (int i = 0; i < Model::size; ++i) run.x[i] = jet_.x[i][0][lane];
+    return run;
+  }
+
+  Run& hand_over_with_peaks(int lane) {
+    for (int i = 0; i < Model::size + Model::watches; ++i)
+      runs_[lane]->peak[i] = std::max(runs_[lane]->peak[i], steps_.peak[i][lane]);
+    return hand_over(lane);
+  }
+
+  FC_INLINE void take_back(int lane) {
+    const Run& run = *runs_[lane];
+#pragma GCC unroll 8
+    for (int i = 0; i < Model::size; ++i) jet_.x[i][0].set(lane, run.x[i]);
+    double constants[at_least_one(Model::constants)];
+    Model::fill_constants(run.p, run.mode, constants);
+#pragma GCC unroll 16
+    for (int i = 0; i < Model::constants; ++i) constants_[i].set(lane, constants[i]);
+    if (run.noise_changed) take_noise(lane);
+    if (run.t == t_[lane]) return;
+    t_.set(lane, run.t);
+    control_is_stale_ = true;
+  }
+
+  __attribute__((noinline)) void take_noise(int lane) {
+    Run& run = *runs_[lane];
+    steps_.set_noise(lane, run.noise, run.tf - run.t0);
+    for (int i = 0; i < Model::guards; ++i) slack_[i].set(lane, run.slack[i]);
+    run.noise_changed = false;
+  }
+
+  FC_INLINE void fire(int lane, int guard, double dt) {
+    Run& run = hand_over(lane);
+    if constexpr (!Model::simple)
+      for (int i = 0; i < Model::size; ++i) run.rate[i] = end_.x[i][1][lane] * per_horizon_[lane];
+    const bool goes_on = run.fire(guard, 1e-9 * dt * jet_.unit[0][lane]);
+    take_back(lane);
+    if (!goes_on || run.t >= run.stop) go_on(lane, goes_on);
+  }
+
+  __attribute__((noinline)) void project(int lane) {
+    if (!runs_[lane]->drifting || std::int64_t(taken_[lane]) % 2) return;
+    hand_over(lane).project();
+    take_back(lane);
+  }
+
+  __attribute__((noinline)) void creep(int lane) {
+    const bool goes_on = hand_over_with_peaks(lane).creep();
+    take_back(lane);
+    cap_.set(lane, 16 * shortest_[lane]);
+    steps_.pace.set(lane, cap_[lane]);
+    go_on(lane, goes_on);
+  }
+
+  // The step may have failed its check only because the rates are lost in rounding.
+  __attribute__((noinline)) void measure_at_end(int lane, double end) {
+    double x[Model::size];
+    for (int i = 0; i < Model::size; ++i) x[i] = end_.x[i][0][lane];
+    runs_[lane]->measure(end, x);
+    take_noise(lane);
+    control_is_stale_ = true;
+  }
+
+  // Moves to the next window of extremes or the next run, if it is time to.
+  __attribute__((noinline)) void go_on(int lane, bool goes_on) {
+    Run& run = hand_over_with_peaks(lane);
+    if (goes_on && run.t < run.stop) return;
+    for (int i = 0; i < 2 * Model::outputs; ++i) {
+      run.extremes[i] = (i % 2 ? -1 : 1) * least_[i][lane];
+      least_[i].set(lane, INFINITY);
+    }
+    if (goes_on && run.next_window()) return stop_.set(lane, run.stop);
+    run.finish(std::int64_t(taken_[lane]));
     refill(lane);
   }
 
-  void refill(int lane) {
-    const std::int64_t candidate = batch_.next_candidate(batch_.context);
-    live_.set(lane, candidate >= 0);
-    if (candidate < 0) return;
-    enter_mode(lane, runs_[lane].start(batch_, candidate));
-    control_.load(lane, runs_[lane]);
-    t_.set(lane, batch_.t0);
-    stop_.set(lane, runs_[lane].window_end());
-    steps_.set(lane, 0);
+  __attribute__((noinline)) void give_up(int lane, bool astray) {
+    hand_over_with_peaks(lane).fail(astray ? Cause::domain : Cause::too_many_steps,
+                                    astray ? left_domain_[lane] : -1);
+    go_on(lane, false);
+  }
+
+  __attribute__((noinline)) void refill(int lane) {
+    Run& run = *runs_[lane];
+    const bool started = run.start();
+    live_.set(lane, started);
+    if (!started) return;
+    const double horizon = run.tf - run.t0;
+    take_back(lane);
+    control_.load(lane, run.omega, run.series, horizon);
+    control_is_stale_ = true;
+    for (int k = 0; k < Order; ++k) jet_.unit[k].set(lane, horizon * reciprocals[k + 1]);
+    per_horizon_.set(lane, 1 / horizon);
+    shortest_.set(lane, run.shortest_step / horizon);
+    // The series of a control holds no more than this of its highest harmonic's phase.
+    longest_.set(lane, std::min(1.0, 8 / (run.fastest * horizon)));
+    // Not a round share, so that the first step does not end where a model is symmetric.
+    cap_.set(lane, 0.0113);
+    steps_.pace.set(lane, std::min(0.0113, 0.25 * longest_[lane]));
+    for (Pack& peak : steps_.peak) peak.set(lane, 0);
+    stop_.set(lane, run.stop);
+    last_switch_.set(lane, run.last_switch_time());
+    taken_.set(lane, 0);
   }
 
   const Batch& batch_;
-  ControlSeries<Model::inputs, Order> control_;
+  ControlSeries<Model::signals, Order> control_;
+  StepControl<Model, Order> steps_;
   const bool tracking_;
-  const double log_tolerance_ = std::log2(batch_.abs_tol);
+  bool control_is_stale_ = true;
   Jet<Model, Order> jet_;
-  Pack constants_[at_least_one(Recurrences::constants)];
-  Pack least_[at_least_one(Model::outputs)][2];  // of each output and of its negative
-  Pack live_ = 0.0, t_ = 0.0, stop_ = 0.0, steps_ = 0.0;
-  Run<Model> runs_[lanes];
+  Jet<Model, 1> end_;
+  Pack constants_[at_least_one(Model::constants)];
+  Pack slack_[at_least_one(Model::guards)];
+  Pack least_[at_least_one(2 * Model::outputs)];  // of each output and of its negative
+  Pack live_ = 0.0, t_ = 0.0, stop_ = 0.0, last_switch_ = 0.0, taken_ = 0.0, per_horizon_ = 0.0;
+  Pack shortest_ = 0.0, longest_ = 0.0, cap_ = 0.0;  // limits of a step, in horizons
+  int left_domain_[lanes] = {};
+  Run* runs_[lanes];
 };
 
 }  // namespace fc

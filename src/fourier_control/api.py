@@ -12,6 +12,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 from tqdm.auto import tqdm
 
+from .compiler.build import Blueprint
 from .control.fourier import Control, Controls, coefficient_names
 from .errors import FourierControlError, unknown
 from .files import write_text
@@ -25,7 +26,6 @@ from .search.plant import BlackBoxPlant, Plant, SimulatedPlant
 from .search.record import Record
 from .search.run import optimize_once
 from .settings import Method, Settings
-from .simulation.build import Blueprint
 from .simulation.paths import sample_count, trace
 from .simulation.problem import Problem, check_optimizable
 from .simulation.simulator import Engine, Simulator, chosen_instruction_set
@@ -61,8 +61,8 @@ def _simulator(model: ModelLike) -> Simulator:
         blueprint = Blueprint.of(model)
         _BLUEPRINTS[model] = model._revision, blueprint
     # Unlike a study's build, this one stays on this processor and needs one instruction set.
-    wanted = ("rk45", f"taylor-{chosen_instruction_set()}")
-    return Simulator(blueprint.info, blueprint.build(only=wanted))
+    wanted = ("runtime", "model", f"taylor-{chosen_instruction_set()}")
+    return Simulator(blueprint.info, blueprint.legend, blueprint.build(only=wanted))
 
 
 def _samples(count: int | None) -> int | None:
@@ -86,7 +86,13 @@ def simulate(
     problem = Problem.of((model := _model(model))._info, parsed)
     chosen = Engine.named(engine, parsed.simulation)
     batch = Controls.of([controls] if isinstance(controls, Control) else controls)
-    return final_states(_simulator(model), problem, batch, chosen, parsed.threads)
+    found = final_states(_simulator(model), problem, batch, chosen, parsed.threads)
+    if len(failed := found[found.status != "ok"]):
+        which = f"{len(failed)} of {len(found)} runs failed; row {failed.index[0]}"
+        warnings.warn(
+            f"{which if len(found) > 1 else 'the run'} ended {failed.failure.iloc[0]}", stacklevel=2
+        )
+    return found
 
 
 def trajectory(
@@ -99,13 +105,15 @@ def trajectory(
 ) -> pd.DataFrame:
     """States, inputs, outputs and modes at even times, and on both sides of every switch.
 
-    Its `attrs` hold `status`, `end_time` and `switch_times`.
+    Its `attrs` hold `status`, `failure`, `end_time` and `switch_times`.
     """
     parsed, simulator = Settings.parse(settings), _simulator(model)
     problem = Problem.of(simulator.info, parsed)
     path = trace(
         simulator, problem, control, Engine.named(engine, parsed.simulation), _samples(samples)
     )
+    if path.failure:
+        warnings.warn(f"the run ended {path.failure}", stacklevel=2)
     return trajectory_frame(simulator.info, control, path)
 
 

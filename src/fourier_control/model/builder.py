@@ -1,31 +1,26 @@
 """The public way to write a model."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import sympy
 from sympy import Expr, Symbol
+from sympy.logic.boolalg import Boolean
 
 from ..errors import FourierControlError, unknown
-from .contacts import Friction, Impact
+from .declarations import Declarations, Friction, Guard, Impact
+from .functions import Lookup, by_mode, flag
+from .hints import MODEL_SYMBOLS
 from .info import Interval, ModelInfo, finite_number, interval
-from .switches import Guard, Switch, margin_of
+from .table import Table
+
+_SEVERAL = list | tuple | sympy.MatrixBase | np.ndarray
 
 
-@dataclass
-class Declarations:
-    """A model's equations as they were written."""
-
-    time: Symbol
-    symbols: dict[str, Symbol] = field(default_factory=dict)
-    rates: dict[Symbol, Symbol] = field(default_factory=dict)  # by state: a velocity or an unknown
-    starts: dict[Symbol, Symbol] = field(default_factory=dict)
-    equations: list[tuple[int | None, Expr]] = field(default_factory=list)  # mode, residual
-    modes: Switch | None = None
-    contacts: list[Friction | Impact] = field(default_factory=list)
-    outputs: list[Expr] = field(default_factory=list)
-    cost: tuple[Expr, Expr] | None = None  # terminal, running
+def _symbol(name: str) -> Symbol:
+    MODEL_SYMBOLS.add(symbol := Symbol(name, real=True))
+    return symbol
 
 
 def _expression(value: Any) -> Expr:
@@ -34,13 +29,30 @@ def _expression(value: Any) -> Expr:
     except sympy.SympifyError:
         expression = None
     if not isinstance(expression, Expr) or expression.is_Matrix:
-        raise FourierControlError(f"expected a number or a SymPy expression, not {value!r}")
+        hint = "; write Piecewise((1, condition), (0, True))"
+        raise FourierControlError(
+            f"expected a number or a SymPy expression, not {' '.join(repr(value).split())}"
+            + (hint if isinstance(expression, Boolean) else "")
+        )
     return expression
 
 
 def _column(side: Any) -> list[Expr]:
-    several = isinstance(side, list | tuple | sympy.MatrixBase)
-    return [_expression(entry) for entry in (side if several else [side])]
+    entries = side.flat if isinstance(side, np.ndarray) else side
+    return [_expression(entry) for entry in (entries if isinstance(side, _SEVERAL) else [side])]
+
+
+def _slip_velocity(velocity: Any) -> Expr:
+    if not isinstance(velocity, _SEVERAL):
+        velocity = _expression(velocity)
+        if isinstance(velocity, sympy.Abs):
+            raise FourierControlError("friction takes the velocity with its sign; leave out Abs")
+        if not (velocity.is_Pow and velocity.exp == sympy.S.Half and velocity.is_nonnegative):
+            return velocity
+    raise FourierControlError(
+        "friction in two dimensions is not supported; write one friction() per direction, or "
+        "smooth it as limit * vx / sqrt(vx**2 + vy**2 + creep**2) with a small creep speed"
+    )
 
 
 class Model:
@@ -53,7 +65,7 @@ class Model:
         self, name: str, *, horizon: Interval, time: str = "t", time_label: str | None = None
     ) -> None:
         self._info = ModelInfo(str(name), interval(horizon, "the horizon"), time)
-        self.t = Symbol(f"[{time}]", real=True)
+        self.t = _symbol(f"[{time}]")
         self._declared = Declarations(self.t)
         if time_label:
             self._info.labels[time] = time_label
@@ -62,8 +74,8 @@ class Model:
     def _revision(self) -> object:
         """Changes with every declaration, since those only ever add."""
         declared = self._declared
-        guards = len(declared.modes.guards) if declared.modes else None
-        return repr(self._info), len(declared.equations), len(declared.contacts), guards
+        parts = declared.equations, declared.contacts, declared.modes, declared.guards
+        return repr(self._info), *map(len, parts)
 
     def _claim(self, name: str, label: str | None) -> Symbol:
         if not isinstance(name, str) or not name.strip():
@@ -72,7 +84,7 @@ class Model:
             raise FourierControlError(f"the name {name!r} is used twice in the model")
         if label:
             self._info.labels[name] = label
-        return self._declared.symbols.setdefault(name, Symbol(name, real=True))
+        return self._declared.symbols.setdefault(name, _symbol(name))
 
     def parameter(self, name: str, value: float, *, label: str | None = None) -> Symbol:
         """A constant that a config can change without compiling again."""
@@ -90,8 +102,8 @@ class Model:
         """A state with an equation of first order."""
         symbol = self._claim(name, label)
         self._info.initial[name] = finite_number(initial, f"the initial value of {name}")
-        self._declared.rates[symbol] = Symbol(f"rate({name})", real=True)
-        self._declared.starts[symbol] = Symbol(f"initial({name})", real=True)
+        self._declared.rates[symbol] = _symbol(f"rate({name})")
+        self._declared.starts[symbol] = _symbol(f"initial({name})")
         return symbol
 
     def coordinate(
@@ -109,6 +121,7 @@ class Model:
         result = _expression(expression)
         rates, symbols = self._declared.rates, self._declared.symbols
         known = {self.t, *rates, *(symbols[name] for name in self._info.parameters)}
+        known |= self._declared.tables.keys()
         for _ in range(order):
             if others := sorted(map(str, result.free_symbols - known)):
                 raise FourierControlError(
@@ -141,10 +154,10 @@ class Model:
         """Declares modes for `equation`, `guard` and `by_mode`. The system starts in the first."""
         if self._declared.modes or not names or len(set(names)) < len(names):
             raise FourierControlError("declare the modes once, each with a name of its own")
-        self._declared.modes = Switch("mode", [str(name) for name in names])
+        self._declared.modes = [str(name) for name in names]
 
     def _mode(self, name: str) -> int:
-        names = self._declared.modes.modes if self._declared.modes else []
+        names = self._declared.modes
         if name not in names:
             raise unknown("mode", name, names)
         return names.index(name)
@@ -152,10 +165,10 @@ class Model:
     def by_mode(self, values: Mapping[str, Any]) -> Expr:
         """An expression with one value per mode."""
         given = {self._mode(name): _expression(value) for name, value in values.items()}
-        switch = self._declared.modes
-        if not switch or len(given) < len(switch.modes):
+        if not given or len(given) < len(self._declared.modes):
             raise FourierControlError("by_mode needs a value for every mode")
-        return switch.by_mode([given[index] for index in sorted(given)])
+        last = given.pop(len(given) - 1)
+        return by_mode(0, dict(sorted(given.items())), last)
 
     def guard(
         self,
@@ -168,50 +181,69 @@ class Model:
         """When `condition` comes true in `mode` (default: any), applies `reset` and goes `to`."""
         if to is None and not reset:
             raise FourierControlError(f"the guard {condition} needs `to`, `reset` or both")
-        if self._declared.modes is None and mode is None and to is None:
+        if not isinstance(condition, Boolean) or isinstance(condition, Symbol):
+            raise FourierControlError(
+                "a condition must be one inequality such as x < 0, or several joined by &, | and "
+                f"~, not {condition}"
+            )
+        if not self._declared.modes and mode is None and to is None:
             self.modes("flow")
         target = None if to is None else self._mode(to)
         only = None if mode is None else self._mode(mode)
         jumps = {self._known_state(x): _expression(new) for x, new in (reset or {}).items()}
-        switch = self._declared.modes
-        assert switch
-        for source in range(len(switch.modes)):
-            if source == only or (only is None and (source != target or jumps)):
-                following = source if target is None else target
-                switch.guards.append(Guard(source, margin_of(condition), following, jumps))
+        self._declared.guards.append(Guard(condition, only, target, jumps))
 
-    def friction(self, velocity: Expr, limit: Any, *, name: str = "friction") -> Symbol:
+    def friction(
+        self, velocity: Expr, limit: Any, *, static: Any = None, name: str = "friction"
+    ) -> Symbol:
         """A Coulomb force: `limit` times the sign of `velocity`, or what it takes to stick.
 
-        Subtract it from the forces that drive `velocity`.
+        Subtract it from the forces that drive `velocity`. Sticking holds up to `static`.
         """
         name, force = self._contact_force(name)
-        velocity = _expression(velocity)
-        acceleration = self.rate(velocity)
-        self._declared.contacts.append(
-            Friction(name, force, velocity, acceleration, _expression(limit))
-        )
+        velocity, limit = _slip_velocity(velocity), _expression(limit)
+        static = limit if static is None else _expression(static)
+        if (static - limit).is_negative:
+            raise FourierControlError(f"{name}: static ({static}) is below the limit ({limit})")
+        self._declared.contacts.append(Friction(name, force, velocity, limit, static))
         return force
 
     def impact(
-        self, gap: Expr, restitution: Any, *, rest_speed: float = 1e-4, name: str = "impact"
+        self, gap: Expr, restitution: Any, *, rest_speed: float | None = None, name: str = "impact"
     ) -> Symbol:
         """A rigid stop that keeps `gap` >= 0. Add its force to the forces that open the gap.
 
-        A rebound slower than `rest_speed` ends in lasting contact.
+        A rebound slower than `rest_speed` ends in lasting contact. By default that is a millionth
+        of the fastest impact so far.
         """
         name, force = self._contact_force(name)
-        rates = self.rate(gap), self.rate(gap, 2)
-        rest_speed = finite_number(rest_speed, "rest_speed")
+        restitution = _expression(restitution)
+        if restitution.is_negative:
+            raise FourierControlError(f"{name}: the restitution {restitution} is negative")
+        if rest_speed is not None:
+            rest_speed = finite_number(rest_speed, "rest_speed")
         self._declared.contacts.append(
-            Impact(name, force, _expression(gap), *rates, _expression(restitution), rest_speed)
+            Impact(name, force, _expression(gap), restitution, rest_speed)
         )
         return force
+
+    def table(
+        self, x: Expr, points: Any, values: Any, *, kind: str = "linear", outside: str = "hold"
+    ) -> Expr:
+        """A "linear" or "cubic" curve through measured `values` at `points`, taken at `x`.
+
+        `outside` the points it will "hold" its end value, "extend" its end slope, or stop the run
+        with an "error".
+        """
+        x, tables = _expression(x), self._declared.tables
+        symbol = flag(f"table{len(tables)}")
+        tables[symbol] = Table.through(points, values, kind, outside)
+        return Lookup(symbol, 0, x)
 
     def _contact_force(self, name: str) -> tuple[str, Symbol]:
         if name in ["mode", *(contact.name for contact in self._declared.contacts)]:
             name = f"{name} {len(self._declared.contacts) + 1}"
-        return name, Symbol(f"force({name})", real=True)
+        return name, _symbol(f"force({name})")
 
     def output(
         self, name: str, value: Any, *, label: str | None = None, negative: str | None = None

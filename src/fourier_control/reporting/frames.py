@@ -1,6 +1,7 @@
 """Simulations as pandas tables."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ from ..errors import FourierControlError, unknown
 from ..model.info import ModelInfo, finite_number
 from ..simulation.paths import Trajectory
 from ..simulation.problem import Problem
-from ..simulation.simulator import STATUSES, Engine, Simulator
+from ..simulation.simulator import Engine, Simulator
 from .formats import distinct
 
 
@@ -20,10 +21,12 @@ def final_states(
     """One row per control. A run that fails keeps the state at which it ended."""
     info = simulator.info
     outcomes = simulator.run(problem, controls, engine, track=info.extremes, threads=threads)
-    columns = {"cost": outcomes.cost}
+    columns: dict[str, Any] = {"cost": outcomes.cost}
     for side, output in info.extremes:
         columns[f"{side}_{output}"] = outcomes.extremes[:, 0, *simulator.index(side, output)]
-    columns["status"] = np.array(STATUSES)[outcomes.status]
+    columns["status"] = outcomes.status
+    if outcomes.cause.any():
+        columns["failure"] = [simulator.failure(outcomes, i) or "" for i in range(len(controls))]
     states = distinct(list(info.initial), columns, "_state")
     return pd.DataFrame({**dict(zip(states, outcomes.state.T, strict=True)), **columns})
 
@@ -39,6 +42,7 @@ def trajectory_frame(info: ModelInfo, control: Control, path: Trajectory) -> pd.
     frame[side] = np.array(["before", "", "after"])[path.side.astype(int) + 1]
     frame.attrs = {
         "status": path.status,
+        "failure": path.failure,
         "end_time": float(path.outcome.end_time[0]),
         "switch_times": path.switch_times.tolist(),
     }

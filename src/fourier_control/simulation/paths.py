@@ -7,7 +7,7 @@ import numpy as np
 
 from ..control.fourier import Control, Controls, Floats
 from .problem import Problem
-from .simulator import SIDES, STATUSES, Engine, Outcomes, Simulator
+from .simulator import SIDES, Engine, Outcomes, Simulator
 
 BEFORE_SWITCH, AFTER_SWITCH = -1, 1
 
@@ -22,10 +22,11 @@ class Trajectory:
     outputs: Floats
     modes: Floats
     outcome: Outcomes
+    failure: str | None
 
     @property
     def status(self) -> str:
-        return str(STATUSES[self.outcome.status[0]])
+        return str(self.outcome.status[0])
 
     @property
     def switch_times(self) -> Floats:
@@ -63,6 +64,10 @@ def trace(
         track=[(side, output) for output in info.outputs for side in SIDES],
         sample_times=np.linspace(*problem.horizon, samples or sample_count(control, problem)),
     )
+    # A failure can come to light only after the run has gone on.
+    rows = outcome.rows[outcome.rows[:, 0] <= outcome.end_time[0]]
     edges = np.cumsum([1, 1, len(info.initial), len(info.outputs)])
-    time, side, states, outputs, modes = np.split(outcome.rows, edges, axis=1)
-    return Trajectory(time[:, 0], side[:, 0], states, outputs, modes, outcome)
+    time, side, states, outputs, modes = np.split(rows, edges, axis=1)
+    return Trajectory(
+        time[:, 0], side[:, 0], states, outputs, modes, outcome, simulator.failure(outcome, 0)
+    )

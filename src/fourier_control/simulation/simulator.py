@@ -10,17 +10,18 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from ..compiler.build import INSTRUCTION_SETS
+from ..compiler.legend import Legend
 from ..control.fourier import Controls, Floats
 from ..errors import FourierControlError, unknown
 from ..files import read_json, replacing, write_json
 from ..model.info import ModelInfo
 from ..settings import Rk45, Simulation
 from ..toolchain import CORE, core
-from .build import INSTRUCTION_SETS
+from .failures import CAUSES, Failure
 from .problem import Problem
 
 ENGINES = ("taylor", "rk45")
-STATUSES = ("ok", "diverged", "chattering", "too_many_steps")
 SIDES = ("min", "max")
 
 
@@ -72,21 +73,29 @@ class Outcomes:
     state: Floats
     cost: Floats
     end_time: Floats
-    status: NDArray[np.int32]
     steps: NDArray[np.int64]
     switches: NDArray[np.int64]
     extremes: Floats  # [control, window, output, min max]
     rows: Floats  # of the trajectory, as in native/batch.hpp
+    cause: NDArray[np.int32]
+    culprit: NDArray[np.int32]
+    modes: NDArray[np.int32]  # [control, switch], at the end
+    blamed: NDArray[np.bool_]  # [control, switch]
+
+    @property
+    def status(self) -> NDArray[np.str_]:
+        return np.array(list(CAUSES.values()))[self.cause]
 
 
 @functools.cache
-def _load_engine(path: Path) -> int:
-    return int(core().load_engine(os.fsencode(path.resolve())))
+def _symbol(library: Path, name: str) -> int:
+    return int(core().load_symbol(os.fsencode(library.resolve()), name))
 
 
 class Simulator:
-    def __init__(self, info: ModelInfo, libraries: Mapping[str, Path]) -> None:
+    def __init__(self, info: ModelInfo, legend: Legend, libraries: Mapping[str, Path]) -> None:
         self.info = info
+        self.legend = legend
         self._libraries = libraries
 
     def save(self, manifest: Path) -> None:
@@ -95,7 +104,9 @@ class Simulator:
             with replacing(manifest.with_name(path.name)) as scratch:
                 shutil.copy(path, scratch)
         names = {name: path.name for name, path in self._libraries.items()}
-        write_json(manifest, {"info": asdict(self.info), "libraries": names})
+        write_json(
+            manifest, {"info": asdict(self.info), "legend": asdict(self.legend), "libraries": names}
+        )
         for path in manifest.parent.glob("*.so"):
             if path.name not in names.values():
                 path.unlink()
@@ -105,11 +116,25 @@ class Simulator:
         saved = read_json(manifest)
         libraries = {name: manifest.with_name(file) for name, file in saved["libraries"].items()}
         core(libraries[CORE].resolve())
-        return cls(ModelInfo(**saved["info"]), libraries)
+        return cls(ModelInfo(**saved["info"]), Legend(**saved["legend"]), libraries)
 
     def index(self, side: str, output: str) -> tuple[int, int]:
         """Where an extreme lies along the last two axes of `Outcomes.extremes`."""
         return list(self.info.outputs).index(output), SIDES.index(side)
+
+    def failure(self, outcomes: Outcomes, row: int) -> str | None:
+        """When and why a run ended early, and what to try."""
+        if not outcomes.cause[row]:
+            return None
+        names = self.legend.switches
+        shown = dict(zip(names, outcomes.modes[row], strict=True))
+        return Failure(
+            list(CAUSES)[outcomes.cause[row]],
+            f"{self.info.time} = {outcomes.end_time[row]:.6g}",
+            {name: modes[shown[name]] for name, modes in self.info.modes.items()},
+            int(outcomes.culprit[row]),
+            [name for name, blamed in zip(names, outcomes.blamed[row], strict=True) if blamed],
+        ).explain(self.legend)
 
     def run(
         self,
@@ -135,27 +160,32 @@ class Simulator:
         given = {
             "omega": controls.omega,
             "coefficients": controls.coefficients,
-            "parameters": list(problem.parameters.values()),
-            "initial": list(problem.initial.values()),
+            "parameters": np.tile(list(problem.parameters.values()), (count, 1)),
+            "initial": np.tile(list(problem.initial.values()), (count, 1)),
+            "span": np.tile(problem.horizon, (count, 1)),
             "sample_times": [] if sample_times is None else sample_times,
         }
         results = {
             "state": np.empty((count, len(problem.initial))),
             "cost": np.empty(count),
             "end_time": np.empty(count),
-            "status": np.empty(count, dtype=np.int32),
+            "cause": np.empty(count, dtype=np.int32),
+            "culprit": np.empty(count, dtype=np.int32),
+            "modes": np.empty((count, len(self.legend.switches)), dtype=np.int32),
+            "blamed": np.empty((count, len(self.legend.switches)), dtype=bool),
             "steps": np.empty(count, dtype=np.int64),
             "switches": np.empty(count, dtype=np.int64),
             "extremes": np.full((count, windows, *tracked.shape), [np.inf, -np.inf]),
         }
         arrays = {name: np.ascontiguousarray(value, dtype=float) for name, value in given.items()}
-        library = engine.name
-        if library == "taylor":
-            library += f"-{engine.instruction_set or chosen_instruction_set()}"
+        library = "runtime"
+        if engine.name == "taylor":
+            library = f"taylor-{engine.instruction_set or chosen_instruction_set()}"
         rows = core().simulate(
-            _load_engine(self._libraries[library]),
+            _symbol(self._libraries[library], "fc_simulate"),
+            _symbol(self._libraries["model"], "fc_equations"),
+            _symbol(self._libraries["runtime"], "fc_new_run"),
             {**arrays, **results, "tracked": tracked},
-            *problem.horizon,
             engine.abs_tol,
             engine.rel_tol,
             engine.probes,

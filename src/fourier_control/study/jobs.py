@@ -35,14 +35,14 @@ def store(study: Layout, name: str, content: str) -> None:
 
 def compile_model(study: Layout, threads: str) -> None:
     from ..model.loader import load_model
-    from ..simulation.build import Blueprint
+    from ..compiler.build import Blueprint
     from ..simulation.simulator import Simulator
 
     planned = read_json(study.settings("model"))
     blueprint = Blueprint.of(load_model(os.environ[MODEL_VARIABLE]))
     if [library.content for library in blueprint.libraries] != planned["native"]:
         raise FourierControlError("the model changed while the workflow was running; run it again")
-    Simulator(blueprint.info, blueprint.build(int(threads))).save(study.simulator)
+    Simulator(blueprint.info, blueprint.legend, blueprint.build(int(threads))).save(study.simulator)
     print(f"built {', '.join(library.name for library in blueprint.libraries)}")
 
 

@@ -18,7 +18,7 @@ from ..model.loader import BUILT_IN, load_model, local_sources, model_path
 from ..reporting.catalog import ITEMS, Item
 from ..reporting.layout import Layout
 from ..settings import Settings
-from ..simulation.build import Blueprint
+from ..compiler.build import Blueprint
 from ..simulation.problem import Problem, check_optimizable
 from .config import Config
 

@@ -6,12 +6,16 @@ at every order: so the residuals are evaluated once without them, the inverse of
 them, and whatever depends on them is evaluated again.
 """
 
+from dataclasses import dataclass
+
 import sympy
 from sympy import Expr
 
-from ..model.system import System
+from .c_code import braced, c_expression, c_names, function, header, sizes
 from .graph import Graph, Node, needed_by
-from .scalar_code import c_expression, c_names, function, header
+from .linear import linear_terms
+from .switches import ZERO
+from .system import System
 
 _ZERO = "Pack(0.0)"
 
@@ -30,31 +34,46 @@ def _accumulate(total: str | None, terms: list[tuple[str, str | None]]) -> str |
     return total
 
 
+@dataclass(frozen=True)
+class _Block:
+    unknowns: list[Node]
+    residuals: list[Node]
+    matrix: list[list[Node]]
+
+
 class _Recurrences:
     def __init__(self, system: System) -> None:
-        names = c_names(system)
-        varying = [names[symbol] for symbol in (system.time, *system.states, *system.inputs)]
-        unknowns = [names[symbol] for symbol in system.unknowns]
-        graph = Graph(varying, unknowns)
+        motion, flow = system.motion, system.flow
+        names = c_names(system, flow.unknowns)
+        varying = [names[symbol] for symbol in (motion.time, *motion.rates, *motion.signals)]
+        graph = Graph(varying, [names[symbol] for symbol in flow.unknowns])
 
         def nodes(expressions: list[Expr]) -> list[Node]:
             return [graph.node(sympy.sympify(e).xreplace(names)) for e in expressions]
 
-        self.unknowns = nodes(system.unknowns)
-        self.residuals = nodes(system.residuals)
-        self.rates = nodes(system.rates)
-        self.margins = nodes(system.margins)
-        self.outputs = nodes(system.outputs)
-        # Negated, so that its inverse takes the residuals straight to the unknowns.
-        self.matrix = [nodes([-row.diff(y) for y in system.unknowns]) for row in system.residuals]
-        roots = [*self.unknowns, *self.residuals, *self.rates, *self.margins, *self.outputs]
+        self.blocks = []
+        for block in flow.blocks:
+            terms = [linear_terms(row, block.unknowns) for row in block.residuals]
+            # Negated, so that its inverse takes the residuals straight to the unknowns.
+            matrix = [nodes([-row.get(y, ZERO) for y in block.unknowns]) for row in terms]
+            self.blocks.append(_Block(nodes(block.unknowns), nodes(block.residuals), matrix))
+        self.unknowns = [node for block in self.blocks for node in block.unknowns]
+        self.residuals = [node for block in self.blocks for node in block.residuals]
+        self.rates = nodes(flow.rates)
+        self.observed = {
+            "guard": nodes(flow.guards),
+            "output": nodes(flow.outputs),
+            "watch": nodes([watch.argument for watch in flow.watches]),
+        }
+        self.limits = nodes([value for w in flow.watches for value in (w.first, w.second)])
+        roots = [*self.unknowns, *self.residuals, *self.rates, *sum(self.observed.values(), [])]
+        entries = [node for block in self.blocks for row in block.matrix for node in row]
         self.series = needed_by(roots)
-        self.first_order = needed_by([*roots, *(node for row in self.matrix for node in row)])
+        self.first_order = needed_by([*roots, *entries, *self.limits], first_order=True)
         self.convolved = [n for n in self.series if n.kind in ("product", "quotient", "function")]
         self.stored = {factor for node in self.convolved for factor in self._factors(node)}
         self.arguments = {n.operands[0] for n in self.convolved if n.kind == "function"}
         self.constants: dict[Expr, str] = {}
-        self.masks: dict[Expr, str] = {}
 
     @staticmethod
     def _factors(node: Node) -> list[Node]:
@@ -74,21 +93,19 @@ class _Recurrences:
         if node.kind == "leaf":
             if node.expression.name != "t":
                 return f"jet.{node.expression}[{0 if first else 'k'}]"
-            return "t" if first else "Pack(k == 1 ? 1.0 : 0.0)"
+            return "t" if first else "(k == 1 ? jet.unit[0] : Pack(0.0))"
         if node.kind == "sum":
             offset = f"Pack({self.constant(node.offset)})" if first and node.offset != 0 else None
             terms = sorted(
                 zip(node.operands, node.weights, strict=True), key=lambda t: t[0].implicit
             )
             return _accumulate(offset, [(self.constant(w), known[n]) for n, w in terms])
-        if node.kind == "select":
-            flag = node.expression.args[0]
-            self.constant(flag)
-            mask = self.masks.setdefault(flag, f"m{len(self.masks)}")
-            a, b = operands
-            return (a or b) and f"select({mask}, {a or _ZERO}, {b or _ZERO})"
+        if node.kind == "larger":
+            a, b = (operand or _ZERO for operand in operands)
+            choice = f"m{node.index} = {b} < {a}" if first else f"m{node.index}"
+            return f"select({choice}, {a}, {b})"
         if first:
-            return self._first_value(node, operands)
+            return self._first_value(node, operands, known)
         inner = f"sum{node.index}"
         if node.kind == "function":
             assert node.slope
@@ -103,18 +120,26 @@ class _Recurrences:
             return f"2.0 * {_accumulate(inner, ends[:1])}"
         return _accumulate(inner, ends[::-1] if left.implicit else ends)
 
-    def _first_value(self, node: Node, operands: list[str | None]) -> str | None:
+    def _first_value(
+        self, node: Node, operands: list[str | None], known: dict[Node, str | None]
+    ) -> str | None:
+        if node.kind == "magnitude":
+            return operands[0] and f"abs({operands[0]})"
         if node.kind == "product":
             return operands[0] and operands[1] and f"{operands[0]} * {operands[1]}"
         if node.kind == "quotient":
-            return operands[0] and f"{operands[0]} * (r{node.index} = 1.0 / {operands[1] or _ZERO})"
+            above, inverse = operands[0] or _ZERO, f"1.0 / {operands[1] or _ZERO}"
+            if node.vanishes:
+                inverse = f"select(abs({above}) <= 0.0, 0.0, {inverse})"
+            return f"{above} * (r{node.index} = {inverse})"
         argument, expression = operands[0] or _ZERO, node.expression
         if expression.func in (sympy.sin, sympy.cos):
             return f"sin_cos({argument}).{'sine' if expression.func == sympy.sin else 'cosine'}"
-        if expression.is_Pow:
-            call = f"std::pow(a, Pack({self.constant(expression.exp)})[lane])"
+        if node.band:
+            exponent, band = self.constant(expression.args[1]), known[node.band] or _ZERO
+            call = f"root(a, Pack({exponent})[lane], {band}[lane])"
         else:
-            call = f"std::{expression.func.__name__}(a)"
+            call = f"std::{expression.func.__name__.lower()}(a)"
         return f"per_lane({argument}, [&](double a, int lane) {{ return {call}; }})"
 
     def order(self, first: bool) -> list[str]:
@@ -142,28 +167,28 @@ class _Recurrences:
         for node in needed_by(self.residuals):
             if node not in partial:
                 define(node, self.value(node, first, partial), partial, final=False)
-        if first and self.unknowns:
-            lines += self._inversion(
-                [[known[node] or _ZERO for node in row] for row in self.matrix]
-            )
-        for i, node in enumerate(self.unknowns):
-            terms = [(f"inverse[{i}][{j}]", partial[row]) for j, row in enumerate(self.residuals)]
-            define(node, _accumulate(None, terms), known, final=True)
+        for b, block in enumerate(self.blocks):
+            if first:
+                size = f"[{len(block.matrix)}][{len(block.matrix)}]"
+                rows = braced(braced(known[node] or _ZERO for node in row) for row in block.matrix)
+                lines += [f"Pack matrix{b}{size} = {rows};", f"invert(matrix{b}, inverse{b});"]
+            for i, node in enumerate(block.unknowns):
+                terms = [
+                    (f"inverse{b}[{i}][{j}]", partial[r]) for j, r in enumerate(block.residuals)
+                ]
+                define(node, _accumulate(None, terms), known, final=True)
         for node in nodes:
             if node not in known:
                 define(node, self.value(node, first, known), known, final=True)
 
         for i, node in enumerate(self.rates):
-            scale = "" if first else " * reciprocals[k + 1]"
-            lines.append(f"jet.x[{i}][{k} + 1] = {known[node] or _ZERO}{scale};")
-        for name, group in (("guard", self.margins), ("output", self.outputs)):
+            scaled = known[node] and f"{known[node]} * jet.unit[{k}]"
+            lines.append(f"jet.x[{i}][{k} + 1] = {scaled or _ZERO};")
+        for name, group in self.observed.items():
             lines += [f"jet.{name}[{i}][{k}] = {known[n] or _ZERO};" for i, n in enumerate(group)]
+        if first:
+            lines += [f"jet.limit[{i}] = {known[n] or _ZERO};" for i, n in enumerate(self.limits)]
         return lines
-
-    def _inversion(self, entries: list[list[str]]) -> list[str]:
-        size = f"[{len(entries)}][{len(entries)}]"
-        rows = ", ".join(f"{{{', '.join(row)}}}" for row in entries)
-        return [f"Pack matrix{size} = {{{rows}}};", "invert(matrix, inverse);"]
 
     def inner_sums(self) -> list[str]:
         """Terms j and k - j go together, the newest last. A square's sum is kept halved."""
@@ -188,15 +213,17 @@ class _Recurrences:
 
     def expand(self) -> list[str]:
         first, later = self.order(first=True), self.order(first=False)
-        size = len(self.unknowns)
         return [
-            *(f"const Mask {m} = 0.0 < {self.constant(flag)};" for flag, m in self.masks.items()),
+            *(f"Mask m{n.index}{{}};" for n in self.first_order if n.kind == "larger"),
             "struct {",
             *(f"  Pack s{n.index};" for n in self.series if n in self.stored),
             *(f"  Pack d{n.index};" for n in self.series if n in self.arguments),
             "} h[Order];",
             *(f"Pack r{n.index} = 0.0;" for n in self.first_order if n.kind == "quotient"),
-            *([f"Pack inverse[{size}][{size}];"] if size else []),
+            *(
+                f"Pack inverse{b}[{n}][{n}];"
+                for b, n in enumerate(len(x.matrix) for x in self.blocks)
+            ),
             "{",
             *(f"  {line}" for line in first),
             "}",
@@ -215,7 +242,20 @@ def recurrences_header(system: System) -> str:
     recurrences = _Recurrences(system)
     expand = recurrences.expand()
     fill = [f"{name} = {c_expression(value)};" for value, name in recurrences.constants.items()]
+    states = set(system.motion.rates)
+    traits = {
+        "rests": any(switch.may_rest for switch in system.switches),
+        "drifts": any(switch.drifts and switch.holdable for switch in system.switches),
+        "simple": system.is_simple,
+    }
     body = [
+        *sizes(system),
+        *(
+            f"  static constexpr bool {name} = {str(true).lower()};"
+            for name, true in traits.items()
+        ),
+        "  static constexpr bool follows_a_state[] = "
+        f"{braced(rate in states for rate in system.flow.rates)};",
         f"  static constexpr int constants = {len(fill)};",
         *function(
             "static FC_INLINE void fill_constants(const double* p, const int* mode, double* c)",
@@ -224,4 +264,4 @@ def recurrences_header(system: System) -> str:
         "  template <int Order, class Jet>",
         *function("static FC_INLINE void expand(const Pack& t, const Pack* c, Jet& jet)", expand),
     ]
-    return header("Recurrences", ["linear.hpp", "simd_math.hpp"], body)
+    return header("Recurrences", system, ["functions.hpp", "linear.hpp", "simd_math.hpp"], body)

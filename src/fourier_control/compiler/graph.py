@@ -6,9 +6,12 @@ from typing import Literal
 import sympy
 from sympy import Expr, Symbol
 
-from ..model.switches import Select
+from ..model.functions import Select
+from .overflow import Larger
+from .vocabulary import is_whole
+from .watches import Magnitude, Root
 
-Kind = Literal["leaf", "unknown", "sum", "product", "quotient", "function", "select"]
+Kind = Literal["leaf", "unknown", "sum", "product", "quotient", "function", "larger", "magnitude"]
 
 
 @dataclass(eq=False)
@@ -26,6 +29,8 @@ class Node:
     weights: list[Expr] = field(default_factory=list)
     offset: Expr = sympy.S.Zero
     slope: "Node | None" = None
+    band: "Node | None" = None  # of a root; only its first coefficient is needed
+    vanishes: bool = False  # a quotient that is zero with its numerator, whatever is below
     implicit: bool = False  # depends on the unknowns
 
 
@@ -64,8 +69,8 @@ class Graph:
         for term in sympy.Add.make_args(expression):
             factor, rest = self._split(term)
             parts = {rest: sympy.S.One}
-            if isinstance(rest, Select) and _always_finite(rest):
-                # A mode then only changes weights, which costs nothing in a step.
+            if isinstance(rest, Select):
+                # Every branch is finite, so a mode only changes weights, at no cost in a step.
                 flag, *branches = rest.args
                 a, b = map(self._weights, branches)
                 parts = {part: Select(flag, a.get(part, 0), b.get(part, 0)) for part in a | b}
@@ -82,15 +87,23 @@ class Graph:
             return node
         if expression.is_Symbol:
             return self._add("unknown" if expression in self._unknowns else "leaf", expression, [])
-        if isinstance(expression, Select):
-            return self._add("select", expression, [self.node(a) for a in expression.args[1:]])
+        if isinstance(expression, Larger):
+            pair = expression.args[0], Larger(*expression.args[1:])
+            return self._add("larger", expression, [self.node(value) for value in pair])
+        if isinstance(expression, Magnitude):
+            return self._add("magnitude", expression, [self.node(expression.args[0])])
+        if isinstance(expression, Root):
+            base, band = self.node(expression.args[0]), self.node(expression.args[2])
+            node = self._add("function", expression, [base])
+            node.band = band
+            return node
         if expression.is_Mul or expression.is_Pow:
             return self._monomial(expression)
         return self._add("function", expression, [self.node(expression.args[0])])
 
     def _monomial(self, expression: Expr) -> Node:
         factors = sympy.Mul.make_args(expression)
-        below = [f for f in factors if f.is_Pow and _is_whole(f.exp) and f.exp < 0]
+        below = [f for f in factors if f.is_Pow and is_whole(f.exp) and f.exp < 0]
         if below:
             numerator = sympy.Mul(*(f for f in factors if f not in below))
             denominator = sympy.Mul(*(f.base**-f.exp for f in below))
@@ -102,15 +115,14 @@ class Graph:
                 first = self._product(first, factor)
             return first
         base, exponent = expression.args
-        if _is_whole(exponent):
+        if is_whole(exponent):
             half = int(exponent) // 2
             if not half:
                 return self.node(base)
             square = self._product(self.node(base**half), self.node(base**half))
             return self._product(square, self.node(base)) if int(exponent) % 2 else square
-        if self.is_constant(exponent):
-            return self._add("function", expression, [self.node(base)])
-        return self.node(sympy.exp(exponent * sympy.log(base), evaluate=False))
+        # Only the slopes of asin and its like get here, and those are watched already.
+        return self.node(Root(base, exponent, 0))
 
     def _product(self, a: Node, b: Node) -> Node:
         key = min(a.index, b.index), max(a.index, b.index)
@@ -120,30 +132,18 @@ class Graph:
 
     def _differentiate(self, node: Node) -> None:
         function = node.expression
-        if function.is_Pow:
+        if isinstance(function, Root):
             # c a^c / a, since the usual c a^(c-1) would need its own derivative without end.
-            node.weights = [function.exp]
-            node.slope = self._add("quotient", function / function.base, [node, *node.operands])
+            base, exponent, _ = function.args
+            node.weights = [exponent]
+            node.slope = self._add("quotient", function / base, [node, *node.operands])
+            node.slope.vanishes = True
         else:
             weight, rest = self._split(function.fdiff())
             node.weights, node.slope = [weight], self.node(rest)
 
 
-def _is_whole(exponent: Expr) -> bool:
-    return bool(exponent.is_Number) and float(exponent).is_integer()
-
-
-def _always_finite(expression: Expr) -> bool:
-    """False if a branch might be NaN outside its own mode: a zero weight would not hide that."""
-    return all(
-        not part.args
-        or isinstance(part, sympy.Add | sympy.Mul | sympy.sin | sympy.cos | Select)
-        or (part.is_Pow and _is_whole(part.exp) and part.exp > 0)
-        for part in sympy.preorder_traversal(expression)
-    )
-
-
-def needed_by(roots: list[Node]) -> list[Node]:
+def needed_by(roots: list[Node], *, first_order: bool = False) -> list[Node]:
     """The nodes that the roots depend on, operands first."""
     seen: set[Node] = set()
     pending = list(roots)
@@ -152,4 +152,5 @@ def needed_by(roots: list[Node]) -> list[Node]:
         if node not in seen:
             seen.add(node)
             pending += [*node.operands, *([node.slope] if node.slope else [])]
+            pending += [node.band] if first_order and node.band else []
     return sorted(seen, key=lambda node: node.index)

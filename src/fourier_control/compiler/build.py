@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 from ..model.blackbox import BlackBox
 from ..model.info import ModelInfo
 from ..toolchain import Library, core_library
+from .legend import Legend
 
 if TYPE_CHECKING:
     from ..model.builder import Model
@@ -30,27 +31,28 @@ class Blueprint:
     """A checked model, and what has to be compiled for it."""
 
     info: ModelInfo
+    legend: Legend
     libraries: list[Library]
 
     @classmethod
     def of(cls, model: "Model | BlackBox") -> "Blueprint":
         if isinstance(model, BlackBox):
-            return cls(model._info, [core_library()])
+            return cls(model._info, Legend(), [core_library()])
         # SymPy loads only here: jobs read a finished build and start a second sooner.
-        from ..model.system import assemble
         from .scalar_code import model_header
+        from .system import assemble
         from .taylor_code import recurrences_header
 
-        system = assemble(model)
-        headers = {"model.hpp": model_header(system)}
-        rk45 = Library("rk45", "rk45.cpp", ("-O3", "-fno-math-errno"), ("cmeel-boost",), headers)
-        headers = headers | {"recurrences.hpp": recurrences_header(system)}
+        system = assemble(model._declared, model._info)
         exact = ("-O2", "-ffp-contract=off", "-fno-math-errno")
+        runtime = Library("runtime", "runtime.cpp", exact, ("cmeel-boost",))
+        scalar = Library("model", "model.cpp", exact, (), {"model.hpp": model_header(system)})
+        headers = {"recurrences.hpp": recurrences_header(system)}
         taylor = [
             Library(f"taylor-{name}", "taylor.cpp", (*exact, *flags), (), headers)
             for name, flags in INSTRUCTION_SETS.items()
         ]
-        return cls(system.info, [core_library(), rk45, *taylor])
+        return cls(system.info, system.legend(), [core_library(), runtime, scalar, *taylor])
 
     def build(
         self, threads: int | None = None, only: Collection[str] | None = None

@@ -1,0 +1,22 @@
+// The generated model, for the code that is compiled once for all models.
+#include "model.hpp"
+
+FC_EXPORT const fc::Equations* fc_equations() {
+  using M = fc::Model;
+  static const fc::Equations equations{M::states,       M::size,
+                                       M::inputs,       M::signals,
+                                       M::parameters,   M::derivatives,
+                                       M::unknowns,     M::switches,
+                                       M::guards,       M::outputs,
+                                       M::watches,      M::rules,
+                                       M::simple,       M::has_static_friction,
+                                       M::switch_list,  M::rule_list,
+                                       M::watch,        M::owner,
+                                       M::state_of,     M::field,
+                                       M::observe,      M::levels,
+                                       M::linear,       M::responses,
+                                       M::holds,        M::reset,
+                                       M::halt,         M::displace,
+                                       M::terminal_cost};
+  return &equations;
+}

@@ -1,0 +1,75 @@
+"""What a model's expressions may hold, and what to write in place of anything else."""
+
+import sympy
+from sympy import Basic, Expr, Symbol
+from sympy.logic.boolalg import ITE, And, Not, Or, Xor
+
+from ..errors import FourierControlError
+from ..model.functions import Lookup, Select
+
+# Smooth functions that the C maths library has under the same name.
+FUNCTIONS = (
+    *(sympy.sin, sympy.cos, sympy.tan, sympy.exp, sympy.log, sympy.erf),
+    *(sympy.sinh, sympy.cosh, sympy.tanh, sympy.asin, sympy.acos, sympy.atan),
+    *(sympy.asinh, sympy.acosh, sympy.atanh),
+)
+KINKED = (
+    *(sympy.Abs, sympy.Max, sympy.Min, sympy.sign),
+    *(sympy.Heaviside, sympy.Piecewise, sympy.atan2),
+)
+_STRUCTURE = (sympy.Add, sympy.Mul, sympy.Pow, Select, Lookup, sympy.Tuple)
+_LOGIC = (sympy.Rel, And, Or, Not, Xor, ITE)
+_SYNONYMS = {
+    sympy.sec: lambda x: 1 / sympy.cos(x),
+    sympy.csc: lambda x: 1 / sympy.sin(x),
+    sympy.cot: lambda x: sympy.cos(x) / sympy.sin(x),
+    sympy.sech: lambda x: 1 / sympy.cosh(x),
+    sympy.csch: lambda x: 1 / sympy.sinh(x),
+    sympy.coth: lambda x: 1 / sympy.tanh(x),
+    sympy.erfc: lambda x: 1 - sympy.erf(x),
+}
+_STAIRS = "count with a state and guard(..., reset=), or write a square wave as sign(sin(w * t))"
+_INSTEAD = {
+    "floor": _STAIRS,
+    "ceiling": _STAIRS,
+    "frac": _STAIRS,
+    "Mod": _STAIRS,
+    "DiracDelta": "give a kick with guard(..., reset=), or a collision with impact()",
+    "Derivative": "write model.rate(x)",
+    "Integral": "add a state whose rate is the integrand",
+    "Sum": "add the terms with Python's sum",
+    "re": "use real expressions only",
+    "im": "use real expressions only",
+}
+
+
+def is_whole(exponent: Expr) -> bool:
+    return bool(exponent.is_Number) and float(exponent).is_integer()
+
+
+def checked(expression: Basic, allowed: set[Symbol], place: str) -> Basic:
+    """The expression, in the functions that the compiler knows."""
+    for synonym, meaning in _SYNONYMS.items():
+        if expression.has(synonym):
+            expression = expression.replace(synonym, meaning)
+    for part in sympy.preorder_traversal(expression):
+        if part in (sympy.I, sympy.nan, sympy.zoo, sympy.oo, -sympy.oo) or (
+            part.is_Pow and part.is_number and not part.is_real
+        ):
+            raise FourierControlError(f"{place} holds {part}, which is not a finite real number")
+        if isinstance(part, sympy.Piecewise) and part.args[-1].cond is not sympy.true:
+            raise FourierControlError(f"{part} needs a last case (value, True)")
+        if part.args and not isinstance(part, (*_STRUCTURE, *_LOGIC, *FUNCTIONS, *KINKED)):
+            name = part.func.__name__
+            supported = ", ".join(function.__name__ for function in (*FUNCTIONS, *KINKED))
+            instead = _INSTEAD.get(
+                name, f"give its values with model.table, or use rate(), sqrt, powers, {supported}"
+            )
+            raise FourierControlError(f"{place} uses {name}, which is not supported; {instead}")
+    if strangers := sorted(map(str, expression.free_symbols - allowed)):
+        raise FourierControlError(
+            f"{place} uses the symbol {strangers[0]!r}, which is unknown there; symbols come from "
+            "the model's state(), coordinate(), input() and parameter(), a reset takes no "
+            "acceleration or force, and the terminal cost only states, parameters and time"
+        )
+    return expression

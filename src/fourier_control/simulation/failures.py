@@ -1,0 +1,110 @@
+"""Puts into words why a run ended early, and what to try."""
+
+from dataclasses import dataclass
+
+from ..compiler.legend import Legend
+
+# The status of each cause, in the order of native/batch.hpp.
+CAUSES = {
+    "none": "ok",
+    "not_finite": "diverged",
+    "unresolved": "diverged",
+    "domain": "diverged",
+    "singular": "diverged",
+    "off_table": "diverged",
+    "inside_stop": "diverged",
+    "jammed": "diverged",
+    "cost": "diverged",
+    "chatter": "chattering",
+    "entangled": "chattering",
+    "inconsistent": "chattering",
+    "too_many_steps": "too_many_steps",
+}
+
+
+@dataclass(frozen=True)
+class Failure:
+    cause: str
+    when: str
+    modes: dict[str, str]
+    culprit: int
+    blamed: list[str]
+
+    def explain(self, legend: Legend) -> str:
+        modes = ", ".join(f"{switch}: {mode}" for switch, mode in self.modes.items())
+        place = f"at {self.when}" + (f" ({modes})" if modes else "")
+        return f"as {CAUSES[self.cause]!r} {place}: {self._reason(legend)}"
+
+    def _reason(self, legend: Legend) -> str:
+        def named(names: list[str]) -> str:
+            return names[self.culprit] if self.culprit >= 0 else "a state"
+
+        switches = " and ".join(map(repr, self.blamed)) or "the switches"
+        match self.cause:
+            case "not_finite":
+                return (
+                    f"{named(legend.quantities)} is not a finite number. Look for an overflow, a "
+                    "division by zero, or a function outside its domain, and check the parameters."
+                )
+            case "unresolved":
+                return (
+                    f"{named(legend.states)} blows up, or changes faster than any step can follow. "
+                    "Check the signs in its equation and whether a mass can reach zero, or narrow "
+                    "the bounds of the inputs."
+                )
+            case "domain":
+                return (
+                    f"{named(legend.watches)} leaves its domain. Keep its argument inside with Max "
+                    "or Piecewise. If it is the direction of a velocity, use friction(), or add a "
+                    "small creep speed under the root."
+                )
+            case "singular":
+                return (
+                    "the equations are singular in these modes, and do not fix the rates. Check "
+                    "that no mass is zero and that each contact force acts on its own motion."
+                )
+            case "off_table":
+                return (
+                    f"{named(legend.switches)} is asked for a value outside its points. Add "
+                    'points, or give outside="hold" or outside="extend".'
+                )
+            case "inside_stop":
+                return (
+                    f"the gap of {named(legend.switches)!r} is negative. Check its sign, the "
+                    "initial state, and any reset or change of mode that brings the stop in."
+                )
+            case "jammed":
+                return (
+                    f"no impulse of {switches} opens its gap. Check the sign of its force, which "
+                    "must open the gap, and whether friction or another stop wedges it."
+                )
+            case "cost":
+                return "the cost is not a finite number. Check it for a division or a domain."
+            case "chatter":
+                return (
+                    f"switching without end on {switches}: a Zeno point, or sliding that cannot "
+                    "be followed. Write rebounds with impact() and dry friction with friction() or "
+                    "sign(); give a relay on a position, or two guards, some hysteresis."
+                )
+            case "entangled":
+                return (
+                    f"the motion slides on {switches} at once, whose jumps multiply, so Filippov's "
+                    "rule does not fix it. Write each jump as a term of its own, or smooth one "
+                    "with tanh."
+                )
+            case "inconsistent":
+                return (
+                    f"no modes of {switches} agree with the forces: sliding that cannot be "
+                    "followed, or friction that jams. Write dry friction with friction(), lower "
+                    "its coefficient, or smooth the jump with tanh."
+                )
+        if self.blamed:
+            cause = f"most end on {switches}. Add hysteresis or damping"
+        elif self.culprit >= 0:
+            cause = (
+                f"the model is stiff or fast in {named(legend.states)}. Write a very hard spring "
+                "as impact() and a very steep tanh as friction()"
+            )
+        else:
+            cause = "the horizon is long for this motion. Shorten it"
+        return f"the steps ran out; {cause}, or raise simulation.max_steps."
