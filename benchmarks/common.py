@@ -12,13 +12,13 @@ import numpy as np
 import pandas as pd
 
 from fourier_control import load_model, optimize
+from fourier_control.compiler.build import Blueprint
 from fourier_control.control.fourier import Controls
 from fourier_control.control.spaces import Angles
 from fourier_control.files import write_text
 from fourier_control.reporting.formats import Table
 from fourier_control.reporting.style import rc_params
 from fourier_control.settings import Settings
-from fourier_control.compiler.build import Blueprint
 from fourier_control.simulation.problem import Problem
 from fourier_control.simulation.simulator import Engine, Outcomes, Simulator
 

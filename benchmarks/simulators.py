@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from fourier_control.compiler.build import INSTRUCTION_SETS
 from fourier_control.control.fourier import Controls, Floats
 from fourier_control.reporting.style import PALETTE, legend_above, panels
-from fourier_control.compiler.build import INSTRUCTION_SETS
 from fourier_control.simulation.simulator import Engine, runnable_instruction_sets
 from fourier_control.toolchain import Library
 

@@ -16,6 +16,7 @@ enum class Cause : std::int32_t {
   off_table,      // a switch
   inside_stop,    // a switch
   jammed,         // blamed switches
+  reset,          // a state
   cost,           // none
   chatter,        // blamed switches
   entangled,      // blamed switches

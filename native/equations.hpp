@@ -55,7 +55,7 @@ struct Switch {
 // One of the user's guards.
 struct Rule {
   int target;
-  bool acts_on_itself;
+  bool acts_on_itself, sets_its_level;
   const int* surfaces;
 };
 
@@ -76,7 +76,7 @@ struct Equations {
   int states, size;     // size includes the running cost
   int inputs, signals;  // signals include the inputs' rates
   int parameters, derivatives, unknowns, switches, guards, outputs, watches, rules;
-  bool simple, has_static_friction;
+  bool has_static_friction;
   const Switch* switch_list;
   const Rule* rule_list;
   const Watch* watch;
@@ -93,7 +93,6 @@ struct Equations {
   void (*responses)(const Point<Noisy>&, const Noisy* y, Noisy* quantity, Noisy* trend);
   bool (*holds)(const Point<double>&, int rule);
   void (*reset)(const Point<double>&, int rule, double* x);
-  void (*halt)(const Point<double>&, double* x);
   void (*displace)(const Point<double>&, const double* change, double* x);
   double (*terminal_cost)(const Point<double>&, const double* x0);
 

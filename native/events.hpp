@@ -36,10 +36,10 @@ struct Event {
 template <std::size_t N>
 FC_INLINE Mask clear_of_noise(Polynomial<Pack, N>& g, const Pack& slack, double tolerance) {
   const Pack start = g[0] + slack;
-  const Mask violated = start < (abs(g[1]) + abs(g[2])) * -std::fmax(30 * tolerance, 1e-8);
-  const Mask shallow = -g[1] < g[2] * std::fmin(300 * tolerance, 0.03);
+  const Mask violated = start < (abs(g[1]) + abs(g[2])) * -max(30 * tolerance, 1e-8);
+  const Mask shallow = -g[1] < g[2] * min(300 * tolerance, 0.03);
   // This much keeps the second Bernstein coefficient positive.
-  g[0] = max(max(start, select(shallow, g[1] * (-1.01 / (N - 1)), 0.0)), 1e-300);
+  g[0] = max(max(start, select(shallow, g[1] * (-1.01 / (N - 1)), 0.0)), 0.0);
   return violated;
 }
 

@@ -33,6 +33,8 @@ inline Noisy pow(Noisy a, Noisy b) {
   return through(a, [&](double x) { return std::pow(x, b.value); });
 }
 
+inline double is(int mode, int wanted) { return mode == wanted; }
+inline double is_not(int mode, int unwanted) { return mode != unwanted; }
 inline bool is_set(double condition) { return condition > 0.5; }
 inline bool is_set(Noisy condition) { return is_set(condition.value); }
 inline double fractional(double a) { return a != std::floor(a); }

@@ -57,13 +57,8 @@ class HybridRun final : public Run {
     count_.jitter = same_instant ? std::max(jitter, count_.jitter) : jitter;
     count_.last_event = t;
     if (is_chattering(model_.owner[guard])) return false;
-    if (model_.simple && count_.repeats < 3) {
-      count_switch(motion_.at(model_.owner[guard]).visible);
-      return switching_.fire_simply(guard);
-    }
     now_.locate(t, x, rate, count_.jitter);
-    const bool knows_decisions =
-        same_instant && !count_.stepped_past && !(model_.simple && count_.repeats == 3);
+    const bool knows_decisions = same_instant && !count_.stepped_past;
     count_.stepped_past = false;
     if (!switching_.fire(guard, knows_decisions, count_.events > chatter_limit / 2)) return false;
     count_switch(entered_mode(!same_instant) || switching_.jumped);
@@ -79,6 +74,12 @@ class HybridRun final : public Run {
     return true;
   }
 
+  void adopt_modes(std::int64_t switches) override {
+    count_.switches += switches;
+    switching_.forget();
+    entered_mode(true);
+  }
+
   bool ends_a_rest(int guard) const override {
     const int s = model_.owner[guard];
     return motion_.at(s).may_rest && mode[s] >= resting;
@@ -86,7 +87,7 @@ class HybridRun final : public Run {
 
   bool measure(double time, const double* state) override {
     now_.locate(time, state, nullptr, 0);
-    if (!now_.solve()) return false;
+    if (!now_.solve() || (now_.doubt_still_states() && !now_.solve())) return false;
     bool grew = false;
     for (int i = 0; i < model_.quantities(); ++i) {
       const double error = now_.quantity[i].error;
@@ -117,8 +118,8 @@ class HybridRun final : public Run {
     const bool defined = std::all_of(next_rate_.begin(), next_rate_.end(), finite) &&
                          std::all_of(seen_.begin(), seen_.end() - 3 * model_.watches, finite);
     count_.undefined = again && !defined ? count_.undefined + 1 : 0;
-    if (count_.undefined > 16) return blame_singularity(motion_, now_, peak, -1);
-    if (count_.creeps > 300 || (is_in_debt() && ++count_.creeps_in_debt > 300))
+    if (count_.undefined > 16 || count_.creeps > 300 ||
+        (is_in_debt() && ++count_.creeps_in_debt > 300))
       return fail_where_debt_arose();
     for (int guard = 0; guard < model_.guards && t < last_switch_time(); ++guard)
       if (seen_[guard] < -slack_[guard] && !(seen_[guard] > seen_before_[guard]))

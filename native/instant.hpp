@@ -28,10 +28,12 @@ class Instant {
         p_(model_.parameters),
         matrix_(size_ * size_),
         rest_(size_),
+        equations_(model_.derivatives * size_),
         column_size_(size_),
         change_(size_),
         pivot_(size_),
-        order_(size_) {}
+        order_(size_),
+        own_row_(size_) {}
 
   // The state is uncertain by its rounding, and by `rate` times `jitter`.
   void locate(double t, const double* x, const double* rate, double jitter) {
@@ -50,6 +52,19 @@ class Instant {
       u_[i] = {motion_.u[i], error};
     }
     solved_ = false;
+  }
+
+  // A state that only the noise of its rate has moved from zero is all error. True if any is.
+  bool doubt_still_states() {
+    bool any = false;
+    for (int i = 0; i < model_.size; ++i) {
+      const double drift = quantity[i].error * (t_.value - motion_.t0);
+      if (x_[i].value == 0 || quantity[i].nonzero() || std::fabs(x_[i].value) > drift) continue;
+      x_[i].error = 2 * std::fabs(x_[i].value);
+      any = true;
+    }
+    solved_ &= !any;
+    return any;
   }
 
   // After a jump of the state, which leaves it no more certain than it was.
@@ -75,14 +90,17 @@ class Instant {
     assemble();
     for (int s = 0; s < model_.switches; ++s)
       if (push[s] != 0) prescribe(motion_.at(s).force, push[s]);
+    find_solver_noise();
     regular_ = eliminate();
+    if (regular_) add_solver_noise();
     if (regular_) model_.responses(point(), y.data(), quantity.data(), trend.data());
     solved_ = true;
     solved_mode_ = motion_.mode;
     return regular_;
   }
 
-  // Takes the gaps, then the levels, of the held switches to zero, along their own forces.
+  // Takes the gaps, then the levels, of the held switches to zero, along their own forces. Leaves
+  // the levels found.
   void project(bool gaps_only = false) {
     find_levels();
     if (respond_to(&Level::gap)) {
@@ -111,6 +129,27 @@ class Instant {
     std::fill(matrix_.begin(), matrix_.end(), Noisy());
     std::fill(rest_.begin(), rest_.end(), Noisy());
     model_.linear(point(), matrix_.data(), rest_.data());
+  }
+
+  // An acceleration that is held at zero comes out exact here, but in an engine it keeps the
+  // rounding of the forces that cancel in its equation.
+  void find_solver_noise() {
+    for (int j = 0; j < model_.derivatives; ++j) {
+      int row = 0;
+      for (int i = 1; i < model_.derivatives; ++i)
+        if (std::fabs(entry(i, j).value) > std::fabs(entry(row, j).value)) row = i;
+      own_row_[j] = row;
+    }
+    std::copy_n(matrix_.begin(), equations_.size(), equations_.begin());
+  }
+
+  void add_solver_noise() {
+    for (int j = 0; j < model_.derivatives; ++j) {
+      const Noisy* row = &equations_[own_row_[j] * size_];
+      double terms = 0;
+      for (int k = 0; k < size_; ++k) terms += std::fabs(row[k].value * y[k].value);
+      y[j].error += 16 * rounding * terms / std::fabs(row[j].value);
+    }
   }
 
   void prescribe(int force, double value) {
@@ -203,9 +242,9 @@ class Instant {
   const Equations& model_;
   const int size_;
   Noisy t_;
-  std::vector<Noisy> x_, u_, p_, matrix_, rest_;
+  std::vector<Noisy> x_, u_, p_, matrix_, rest_, equations_;
   std::vector<double> column_size_, change_;
-  std::vector<int> pivot_, order_, solved_mode_;
+  std::vector<int> pivot_, order_, own_row_, solved_mode_;
   bool solved_ = false, regular_ = false;
 };
 

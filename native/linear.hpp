@@ -31,14 +31,23 @@ FC_INLINE void invert(T (&m)[3][3], T (&inverse)[3][3]) {
 }
 
 // Gauss-Jordan elimination; destroys `matrix`. Rows are exchanged by selection, since lanes in
-// different modes need different pivots.
+// different modes need different pivots. A pivot is judged against the rest of its row, so that the
+// row's unit does not matter, and a row that says "this is zero" gives exactly that.
 template <class T, int N>
 FC_INLINE void invert(T (&matrix)[N][N], T (&inverse)[N][N]) {
   for (int i = 0; i < N; ++i)
     for (int j = 0; j < N; ++j) inverse[i][j] = i == j ? 1.0 : 0.0;
   for (int pivot = 0; pivot < N; ++pivot) {
+    const auto rest_of = [&](int row) {
+      T total = 0.0;
+      for (int j = pivot + 1; j < N; ++j) total = total + abs(matrix[row][j]);
+      return total;
+    };
+    T rest = rest_of(pivot);
     for (int i = pivot + 1; i < N; ++i) {
-      const auto larger = abs(matrix[pivot][pivot]) < abs(matrix[i][pivot]);
+      const T other = rest_of(i);
+      const auto larger = abs(matrix[pivot][pivot]) * other < abs(matrix[i][pivot]) * rest;
+      rest = select(larger, other, rest);
       const auto exchange = [&](T& a, T& b) {
         const T first = select(larger, b, a);
         b = select(larger, a, b);

@@ -16,6 +16,8 @@ class Rk45 {
         guards_(batch, run, step_),
         // A resting state would let the step grow past whole periods of the control.
         longest_(std::min((run.tf - run.t0) / 100, 1 / run.fastest)),
+        share_(0.5 *
+               std::pow(batch.abs_tol, 0.8)),  // a step spans some tolerance^(1/5) of a motion
         fade_(std::exp(-8 * std::pow(batch.abs_tol, 0.2))),
         speed_(model_.size),
         noise_(model_.size),
@@ -108,8 +110,8 @@ class Rk45 {
     for (int i = 0; i < model_.size; ++i) {
       const double speed =
           std::max({speed_[i], std::fabs(step_.rate[i]), std::fabs(step_.next_rate[i])});
-      const double allowed = (20 * batch_.abs_tol * speed + noise_[i]) * h +
-                             batch_.rel_tol * std::fabs(step_.x[i]) + 1e-290;
+      const double allowed =
+          (share_ * speed + noise_[i]) * h + batch_.rel_tol * std::fabs(step_.x[i]) + 1e-290;
       if (!(std::fabs(step_.next[i]) + std::fabs(step_.error[i]) < 1e300)) return INFINITY;
       worst = std::max(worst, std::fabs(step_.error[i]) / allowed);
     }
@@ -198,7 +200,7 @@ class Rk45 {
   Run& run_;
   Rk45Step step_;
   Rk45Guards guards_;
-  const double longest_, fade_;
+  const double longest_, share_, fade_;
   Values speed_, noise_;
   Values first_, middle_, last_;  // what is observed at these places in the step
   double h_;

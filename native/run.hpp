@@ -28,10 +28,10 @@ class Run {
   // Shared: the engine writes what it has advanced before a call, and reads it back after.
   double t;
   double* x;
+  int* mode;     // see `adopt_modes`
   double* rate;  // as the step ended
   double* peak;  // the largest size so far, of each state and then of each watch's argument
 
-  const int* mode;
   const double* noise;  // the rounding in each rate, guard and output; zero until measured
   const double* slack;  // a guard is crossed below minus this
   bool noise_changed;   // or the slack; for the engine to clear
@@ -47,6 +47,8 @@ class Run {
 
   // `jitter` is the error of the time at which the guard was found crossed.
   virtual bool fire(int guard, double jitter) = 0;
+  // The engine has taken this many switches by itself, and written the modes.
+  virtual void adopt_modes(std::int64_t switches) = 0;
   // Such a guard is zero throughout a mode or leaves zero at once: it fires at the step's start.
   virtual bool ends_a_rest(int guard) const = 0;
   // Measures the noise at a point of the present mode. True if it is more than was known.

@@ -59,6 +59,19 @@ FC_INLINE unsigned to_bits(Flags m) { return (m[0] & 1) | (m[1] & 2); }
 
 }  // namespace hardware
 
+// While it lives, numbers below 1e-308 count as zero. A decaying state passes through them, and
+// x86 takes a hundred times longer for each.
+class WithoutSubnormals {
+#if defined(__x86_64__)
+ public:
+  WithoutSubnormals() { _mm_setcsr(saved_ | 0x8040); }
+  ~WithoutSubnormals() { _mm_setcsr(saved_); }
+
+ private:
+  const unsigned saved_ = _mm_getcsr();
+#endif
+};
+
 constexpr int lanes = hardware::width;
 
 struct Mask {
@@ -96,6 +109,7 @@ FC_INLINE Mask sign_is_set(hardware::Bits bits) {
   return from_bits((bits & Pack(-0.0).bits()) | Pack(1.0).bits()) < 0.0;
 }
 FC_INLINE Mask both(Mask a, Mask b) { return {hardware::Flags(a.flags & b.flags)}; }
+FC_INLINE Mask equal(Pack a, Pack b) { return both(a <= b, b <= a); }
 FC_INLINE Mask either(Mask a, Mask b) { return {hardware::Flags(a.flags | b.flags)}; }
 FC_INLINE Mask operator!(Mask a) { return {hardware::Flags(~a.flags)}; }
 FC_INLINE Pack select(Mask m, Pack a, Pack b) { return hardware::blend(m.flags, a.real, b.real); }
@@ -107,6 +121,10 @@ FC_INLINE Mask lanes_of(unsigned bits) {
   for (int lane = 0; lane < lanes; ++lane) set[lane] = std::uint64_t{1} << lane;
   return 0.0 < from_bits((set & bits) << 52);
 }
+
+// Conditions on modes, as functions.hpp has them for one lane.
+FC_INLINE Pack is(Pack mode, int wanted) { return select(equal(mode, wanted), 1.0, 0.0); }
+FC_INLINE Pack is_not(Pack mode, int unwanted) { return select(equal(mode, unwanted), 0.0, 1.0); }
 
 template <class Visit>
 FC_INLINE void for_each_lane(unsigned bits, Visit&& visit) {

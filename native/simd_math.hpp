@@ -6,14 +6,6 @@
 
 namespace fc {
 
-// Rare functions go through the maths library, once per lane and step.
-template <class Function>
-FC_INLINE Pack per_lane(const Pack& a, Function function) {
-  Pack result = a;
-  for (int lane = 0; lane < lanes; ++lane) result.set(lane, function(a[lane], lane));
-  return result;
-}
-
 constexpr Polynomial<double, 11> every_other_inverse_factorial(int first) {
   Polynomial<double, 11> terms{1.0};
   for (int i = 1, n = first + 2; i < 11; ++i, n += 2) terms[i] = terms[i - 1] / (n * (n - 1));
@@ -46,6 +38,35 @@ FC_INLINE SinCos sin_cos(const Pack& angle) {
   return {from_bits((evaluate(sine, square) * r).bits() ^ flip),
           from_bits(evaluate(cosine, square).bits() ^ flip)};
 }
+
+// A function's last value. Each step starts where the last was checked, so half the calls repeat.
+class Memo {
+ public:
+  FC_INLINE Pack sin(const Pack& angle) { return of_angle(angle).value_; }
+  FC_INLINE Pack cos(const Pack& angle) { return of_angle(angle).second_; }
+
+  // Rare functions go through the maths library, lane by lane.
+  template <class Function>
+  FC_INLINE Pack of(const Pack& argument, Function function, const Pack& exponent = 0.0) {
+    const unsigned changed = lane_bits(!both(equal(argument, argument_), equal(exponent, second_)));
+    argument_ = argument;
+    second_ = exponent;
+    for_each_lane(changed, [&](int lane) { value_.set(lane, function(argument[lane], lane)); });
+    return value_;
+  }
+
+ private:
+  FC_INLINE const Memo& of_angle(const Pack& angle) {
+    if (any(!equal(angle, argument_))) {
+      const SinCos found = sin_cos(argument_ = angle);
+      value_ = found.sine;
+      second_ = found.cosine;
+    }
+    return *this;
+  }
+
+  Pack argument_ = NAN, value_ = 0.0, second_ = 0.0;
+};
 
 // A double's bits are a piecewise linear log2, off by under 0.09: enough to choose a step.
 FC_INLINE Pack rough_log2(Pack positive) {

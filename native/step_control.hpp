@@ -18,6 +18,7 @@ struct Jet {
   Polynomial<Pack, Order> output[at_least_one(Model::outputs)];
   Polynomial<Pack, Order> watch[at_least_one(Model::watches)];
   Pack limit[at_least_one(2 * Model::watches)];
+  Pack stopped[3];  // for QuickSwitches: the velocity of no slip, and the guards of sticking
 };
 
 // The most that the terms from 1 to Last can add up to over a step.
@@ -157,7 +158,7 @@ class StepControl {
     return step;
   }
 
-  static constexpr double state_leniency = 2;
+  static constexpr double state_leniency = 6;
   const double tolerance_, log_tolerance_, offset_share_, allowance_;
   Pack size_[quantities];
 };

@@ -44,13 +44,15 @@ class Surfaces {
     }
   }
 
-  // Levels may depend on the modes of other switches, so this repeats until none changes.
+  // Levels may depend on the modes of other switches, so this repeats until none changes. True
+  // if any has.
   bool classify() {
     for (int round = 0; round <= motion_.model.switches; ++round) {
       bool changed = false;
       for (int s = 0; s < motion_.model.switches; ++s) {
+        const bool was_on = state_[s].on;
         const int mode = mode_by_level(s);
-        changed |= mode != motion_.mode[s];
+        changed |= mode != motion_.mode[s] || state_[s].on != was_on;
         motion_.mode[s] = mode;
       }
       if (!changed) return round > 0;
@@ -91,7 +93,7 @@ class Surfaces {
   static int piece(const Table& table, const Noisy& x, double on_edge, int present) {
     if (on_edge != 0 && std::fabs(x.value - on_edge) <= x.error) return present;
     const int first = table.piece_at(x.value - x.error);
-    const int last = table.piece_at(std::nextafter(x.value + x.error, INFINITY));
+    const int last = table.piece_at(x.value + x.error + 1e-300);
     // On a point it takes the piece that it has, or the inner one.
     return std::clamp(std::clamp(present, 1, table.count - 2), first, last);
   }

@@ -21,34 +21,23 @@ class Switching {
         spent_(model_.rules) {}
 
   bool start() {
-    surfaces_.clear();
+    forget();
     impact_.clear();
     std::fill(spent_.begin(), spent_.end(), false);
-    std::fill(bias.begin(), bias.end(), 0.0);
     if (model_.switches == 0) return true;
     now_.locate(motion_.t, motion_.x.data(), nullptr, 0);
     for (int s = 0; s < model_.switches; ++s) {
       if (motion_.at(s).kind == Kind::jump) motion_.mode[s] = resting;
-      if (model_.simple && motion_.at(s).kind == Kind::friction) motion_.mode[s] = held;
     }
     now_.find_levels();
     surfaces_.classify();
-    return model_.simple ? is_within_tables() : settle(false);
+    return settle(false);
   }
 
-  // In a simple model a guard leads straight to the next mode. If that is wrong too, as stick is
-  // when a slip reverses, its own guard fires at once.
-  bool fire_simply(int guard) {
-    const int s = model_.owner[guard];
-    const Switch& which = motion_.at(s);
-    int& mode = motion_.mode[s];
-    if (which.kind != Kind::friction || mode == held) {
-      mode = beyond(s, guard - which.first_guard);
-      return which.kind != Kind::table || is_within_tables();
-    }
-    mode = held;
-    model_.halt(motion_.without_inputs(), motion_.x.data());
-    return true;
+  // The modes have changed by other means.
+  void forget() {
+    surfaces_.clear();
+    std::fill(bias.begin(), bias.end(), 0.0);
   }
 
   // `now` must be located at the event.
@@ -56,7 +45,7 @@ class Switching {
     const int s = model_.owner[guard];
     const Switch& which = motion_.at(s);
     if (!same_instant) surfaces_.clear();
-    now_.find_levels();
+    now_.project();
     surfaces_.mark(s);
     trend_before_.clear();
     if ((model_.rules > 0 || which.kind == Kind::jump || which.implicit) && now_.solve())
@@ -64,7 +53,8 @@ class Switching {
     take(s, guard - which.first_guard);
     now_.find_levels();
     surfaces_.classify();
-    return fire_on_touching(s) && settle(hurried);
+    if (model_.rules > 0) fire_on_touching(s);
+    return settle(hurried);
   }
 
  private:
@@ -116,7 +106,7 @@ class Switching {
 
   bool settle(bool hurried) {
     for (int impacts = 0, resets = 0;;) {
-      if (!is_within_tables() || !is_outside_stops()) return false;
+      if (motion_.cause != Cause::none || !is_within_tables() || !is_outside_stops()) return false;
       if (any_struck()) {
         if (++impacts > 100000) return blame_struck();
         jumped = true;
@@ -125,8 +115,8 @@ class Switching {
         continue;
       }
       if (!search_.decide()) return false;
-      now_.find_levels();
-      // A level may hold a kink that was decided just now.
+      now_.project();
+      // That may have brought another level to zero, or changed a kink that a level holds.
       if (surfaces_.classify() || any_struck()) {
         if (++resets > 1000) return motion_.fail(Cause::inconsistent);
         continue;
@@ -134,7 +124,6 @@ class Switching {
       if (!fire_rules()) break;
       if (++resets > 1000) return blame_rules();
     }
-    now_.project();
     find_bias();
     return true;
   }
@@ -186,8 +175,7 @@ class Switching {
   }
 
   // A condition such as x <= 0 comes true on reaching the surface, even if an impact follows.
-  bool fire_on_touching(int fired) {
-    if (model_.rules == 0) return true;
+  void fire_on_touching(int fired) {
     for (int s = 0; s < model_.switches; ++s) {
       const Switch& which = motion_.at(s);
       if (which.kind == Kind::jump && !which.visible && !which.implicit && surfaces_[s].on &&
@@ -196,7 +184,6 @@ class Switching {
         motion_.mode[s] = resting;
     }
     fire_rules();
-    return true;
   }
 
   void rearm_rules_on(int s) {
@@ -238,18 +225,23 @@ class Switching {
     const std::vector<Noisy> trend = now_.solve() ? now_.trend : std::vector<Noisy>(level.size());
     const std::vector<double> before = motion_.x;
     model_.reset(motion_.without_inputs(), index, motion_.x.data());
+    for (int i = 0; i < model_.states; ++i)
+      if (!std::isfinite(motion_.x[i])) motion_.fail(Cause::reset, i), motion_.x[i] = before[i];
     jumped |= before != motion_.x;
     if (rule.target >= 0) motion_.mode[0] = rule.target;
     now_.follow();
     now_.find_levels();
     spent_[index] = true;
-    // A reset that works against its own condition is meant to end it: it wraps a state around, or
-    // reflects a ball. If the condition holds all the same, firing again beats passing through.
+    // A reset that works against its own condition is meant to end it: it wraps a state around,
+    // clamps it, or reflects a ball. If the condition holds all the same, firing again beats
+    // passing through.
     if (!rule.acts_on_itself || !now_.solve()) return;
     for (const int* s = rule.surfaces; *s >= 0; ++s) {
       const Noisy &old = level[*s].value, &changed = now_.level[*s].value;
-      if (std::fabs(changed.value) < std::fabs(old.value) - old.error ||
-          (surfaces_[*s].on && trend[*s].value * now_.trend[*s].value < 0))
+      const double gain = std::fabs(old.value) - std::fabs(changed.value);
+      const bool reflects = trend[*s].value * now_.trend[*s].value < 0;
+      if (gain > old.error ||
+          (surfaces_[*s].on && (reflects || (rule.sets_its_level && gain >= -old.error))))
         spent_[index] = false;
     }
   }

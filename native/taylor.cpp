@@ -17,5 +17,6 @@ void simulate(const fc::Batch& batch) {
 // A step costs about Order^2 and its length grows as tolerance^(1 / Order), so a loose tolerance
 // is served best by a lower order.
 FC_EXPORT void fc_simulate(const fc::Batch* batch) {
+  [[maybe_unused]] const fc::WithoutSubnormals quick;
   batch->abs_tol >= 1e-6 ? simulate<10>(*batch) : simulate<13>(*batch);
 }

@@ -3,6 +3,7 @@
 
 #include "control_series.hpp"
 #include "events.hpp"
+#include "quick_switches.hpp"
 #include "run.hpp"
 #include "step_control.hpp"
 
@@ -18,7 +19,8 @@ class Taylor {
         tracking_(std::count(batch.tracked, batch.tracked + 2 * Model::outputs, true) > 0) {
     for (auto& x : jet_.x) x[0] = 0.0;
     jet_.unit.fill(0.0);
-    for (Pack& constant : constants_) constant = 0.0;
+    for (Pack& value : given_) value = 0.0;
+    for (Pack& mode : mode_) mode = 0.0;
     for (Pack& slack : slack_) slack = 0.0;
     for (Pack& least : least_) least = INFINITY;
     for (Run*& run : runs_) run = batch.new_run(&batch);
@@ -37,7 +39,8 @@ class Taylor {
   void step() {
     const Mask live = 0.0 < live_;
     if (control_is_stale_) expand_control(t_);
-    Model::template expand<Order>(t_, constants_, jet_);
+    Model::weigh(given_, mode_, constants_);
+    Model::template expand<Order>(t_, constants_, memos_, jet_);
 
     Pack natural = min(steps_.natural_step(jet_, live, shortest_), min(cap_, longest_));
     natural = steps_.within_rooms(jet_, natural, live, shortest_);
@@ -76,12 +79,16 @@ class Taylor {
     taken_ = taken_ + 1.0;
 
     const unsigned exhausted = lane_bits(both(live, Pack(double(batch_.max_steps)) < taken_));
-    const unsigned firing = lane_bits(both(fired, !rejected));
+    fired = both(fired, !rejected);
+    if constexpr (Model::simple)
+      fired = both(fired, !quick_.fire(fired, event.guard, select(advanced, dt, 0.0), end_, jet_,
+                                       mode_, slack_));
+    const unsigned firing = lane_bits(fired);
     const unsigned stuck = lane_bits(both(live, !healthy));
     const unsigned other = lane_bits(either(rejected, both(advanced, arrived))) | stuck;
     const unsigned drifting = Model::drifts ? lane_bits(advanced) & ~firing : 0;
     for_each_lane(firing & ~(exhausted | astray),
-                  [&](int lane) { fire(lane, int(event.guard[lane]), dt[lane]); });
+                  [&](int lane) { fire(lane, int(event.guard[lane]), fraction[lane], dt[lane]); });
     for_each_lane(drifting & ~(exhausted | other), [&](int lane) { project(lane); });
     for_each_lane(other & ~(exhausted | astray), [&](int lane) {
       if (stuck >> lane & 1) return creep(lane);
@@ -102,7 +109,7 @@ class Taylor {
     control_.expand(end, jet_.u);
     for (int i = 0; i < Model::signals; ++i) end_.u[i][0] = jet_.u[i][0];
     end_.unit[0] = jet_.unit[0];
-    Model::template expand<1>(end, constants_, end_);
+    Model::template expand<1>(end, constants_, memos_, end_);
   }
 
   // A rest ends at the start of the step in which it is seen to, unless that was only noise.
@@ -162,11 +169,22 @@ class Taylor {
           y[i] = evaluate(lane_of(engine.jet_.output[i], 0), dt);
       }
     };
-    runs_[0]->record(t_[0], end, FirstLane(*this));
+    informed(0).record(t_[0], end, FirstLane(*this));
   }
 
-  FC_INLINE Run& hand_over(int lane) {
+  Run& informed(int lane) {
     Run& run = *runs_[lane];
+    if (Model::simple && quick_.unheard[lane] > 0) {
+      for (int s = 0; s < Model::switches; ++s) run.mode[s] = int(mode_[s][lane]);
+      run.adopt_modes(std::int64_t(quick_.taken[lane]));
+      quick_.unheard.set(lane, 0);
+      quick_.taken.set(lane, 0);
+    }
+    return run;
+  }
+
+  Run& hand_over(int lane) {
+    Run& run = informed(lane);
     run.t = t_[lane];
 #pragma GCC unroll 8
     for (int i = 0; i < Model::size; ++i) run.x[i] = jet_.x[i][0][lane];
@@ -179,14 +197,14 @@ class Taylor {
     return hand_over(lane);
   }
 
-  FC_INLINE void take_back(int lane) {
+  void take_back(int lane) {
     const Run& run = *runs_[lane];
 #pragma GCC unroll 8
     for (int i = 0; i < Model::size; ++i) jet_.x[i][0].set(lane, run.x[i]);
-    double constants[at_least_one(Model::constants)];
-    Model::fill_constants(run.p, run.mode, constants);
-#pragma GCC unroll 16
-    for (int i = 0; i < Model::constants; ++i) constants_[i].set(lane, constants[i]);
+    for (int s = 0; s < Model::switches; ++s) mode_[s].set(lane, run.mode[s]);
+    double given[at_least_one(Model::given)];
+    Model::fill(run.p, run.mode, given);
+    for (int i = 0; i < Model::given; ++i) given_[i].set(lane, given[i]);
     if (run.noise_changed) take_noise(lane);
     if (run.t == t_[lane]) return;
     t_.set(lane, run.t);
@@ -200,11 +218,14 @@ class Taylor {
     run.noise_changed = false;
   }
 
-  FC_INLINE void fire(int lane, int guard, double dt) {
+  __attribute__((noinline)) void fire(int lane, int guard, double fraction, double dt) {
     Run& run = hand_over(lane);
-    if constexpr (!Model::simple)
-      for (int i = 0; i < Model::size; ++i) run.rate[i] = end_.x[i][1][lane] * per_horizon_[lane];
-    const bool goes_on = run.fire(guard, 1e-9 * dt * jet_.unit[0][lane]);
+    for (int i = 0; i < Model::size; ++i) run.rate[i] = end_.x[i][1][lane] * per_horizon_[lane];
+    // A guard's series is less exact than the states, so they are not quite on its surface.
+    const double slope = evaluate(derivative(lane_of(jet_.guard[guard], lane)), fraction);
+    const double miss = abs(end_.guard[guard][0][lane] / (slope * fraction));
+    const double jitter = (1e-9 + min(2 * miss, 100 * batch_.abs_tol)) * dt * jet_.unit[0][lane];
+    const bool goes_on = run.fire(guard, jitter);
     take_back(lane);
     if (!goes_on || run.t >= run.stop) go_on(lane, goes_on);
   }
@@ -227,7 +248,7 @@ class Taylor {
   __attribute__((noinline)) void measure_at_end(int lane, double end) {
     double x[Model::size];
     for (int i = 0; i < Model::size; ++i) x[i] = end_.x[i][0][lane];
-    runs_[lane]->measure(end, x);
+    informed(lane).measure(end, x);
     take_noise(lane);
     control_is_stale_ = true;
   }
@@ -272,6 +293,7 @@ class Taylor {
     stop_.set(lane, run.stop);
     last_switch_.set(lane, run.last_switch_time());
     taken_.set(lane, 0);
+    quick_.start(lane);
   }
 
   const Batch& batch_;
@@ -281,7 +303,10 @@ class Taylor {
   bool control_is_stale_ = true;
   Jet<Model, Order> jet_;
   Jet<Model, 1> end_;
+  QuickSwitches<Model> quick_;
+  Pack mode_[at_least_one(Model::switches)], given_[at_least_one(Model::given)];
   Pack constants_[at_least_one(Model::constants)];
+  Memo memos_[at_least_one(Model::memos)];
   Pack slack_[at_least_one(Model::guards)];
   Pack least_[at_least_one(2 * Model::outputs)];  // of each output and of its negative
   Pack live_ = 0.0, t_ = 0.0, stop_ = 0.0, last_switch_ = 0.0, taken_ = 0.0, per_horizon_ = 0.0;

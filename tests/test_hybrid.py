@@ -5,18 +5,16 @@ import pytest
 import sympy
 from scipy.integrate import quad, solve_ivp
 from scipy.linalg import expm
+from small_models import IDLE, constant
 
 from fourier_control import Control, Model, load_model, simulate, trajectory
 
-IDLE = Control(1, [0, 0, 0])
+pytestmark = pytest.mark.filterwarnings("ignore:the run ended")
+
 G, E = 9.81, 0.8
 FALL = np.sqrt(2 / G)
 IMPACTS = FALL * (1 + 2 * np.cumsum(np.append(0, E ** np.arange(1, 20))))
 ZENO = FALL * (1 + E) / (1 - E)
-
-
-def constant(value):
-    return Control(1, [2 * value, 0, 0])
 
 
 @pytest.fixture(scope="module")
@@ -80,7 +78,9 @@ def two_masses():
 def test_the_impact_helper_comes_to_rest_on_the_floor(two_masses, engine):
     path = trajectory(two_masses, IDLE, engine=engine)
     assert path.attrs["status"] == "ok"
-    assert path.attrs["switch_times"][:20] == pytest.approx(IMPACTS, abs=1e-7)
+    # However heavy, the platform slips a little after each.
+    impacts = path.t[(path.switch == "after") & (path.y_dot.diff() > 0) & (path.gap < 1e-9)]
+    assert list(impacts[:20]) == pytest.approx(IMPACTS, abs=1e-7)
     assert path.t[path.impact == "contact"].min() == pytest.approx(ZENO, abs=1e-3)
     assert path.gap.min() > -1e-8 and abs(path.y.iloc[-1]) < 1e-8
 
@@ -152,10 +152,12 @@ def test_a_failing_candidate_gets_a_status_and_harms_no_other(engine):
     model = Model("trouble", horizon=(0, 2))
     x, y, u = model.state("x", 1), model.state("y", 1), model.input("u", (-2, 2))
     model.equation(model.rate(x), u * x**2)  # 1 / (1 - u t)
-    model.equation(model.rate(y), sympy.Min(u, 0) * sympy.sign(y))  # slides along y = 0
+    model.equation(model.rate(y), sympy.Min(u, 0))
+    model.guard(y < 0, reset={y: 0})  # and it falls again at once
     model.minimize(x + y)
     levels = [0.25, 1, -1, -0.25] * 5
-    found = simulate(model, [constant(level) for level in levels], engine=engine)
+    with pytest.warns(UserWarning, match="10 of 20 runs failed; row 1 ended as 'diverged'"):
+        found = simulate(model, [constant(level) for level in levels], engine=engine)
     assert list(found.status) == ["ok", "diverged", "chattering", "ok"] * 5
     assert list(found.cost) == pytest.approx([3, np.inf, np.inf, 1 / 1.5 + 0.5] * 5, abs=1e-7)
     assert np.isfinite(found[["x", "y"]].to_numpy()).all()

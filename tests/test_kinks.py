@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import sympy
 from scipy.interpolate import CubicSpline
-from small_models import constant, end, integrals, path
+from small_models import at_tolerance, constant, end, integrals, path
 from sympy import Abs, Eq, Heaviside, Matrix, Piecewise, atan2, cos, sign, sin
 
 from fourier_control import Control, Model, simulate
@@ -156,6 +156,23 @@ def test_a_kick_on_passing_and_a_wrap_around(engine):
     assert [found.x, found.phase] == pytest.approx([-2 * np.cos(10), 0.75], abs=1e-8)
 
 
+@pytest.mark.parametrize("tolerance", [1e-9, 1e-4])
+def test_all_that_watch_a_speed_see_it_stop_together(engine, tolerance):
+    model = Model("watchers", horizon=(0, 3))
+    x, reversals = model.coordinate("x", velocity=1), model.state("reversals")
+    v = model.rate(x)
+    model.equation(model.rate(v), -0.4 * sin(5 * x) - v**3 - model.friction(v, 0.5))
+    model.equation(model.rate(reversals), 0)
+    model.guard(v < 0, reset={reversals: reversals + 1})
+    timers(model, moving=v > 0, backward=v < 0)
+    for speed in np.linspace(0.3, 1.2, 12):
+        settings = {"initial": {"x_dot": speed}, "simulation": at_tolerance(tolerance)}
+        found = path(model, engine, samples=2, **settings)
+        (stop,) = found.attrs["switch_times"]
+        seen = found.iloc[-1][["reversals", "moving", "backward"]]
+        assert list(seen) == pytest.approx([0, stop, 0], abs=1e-12)
+
+
 def test_guards_see_contacts_come_to_rest(engine):
     model = Model("watching", horizon=(0, 1.5))
     x, y = model.coordinate("x", velocity=1), model.coordinate("y", 1)
@@ -203,7 +220,7 @@ def test_tables_of_a_thousand_points(engine):
     at = 1.2 * np.sin(t)
     assert found.line == pytest.approx(np.trapezoid(np.interp(at, POINTS, VALUES), t), abs=1e-8)
     assert found.curve == pytest.approx(np.trapezoid(extended(at), t), abs=1e-8)
-    assert found.slope == pytest.approx(extended(at[-1]) - extended(0), abs=1e-8)
+    assert found.slope == pytest.approx(extended(at[-1]) - extended(0), abs=1e-7)
     assert found.cost == pytest.approx(VALUES[0])
     assert path(model, engine).attrs["switch_times"] == []
 

@@ -1,8 +1,10 @@
+import numpy as np
 import pytest
+import sympy
 
-from fourier_control import Control, FourierControlError, load_model, optimize, simulate
+from fourier_control import Control, FourierControlError, Model, load_model, optimize, simulate
 
-PREAMBLE = """import math, sympy
+PREAMBLE = """import math, numpy, scipy.interpolate, sympy
 from fourier_control import Model
 model = Model("m", horizon=(0, 1))
 rate = model.rate
@@ -41,6 +43,25 @@ MOVES = "model.equation(rate(x), u); "
         ("model.equation(rate(x, 2), u)", "only a coordinate has a second"),
         ("model.input('v', (1, -1))", "1 is not below -1"),
         ("model.parameter('k', float('nan'))", "finite number"),
+        ("model.equation(rate(x), numpy.interp(2 * x, [0, 1], [0, 1]))", "model.table"),
+        ("model.equation(rate(x), scipy.interpolate.interp1d([0, 1], [0, 1])(x))", "model.table"),
+        ("model.equation(rate(x), numpy.tanh(x + 1))", "from sympy, not from math or numpy"),
+        ("model.equation(rate(x), sympy.Piecewise((1, x > 0 and u > 0), (0, True)))", "&, . and ~"),
+        ("model.equation(rate(x), x > 0)", "write Piecewise"),
+        ("model.equation(rate(x), sympy.floor(x))", "uses floor.*count with a state"),
+        ("model.equation(rate(x), rate(sympy.sign(x)))", "uses DiracDelta.*impact"),
+        ("model.friction([x, u], 1)", "two dimensions.*one friction.. per direction"),
+        ("model.friction(sympy.sqrt(x**2 + u**2), 1)", "two dimensions"),
+        ("model.friction(abs(x), 1)", "with its sign"),
+        ("model.friction(x, 2, static=1)", "static .1. is below"),
+        ("model.equation(rate(x), u - model.friction(rate(x), 1))", "with coordinate"),
+        ("model.equation(rate(x), u + model.impact(x, 0))", "must be made of positions"),
+        ("model.impact(x, -0.5)", "restitution -0.5.* is negative"),
+        ("model.table(x, [0, 1, 1], [0, 1, 2])", "in order and distinct, but 1 is next to 1"),
+        ("model.table(x, [0, 1], [0, 1, 2])", "2 points and 3 values"),
+        ("model.table(x, [0, 1], [0, math.nan])", "entry 1 is nan"),
+        ("model.table(x, [0, 1], [0, u])", "one list of numbers"),
+        ("model.table(x, [0, 1], [0, 1], kind='cubik')", "did you mean 'cubic'"),
         ("model = 3", "must define `model`"),
         ("model.equation(", "line 6: SyntaxError"),
     ],
@@ -49,6 +70,14 @@ def test_a_mistake_is_named_in_the_users_terms(tmp_path, line, message):
     (tmp_path / "mine.py").write_text(PREAMBLE + line)
     with pytest.raises(FourierControlError, match=message):
         simulate(tmp_path / "mine.py", Control(1, [0, 0, 0]))
+
+
+def test_numpy_is_explained_outside_a_model_file_too():
+    x = Model("m", horizon=(0, 1)).state("x")
+    with pytest.raises(FourierControlError, match=r"model\.table"):
+        np.interp(x + 1, [0, 1], [0, 1])
+    with pytest.raises(TypeError, match="Cannot convert"):
+        float(sympy.Symbol("not a model's"))
 
 
 def test_a_model_without_an_objective_is_not_optimized(tmp_path):

@@ -196,6 +196,7 @@ class Result:
     def __repr__(self) -> str:
         best = self._best
         remark = "" if best.feasible else ", infeasible"
+        remark += ", the engines disagree" if best.confirmed is False else ""
         return f"<Result: cost {self.cost:.6g} at K = {best.K}{remark}>"
 
 
@@ -239,9 +240,12 @@ def optimize(
             if not records:
                 raise
             warnings.warn(f"interrupted: the result covers K up to {records[-1].K}", stacklevel=2)
-    result = Result(model, records)
+    return _with_warnings(Result(model, records))
+
+
+def _with_warnings(result: Result) -> Result:
     for warning in result._best.warnings:
-        warnings.warn(warning, stacklevel=2)
+        warnings.warn(warning, stacklevel=3)
     return result
 
 
@@ -251,7 +255,7 @@ def load_result(path: str | Path, model: "ModelLike | None" = None) -> Result:
     candidates = map(load_model, BUILT_IN) if model is None else [_model(model)]
     for candidate in candidates:
         if candidate._info.name == record.model:
-            return Result(candidate, [record])
+            return _with_warnings(Result(candidate, [record]))
     raise FourierControlError(
         f"{path} belongs to the model {record.model!r}; give that model's file"
     )

@@ -11,7 +11,7 @@ from .errors import FourierControlError, unknown
 
 MAX_HARMONICS = 1000
 MAX_TRIALS = 1000
-MAX_HORIZON = 1e5
+MAX_PHASE = 1e7  # of the first harmonic over the horizon
 
 
 def _not_a_switch(value: Any) -> Any:

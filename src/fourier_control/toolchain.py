@@ -5,6 +5,7 @@ import importlib.metadata
 import importlib.util
 import os
 import platform
+import re
 import shlex
 import shutil
 import subprocess
@@ -29,8 +30,13 @@ def cache_directory() -> Path:
     return Path(os.environ.get("FOURIER_CONTROL_CACHE") or home / "fourier-control").resolve()
 
 
-def native_digest() -> str:
-    return digest_files(NATIVE.glob("*.[ch]pp"))
+def _included(text: str, found: set[Path]) -> set[Path]:
+    """Adds the files of native/ that a source includes, directly or not."""
+    for name in re.findall(r'#include "(.+)"', text):
+        if (path := NATIVE / name).exists() and path not in found:
+            found.add(path)
+            _included(path.read_text(encoding="utf-8"), found)
+    return found
 
 
 def _compiler() -> list[str]:
@@ -58,7 +64,8 @@ class Library:
     @property
     def content(self) -> str:
         """A hash of what is compiled, the same on every machine."""
-        return digest(native_digest(), self.source, self.flags, dict(self.headers))
+        files = _included("\n".join([f'#include "{self.source}"', *self.headers.values()]), set())
+        return digest(digest_files(files), self.source, self.flags, dict(self.headers))
 
     @property
     def key(self) -> str:

@@ -1,5 +1,6 @@
 """Runs the product in some units, and converts what it returns back to the description's."""
 
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -40,7 +41,8 @@ def _check_status(report) -> None:
 
 def run_trajectory(model: Model, description: Description, engine: str, units: Units) -> Run:
     control, settings = control_in(description, units), settings_in(description, units)
-    frame = trajectory(model, control, engine=engine, samples=SAMPLES + 1, **settings)
+    with warnings.catch_warnings(action="ignore"):  # a failure is raised below
+        frame = trajectory(model, control, engine=engine, samples=SAMPLES + 1, **settings)
     _check_status(frame.attrs)
     frame = _converted(frame, description, units)
     times = np.linspace(0, description.horizon, SAMPLES + 1)[1:]
@@ -53,6 +55,7 @@ def run_to_end(
 ) -> pd.Series:
     """The final state and the smallest gaps."""
     control, settings = control_in(description, units), settings_in(description, units)
-    frame = simulate(model, control, engine=engine, simulation=simulation, **settings)
+    with warnings.catch_warnings(action="ignore"):
+        frame = simulate(model, control, engine=engine, simulation=simulation, **settings)
     _check_status(frame.iloc[0])
     return _converted(frame, description, units).iloc[0]

@@ -137,13 +137,16 @@ def sizes(system: System) -> list[str]:
     counts = {
         "size": len(flow.rates),
         "signals": len(motion.signals),
+        "switches": len(system.switches),
         "guards": len(flow.guards),
         "outputs": len(flow.outputs),
         "watches": len(flow.watches),
     }
+    owners = [switch.index for switch in system.switches for _ in switch.guards]
     kinds = [f"Watch::{watch.kind}" for watch in flow.watches] or ["Watch::angle"]
     return [
         *(f"  static constexpr int {name} = {count};" for name, count in counts.items()),
+        f"  static constexpr int owner[] = {braced([*owners, -1])};",
         f"  static constexpr Watch watch[] = {braced(kinds)};",
     ]
 

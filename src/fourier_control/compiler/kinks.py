@@ -10,7 +10,7 @@ from sympy.logic.boolalg import ITE, And, Not, Or, Xor
 from ..model.functions import Lookup, Select, flag
 from ..model.table import Table
 from .switches import NEGATIVE, ONE, POSITIVE, RESTING, ZERO, Switch, Switches, any_of, support
-from .vocabulary import is_whole
+from .vocabulary import as_written, is_whole
 
 # The columns of a table's piece, as in native/equations.hpp; its coefficients follow.
 LOW, HIGH, HAS_LOW, HAS_HIGH, ORIGIN, FIRST_COEFFICIENT = range(6)
@@ -180,7 +180,7 @@ class Kinks:
         if isinstance(switch, int):
             above = ZERO if switch == NEGATIVE else ONE
         else:
-            above = flag(f"double(mode[{switch.index}] != {NEGATIVE})")
+            above = flag(f"is_not(mode[{switch.index}], {NEGATIVE})")
         a, b = self.remove(a, within), self.remove(b, within)
         return Select(above, b, a) if flipped else Select(above, a, b)
 
@@ -193,7 +193,9 @@ class Kinks:
         table, order, argument = lookup.args
         x = self.remove(argument, within)
         if (key := sympy.Tuple(table, x)) not in self.by_surface:
-            switch = self.by_surface[key] = self.switches.add("table", f"the table of {argument}")
+            switch = self.by_surface[key] = self.switches.add(
+                "table", f"the table of {as_written(argument)}"
+            )
             switch.level, switch.table = x, table
         switch = self.by_surface[key]
         self._uses.setdefault(switch, []).append(within)

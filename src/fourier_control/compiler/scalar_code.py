@@ -7,7 +7,7 @@ from sympy import Expr, Symbol
 from ..model.functions import flag
 from .c_code import braced, c_expression, c_names, function, header, shared, sizes
 from .linear import Block, linear_terms
-from .switches import ABSENT, ONE, ZERO, Switch
+from .switches import ABSENT, ONE, Switch
 from .system import Rule, System
 
 _OPEN_POINT = "const auto& [t, x, u, p, mode] = at;"
@@ -55,18 +55,6 @@ def _with_unknowns(system: System, targets: Mapping[str, Expr]) -> list[str]:
     return [*lines, *_assignments("double", targets, names)]
 
 
-def _halt(system: System) -> dict[str, Expr]:
-    """In a simple system: takes the error of locating a stop out of one velocity."""
-    states = list(system.motion.rates)
-    for switch in system.switches:
-        if switch.kind == "friction" and system.is_simple:
-            unknown = switch.trend.free_symbols.intersection(system.motion.derivatives)
-            x = next(x for x, rate in system.motion.rates.items() if rate in unknown)
-            slope = switch.level.diff(x)
-            return {f"moved[{states.index(x)}]": -switch.level.xreplace({x: ZERO}) / slope}
-    return {}
-
-
 def _displacement(system: System) -> dict[str, Expr]:
     """Moves the positions in the gaps as a change of the velocities would in a unit of time."""
     motion = system.motion
@@ -108,7 +96,7 @@ def _describe_switch(system: System, switch: Switch, first_guard: int) -> str:
 
 def _describe_rule(index: int, rule: Rule) -> str:
     target = -1 if rule.target is None else rule.target
-    return braced([target, rule.acts_on_itself, f"surfaces{index}"])
+    return braced([target, rule.acts_on_itself, rule.sets_its_level, f"surfaces{index}"])
 
 
 def _descriptions(system: System) -> list[str]:
@@ -119,16 +107,13 @@ def _descriptions(system: System) -> list[str]:
         "parameters": len(motion.parameters),
         "derivatives": len(motion.derivatives),
         "unknowns": len(motion.unknowns),
-        "switches": len(switches),
         "rules": len(rules),
-        "simple": int(system.is_simple),
         "has_static_friction": int(system.has_static_friction),
     }
     rates = list(motion.rates.values())
     owners = [switch.index for switch in switches for _ in switch.guards]
     lists = {
         "state_of": [rates.index(derivative) for derivative in motion.derivatives],
-        "owner": owners,
         **{f"entangled{switch.index}": switch.entangled for switch in switches},
         **{f"surfaces{i}": rule.surfaces for i, rule in enumerate(rules)},
     }
@@ -196,7 +181,6 @@ def model_header(system: System) -> str:
             "return false;",
         ],
         f"void reset({exact}, int rule, double* moved)": resets,
-        f"void halt({exact}, double* moved)": _assignments("double", _halt(system), names),
         f"void displace({exact}, const double* change, double* moved)": _assignments(
             "double", _displacement(system), names
         ),

@@ -32,6 +32,7 @@ class Rule:
     target: int | None
     reset: dict[Symbol, Expr]
     acts_on_itself: bool  # the reset changes a level of its condition, or that level's rate
+    sets_its_level: bool
 
 
 @dataclass(frozen=True)
@@ -65,18 +66,6 @@ class System:
     has_static_friction: bool
     made_safe: Callable[[Expr], Expr]
     flow: Flow
-
-    @property
-    def is_simple(self) -> bool:
-        """Whether every switch can take the mode that its guard leads to, with no more ado."""
-        motion = self.motion
-        plain = {motion.time, *motion.rates, *motion.inputs, *motion.parameters}
-        return not self.rules and all(
-            switch.kind != "stop"
-            and not (switch.may_rest or switch.drifts)
-            and switch.level.free_symbols <= plain
-            for switch in self.switches
-        )
 
     def legend(self) -> Legend:
         states = list(self.info.initial)
@@ -187,4 +176,5 @@ def _rule(guard: Guard, holds: Expr, motion: Motion, switches: list[Switch]) -> 
         guard.target,
         {x: checked(value, allowed, "a reset") for x, value in guard.reset.items()},
         any(sympy.Tuple(s.level, s.trend).has(*guard.reset) for s in surfaces),
+        any(s.level.has(*guard.reset) for s in surfaces),
     )

@@ -11,9 +11,11 @@ from dataclasses import dataclass
 import sympy
 from sympy import Expr
 
-from .c_code import braced, c_expression, c_names, function, header, sizes
+from .c_code import braced, c_names, function, header, sizes
+from .constants import Constants
 from .graph import Graph, Node, needed_by
 from .linear import linear_terms
+from .quick import Stop, is_simple
 from .switches import ZERO
 from .system import System
 
@@ -42,7 +44,7 @@ class _Block:
 
 
 class _Recurrences:
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, stopped: list[Expr]) -> None:
         motion, flow = system.motion, system.flow
         names = c_names(system, flow.unknowns)
         varying = [names[symbol] for symbol in (motion.time, *motion.rates, *motion.signals)]
@@ -66,14 +68,18 @@ class _Recurrences:
             "watch": nodes([watch.argument for watch in flow.watches]),
         }
         self.limits = nodes([value for w in flow.watches for value in (w.first, w.second)])
+        self.stopped = nodes(stopped)
         roots = [*self.unknowns, *self.residuals, *self.rates, *sum(self.observed.values(), [])]
         entries = [node for block in self.blocks for row in block.matrix for node in row]
         self.series = needed_by(roots)
-        self.first_order = needed_by([*roots, *entries, *self.limits], first_order=True)
+        self.first_order = needed_by(
+            [*roots, *entries, *self.limits, *self.stopped], first_order=True
+        )
         self.convolved = [n for n in self.series if n.kind in ("product", "quotient", "function")]
         self.stored = {factor for node in self.convolved for factor in self._factors(node)}
         self.arguments = {n.operands[0] for n in self.convolved if n.kind == "function"}
-        self.constants: dict[Expr, str] = {}
+        self.constant = Constants()
+        self.memos: dict[tuple[Node, str], str] = {}
 
     @staticmethod
     def _factors(node: Node) -> list[Node]:
@@ -81,11 +87,6 @@ class _Recurrences:
         if node.slope:
             return [node.slope]
         return [node, node.operands[1]] if node.kind == "quotient" else node.operands
-
-    def constant(self, expression: Expr) -> str:
-        if expression.is_number:
-            return repr(float(expression))
-        return self.constants.setdefault(expression, f"c[{len(self.constants)}]")
 
     def value(self, node: Node, first: bool, known: dict[Node, str | None]) -> str | None:
         """The node's coefficient 0 (if `first`) or k, from the `known` ones of its operands."""
@@ -134,13 +135,17 @@ class _Recurrences:
             return f"{above} * (r{node.index} = {inverse})"
         argument, expression = operands[0] or _ZERO, node.expression
         if expression.func in (sympy.sin, sympy.cos):
-            return f"sin_cos({argument}).{'sine' if expression.func == sympy.sin else 'cosine'}"
+            memo = self.memos.setdefault((node.operands[0], "angle"), f"memo[{len(self.memos)}]")
+            return f"{memo}.{expression.func.__name__}({argument})"
+        memo = self.memos.setdefault((node, "value"), f"memo[{len(self.memos)}]")
         if node.band:
             exponent, band = self.constant(expression.args[1]), known[node.band] or _ZERO
             call = f"root(a, Pack({exponent})[lane], {band}[lane])"
-        else:
-            call = f"std::{expression.func.__name__.lower()}(a)"
-        return f"per_lane({argument}, [&](double a, int lane) {{ return {call}; }})"
+            return (
+                f"{memo}.of({argument}, [&](double a, int lane) {{ return {call}; }}, {exponent})"
+            )
+        call = f"std::{expression.func.__name__.lower()}(a)"
+        return f"{memo}.of({argument}, [](double a, int) {{ return {call}; }})"
 
     def order(self, first: bool) -> list[str]:
         """Coefficient 0 or k of every series, and from it the states' next coefficient."""
@@ -188,6 +193,10 @@ class _Recurrences:
             lines += [f"jet.{name}[{i}][{k}] = {known[n] or _ZERO};" for i, n in enumerate(group)]
         if first:
             lines += [f"jet.limit[{i}] = {known[n] or _ZERO};" for i, n in enumerate(self.limits)]
+            lines += [
+                f"if (Order == 1) jet.stopped[{i}] = {known[node] or _ZERO};"
+                for i, node in enumerate(self.stopped)
+            ]
         return lines
 
     def inner_sums(self) -> list[str]:
@@ -239,29 +248,39 @@ class _Recurrences:
 
 
 def recurrences_header(system: System) -> str:
-    recurrences = _Recurrences(system)
-    expand = recurrences.expand()
-    fill = [f"{name} = {c_expression(value)};" for value, name in recurrences.constants.items()]
-    states = set(system.motion.rates)
+    simple = is_simple(system)
+    stop = Stop.of(system) if simple else Stop()
+    recurrences = _Recurrences(system, stop.values)
+    expand, constants = recurrences.expand(), recurrences.constant
+    numbers = {
+        "constants": len(constants.weighing),
+        "given": len(constants.filling),
+        "memos": len(recurrences.memos),
+        "friction_guard": stop.guard,
+        "friction_state": stop.state,
+    }
     traits = {
         "rests": any(switch.may_rest for switch in system.switches),
         "drifts": any(switch.drifts and switch.holdable for switch in system.switches),
-        "simple": system.is_simple,
+        "simple": simple and not constants.fills_by_mode,
     }
+    plain = braced(rate in system.motion.rates for rate in system.flow.rates)
     body = [
         *sizes(system),
-        *(
-            f"  static constexpr bool {name} = {str(true).lower()};"
-            for name, true in traits.items()
-        ),
-        "  static constexpr bool follows_a_state[] = "
-        f"{braced(rate in states for rate in system.flow.rates)};",
-        f"  static constexpr int constants = {len(fill)};",
+        *(f"  static constexpr int {name} = {number};" for name, number in numbers.items()),
+        *(f"  static constexpr bool {name} = {int(true)};" for name, true in traits.items()),
+        f"  static constexpr bool follows_a_state[] = {plain};",
         *function(
-            "static FC_INLINE void fill_constants(const double* p, const int* mode, double* c)",
-            fill,
+            "static void fill(const double* p, const int* mode, double* given)", constants.filling
+        ),
+        *function(
+            "static FC_INLINE void weigh(const Pack* given, const Pack* mode, Pack* c)",
+            constants.weighing,
         ),
         "  template <int Order, class Jet>",
-        *function("static FC_INLINE void expand(const Pack& t, const Pack* c, Jet& jet)", expand),
+        *function(
+            "static FC_INLINE void expand(const Pack& t, const Pack* c, Memo* memo, Jet& jet)",
+            expand,
+        ),
     ]
     return header("Recurrences", system, ["functions.hpp", "linear.hpp", "simd_math.hpp"], body)

@@ -1,5 +1,7 @@
 """What a model's expressions may hold, and what to write in place of anything else."""
 
+import re
+
 import sympy
 from sympy import Basic, Expr, Symbol
 from sympy.logic.boolalg import ITE, And, Not, Or, Xor
@@ -45,6 +47,11 @@ _INSTEAD = {
 
 def is_whole(exponent: Expr) -> bool:
     return bool(exponent.is_Number) and float(exponent).is_integer()
+
+
+def as_written(expression: Basic) -> str:
+    """Time's symbol has brackets, so that a state may share its name."""
+    return re.sub(r"\[(\w+)\]", r"\1", str(expression))
 
 
 def checked(expression: Basic, allowed: set[Symbol], place: str) -> Basic:

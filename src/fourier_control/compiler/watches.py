@@ -13,7 +13,7 @@ from sympy import Expr, Symbol
 from ..model.functions import Select
 from .overflow import Exp, Larger
 from .switches import ONE, ZERO, support
-from .vocabulary import is_whole
+from .vocabulary import as_written, is_whole
 
 Kind = Literal["angle", "bend", "growth", "pole", "root", "domain", "power"]
 _HIGH_POWER = 8  # from here on a power can be flat to the order of the series
@@ -66,7 +66,7 @@ def readable(expression: Expr) -> str:
         return b if a.is_number else a
 
     plain = expression.replace(Select, fuller).replace(Larger, sympy.Function("Max"))
-    return str(plain.replace(Exp, sympy.Function("exp")))
+    return as_written(plain.replace(Exp, sympy.Function("exp")))
 
 
 @dataclass

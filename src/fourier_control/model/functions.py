@@ -14,7 +14,7 @@ def flag(code: str) -> Symbol:
 
 def in_mode(switch: int, mode: int) -> Symbol:
     """1 while a switch is in that mode, else 0. The user's own modes are switch 0."""
-    return flag(f"double(mode[{switch}] == {mode})")
+    return flag(f"is(mode[{switch}], {mode})")
 
 
 class Select(sympy.Function):  # type: ignore[misc]

@@ -23,9 +23,23 @@ _AS_TRUTH = (
     "of Python's max, min or if, and &, | and ~ in place of and, or, not and a < x < b"
 )
 # NumPy's functions call the method of their own name on an object.
-_NUMPY_NAMES = (
-    "sin cos tan arcsin arccos arctan arctan2 sinh cosh tanh exp log log10 sqrt hypot".split()
-)
+_NUMPY_NAMES = [
+    "sin",
+    "cos",
+    "tan",
+    "arcsin",
+    "arccos",
+    "arctan",
+    "arctan2",
+    "sinh",
+    "cosh",
+    "tanh",
+    "exp",
+    "log",
+    "log10",
+    "sqrt",
+    "hypot",
+]
 
 
 class NotSymbolicError(FourierControlError, TypeError):

@@ -55,7 +55,7 @@ def _explain(error: Exception, path: Path, model: str | Path) -> str:
     frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename == str(path)]
     line = frames[-1].lineno if frames else getattr(error, "lineno", "?")
     cause = " ".join(str(error).split())
-    if "dtype('O')" in cause or "Object arrays" in cause or "ufunc" in cause:
+    if "dtype('O')" in cause or "object arrays" in cause.lower() or "ufunc" in cause:
         cause += "; take functions from sympy, not from numpy or scipy, and data from model.table"
     kind = "" if isinstance(error, FourierControlError) else f"{type(error).__name__}: "
     return f"{model}, line {line}: {kind}{cause}"

@@ -20,7 +20,8 @@ Curves = Callable[[Record], tuple[Floats, Floats]]  # times, and one column per 
 
 
 def _name(record: Record) -> str:
-    return f"{METHOD_NAMES[record.method]}, $K$ = {record.K}"
+    doubt = " (the engines disagree)" if record.confirmed is False else ""
+    return f"{METHOD_NAMES[record.method]}, $K$ = {record.K}{doubt}"
 
 
 def _replay(study: StudyData, record: Record) -> Trajectory:

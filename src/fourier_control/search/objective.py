@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..control.fourier import Controls, Floats
+from ..control.fourier import Control, Controls, Floats
 from .plant import Plant
 
 # Any feasible control ranks before any infeasible one, and that before one that failed. These are
@@ -22,6 +22,9 @@ class Objective:
     on_batch: Progress | None = None
     evaluations: int = 0
     history: list[tuple[int, float]] = field(default_factory=list)  # at each improvement
+    failed: int = 0
+    first_failed: Control | None = None
+    typical_cost: float = 0.0  # in the first batch
     _loose_suffices: bool | None = None
 
     def measure(
@@ -34,7 +37,14 @@ class Objective:
         self.evaluations += len(controls)
         if self.on_batch:
             self.on_batch(self.evaluations, self.history[-1][1] if self.history else None)
-        return self.plant.evaluate(controls, precise=precise, windows=windows)
+        cost, slack = self.plant.evaluate(controls, precise=precise, windows=windows)
+        finished = np.isfinite(cost)
+        self.failed += int((~finished).sum())
+        if self.first_failed is None and not finished.all():
+            self.first_failed = controls[int(finished.argmin())]
+        if not self.typical_cost and finished.any():
+            self.typical_cost = float(np.median(np.abs(cost[finished])))
+        return cost, slack
 
     def __call__(self, controls: Controls, *, precise: bool = False) -> Floats:
         cost, slack = self.measure(controls, precise=precise)

@@ -31,8 +31,11 @@ class Plant(Protocol):
     ) -> tuple[Floats, Floats]:
         """Costs, and per control the slack of each path constraint in each window of time."""
 
-    def report(self, control: Control) -> dict[str, Any]:
+    def report(self, control: Control, typical_cost: float) -> dict[str, Any]:
         """At least `cost` (None if it failed), `status`, `feasible` and `confirmed`."""
+
+    def failure(self, control: Control) -> str | None:
+        """How a control's run ends, if it fails."""
 
 
 def _finite(value: float) -> float | None:
@@ -47,7 +50,7 @@ class SimulatedPlant:
         self._settings = settings
 
     def loose_suffices(self, controls: Controls) -> bool:
-        """The loose tolerance is absolute below 1, so it can be too coarse for small states."""
+        """A sensitive model can magnify the loose tolerance beyond use."""
         loose, precise = (self.evaluate(controls, precise=p)[0] for p in (False, True))
         finished = np.isfinite(precise)
         if not finished.any():
@@ -80,6 +83,7 @@ class SimulatedPlant:
         path = trace(self.simulator, self.problem, control, engine, None if shares else 2)
         values = {
             "status": path.status,
+            "failure": path.failure,
             "cost": _finite(path.outcome.cost[0]),
             "state": dict(zip(self.info.initial, map(_finite, path.outcome.state[0]), strict=True)),
             "switches": int(path.outcome.switches[0]),
@@ -92,6 +96,12 @@ class SimulatedPlant:
             }
         return values
 
+    def failure(self, control: Control) -> str | None:
+        engine = Engine.taylor(self._settings.simulation)
+        return self.simulator.failure(
+            self.simulator.run(self.problem, Controls.of([control]), engine), 0
+        )
+
     def _feasible(self, values: dict[str, Any]) -> bool:
         return all(
             values[side][output] is not None
@@ -99,13 +109,15 @@ class SimulatedPlant:
             for side, output, bound in self.problem.constraints
         )
 
-    def report(self, control: Control) -> dict[str, Any]:
+    def report(self, control: Control, typical_cost: float) -> dict[str, Any]:
         simulation = self._settings.simulation
         taylor = self._values(control, Engine.taylor(simulation))
         rk45 = self._values(control, Engine.rk45(simulation, simulation.confirmation))
         taylor["instruction_set"] = chosen_instruction_set()
         finished = taylor["status"] == rk45["status"] == "ok"
-        allowed = simulation.confirmation.agreement * max(1, abs(taylor["cost"] or 0))
+        # A cost may be near zero by cancellation, so its own size is not always its scale.
+        size = max(abs(taylor["cost"] or 0), 0.01 * typical_cost)
+        allowed = simulation.confirmation.agreement * size
         return {
             "cost": taylor["cost"],
             "status": taylor["status"],
@@ -140,13 +152,16 @@ class BlackBoxPlant:
     def loose_suffices(self, controls: Controls) -> bool:
         return True
 
+    def failure(self, control: Control) -> str | None:
+        return "with a cost that is not a finite number"
+
     def evaluate(
         self, controls: Controls, *, precise: bool, windows: int = 1
     ) -> tuple[Floats, Floats]:
         costs = [self._cost(controls[i]) for i in range(len(controls))]
         return np.array(costs), np.empty((len(controls), 0))
 
-    def report(self, control: Control) -> dict[str, Any]:
+    def report(self, control: Control, typical_cost: float) -> dict[str, Any]:
         cost = _finite(self._cost(control))
         status = "failed" if cost is None else "ok"
         return {

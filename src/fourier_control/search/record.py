@@ -10,11 +10,13 @@ from ..errors import FourierControlError
 from ..files import read_json, write_json
 
 FORMAT = 1
+_MANY_FAILURES = 0.1  # as a share of the evaluations
+_LATER_FIELDS = ("failed", "first_failure")  # which earlier records lack
 
 
 @dataclass(frozen=True)
 class Record:
-    """docs/results.md describes each field."""
+    """docs/workflow.md describes each field."""
 
     model: str
     method: str
@@ -40,6 +42,8 @@ class Record:
     versions: dict[str, str]
     fingerprint: str = ""
     resources: dict[str, float] = field(default_factory=dict)
+    failed: int = 0
+    first_failure: str | None = None
 
     @property
     def control(self) -> Control:
@@ -54,16 +58,23 @@ class Record:
     def warnings(self) -> list[str]:
         if self.skipped:
             return []
+        found = []
         if self.status != "ok":
-            advice = "; model sliding with friction() and rebounds with impact()"
-            advice = advice if self.status == "chattering" else ""
-            return [f"the best control found ends as {self.status!r}{advice}"]
-        found = [] if self.feasible else ["no control was found that keeps the path constraints"]
+            failure = self.engines.get("taylor", {}).get("failure") or f"as {self.status!r}"
+            return [f"the best control found ends {failure}"]
+        if self.failed > _MANY_FAILURES * self.evaluations:
+            found.append(
+                f"{self.failed} of the search's {self.evaluations} evaluations failed, which may "
+                f"have hidden better controls; the first ended {self.first_failure or 'so only at the search tolerance'}"
+            )
+        if not self.feasible:
+            found.append("no control was found that keeps the path constraints")
         if self.confirmed is False:
             rk45 = self.engines["rk45"]
+            other = f"ends {rk45['failure']}" if rk45.get("failure") else rk45["cost"]
             found.append(
-                f"the engines disagree: taylor gives the cost {self.cost}, rk45 {rk45['cost']} "
-                f"({rk45['status']}); the motion may be chaotic, or the tolerances too loose"
+                "the engines disagree, so the motion may be chaotic or the tolerances too loose: "
+                f"taylor gives the cost {self.cost}, and rk45 {other}"
             )
         return found
 
@@ -79,6 +90,7 @@ class Record:
                 f"{path} has format {version}, and this version reads up to {FORMAT}; "
                 "upgrade fourier-control"
             )
-        if version != FORMAT or any(item.name not in stored for item in fields(cls)):
+        names = {item.name for item in fields(cls)}
+        if version != FORMAT or names - stored.keys() - set(_LATER_FIELDS):
             raise FourierControlError(f"{path} is not a whole run record")
-        return cls(**{item.name: stored[item.name] for item in fields(cls)})
+        return cls(**{name: stored[name] for name in names & stored.keys()})

@@ -66,7 +66,14 @@ def optimize_once(
         # The record itself, not a new simulation of its lift, so that its cost is kept exactly.
         lifted = _stored(start.lifted(harmonics, plant.problem))
         incumbent = replace(
-            previous, K=harmonics, seed=seed, improved=False, evaluations=0, history=[], **lifted
+            previous,
+            K=harmonics,
+            seed=seed,
+            improved=False,
+            evaluations=0,
+            failed=0,
+            history=[],
+            **lifted,
         )
         if stopping and previous.stalled >= stopping.patience:
             return replace(incumbent, skipped=True)
@@ -82,9 +89,11 @@ def optimize_once(
         seed=seed,
         **_stored(found),
         rivals=[{"omega": c.omega, "coefficients": c.coefficients.tolist()} for c in found.rivals],
-        **plant.report(found.control),
+        **plant.report(found.control, objective.typical_cost),
         evaluations=objective.evaluations,
         history=objective.history,
+        failed=objective.failed,
+        first_failure=objective.first_failed and plant.failure(objective.first_failed),
         improved=True,
         stalled=0,
         skipped=False,
@@ -96,7 +105,8 @@ def optimize_once(
         return record
     if record.rank >= previous.rank:
         effort = {
-            name: getattr(record, name) for name in ("evaluations", "history", "rivals", "settings")
+            name: getattr(record, name)
+            for name in ("evaluations", "history", "failed", "first_failure", "rivals", "settings")
         }
         record = replace(incumbent, **effort)
     gained = _gained(record, previous, stopping.tolerance if stopping else 0)

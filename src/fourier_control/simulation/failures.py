@@ -14,6 +14,7 @@ CAUSES = {
     "off_table": "diverged",
     "inside_stop": "diverged",
     "jammed": "diverged",
+    "reset": "diverged",
     "cost": "diverged",
     "chatter": "chattering",
     "entangled": "chattering",
@@ -78,13 +79,18 @@ class Failure:
                     f"no impulse of {switches} opens its gap. Check the sign of its force, which "
                     "must open the gap, and whether friction or another stop wedges it."
                 )
+            case "reset":
+                return (
+                    f"a guard's reset of {named(legend.states)} is not a finite number. Check it "
+                    "for a division or a domain."
+                )
             case "cost":
                 return "the cost is not a finite number. Check it for a division or a domain."
             case "chatter":
                 return (
                     f"switching without end on {switches}: a Zeno point, or sliding that cannot "
-                    "be followed. Write rebounds with impact() and dry friction with friction() or "
-                    "sign(); give a relay on a position, or two guards, some hysteresis."
+                    "be followed. Write rebounds with impact(), dry friction with friction() and a "
+                    "clamp with Piecewise; give a relay on a position, or two guards, some hysteresis."
                 )
             case "entangled":
                 return (

@@ -10,7 +10,7 @@ from ..control.fourier import one_cycle
 from ..control.spaces import Admissible
 from ..errors import FourierControlError, unknown
 from ..model.info import Interval, ModelInfo
-from ..settings import MAX_HORIZON, Settings
+from ..settings import MAX_PHASE, Settings
 
 Value = TypeVar("Value")
 _TOP_OMEGA = 10.0  # the paper's Table 2
@@ -38,8 +38,6 @@ class Problem:
     @classmethod
     def of(cls, info: ModelInfo, settings: Settings) -> "Problem":
         horizon = settings.horizon or info.horizon
-        if (length := horizon[1] - horizon[0]) > MAX_HORIZON:
-            raise FourierControlError(f"horizon: {length:g} is over the limit of {MAX_HORIZON:g}")
         constraints = []
         for name, constraint in sorted(settings.constraints.items()):
             if name not in info.outputs:
@@ -76,4 +74,9 @@ def check_optimizable(info: ModelInfo, settings: Settings) -> None:
         raise FourierControlError("the model has nothing to optimize; add an input()")
     if not info.has_objective:
         raise FourierControlError("the model has no objective; add minimize() or maximize()")
-    Problem.of(info, settings)
+    problem = Problem.of(info, settings)
+    if (phase := problem.omega[1] * (problem.horizon[1] - problem.horizon[0])) > MAX_PHASE:
+        raise FourierControlError(
+            f"horizon: its length times the highest omega is {phase:g}, over the limit of "
+            f"{MAX_PHASE:g}; shorten it, or give a lower omega"
+        )

@@ -34,8 +34,8 @@ def store(study: Layout, name: str, content: str) -> None:
 
 
 def compile_model(study: Layout, threads: str) -> None:
-    from ..model.loader import load_model
     from ..compiler.build import Blueprint
+    from ..model.loader import load_model
     from ..simulation.simulator import Simulator
 
     planned = read_json(study.settings("model"))

@@ -11,6 +11,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from ..compiler.build import Blueprint
 from ..errors import FourierControlError
 from ..files import PACKAGE, digest, digest_files
 from ..model.blackbox import BlackBox
@@ -18,7 +19,6 @@ from ..model.loader import BUILT_IN, load_model, local_sources, model_path
 from ..reporting.catalog import ITEMS, Item
 from ..reporting.layout import Layout
 from ..settings import Settings
-from ..compiler.build import Blueprint
 from ..simulation.problem import Problem, check_optimizable
 from .config import Config
 
