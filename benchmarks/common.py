@@ -14,12 +14,12 @@ import pandas as pd
 from fourier_control import load_model, optimize
 from fourier_control.compiler.build import Blueprint
 from fourier_control.control.fourier import Controls
-from fourier_control.control.spaces import Angles
 from fourier_control.files import write_text
+from fourier_control.problem.statement import Statement
 from fourier_control.reporting.formats import Table
 from fourier_control.reporting.style import rc_params
+from fourier_control.search.spaces import Angles
 from fourier_control.settings import Settings
-from fourier_control.simulation.problem import Problem
 from fourier_control.simulation.simulator import Engine, Outcomes, Simulator
 
 OUTPUT = Path("results", "benchmark")
@@ -35,10 +35,10 @@ class Bench:
     model: str
     blueprint: Blueprint
     simulator: Simulator
-    problem: Problem
+    problem: Statement
 
     def run(self, controls: Controls, engine: Engine, threads: int = 1) -> Outcomes:
-        return self.simulator.run(self.problem, controls, engine, threads=threads)
+        return self.simulator.run(self.problem.lanes(controls), engine, threads=threads)
 
     def good(self, harmonics: int, count: int) -> Controls:
         """A late population: an optimum, scattered by 1%. No two lanes switch together."""
@@ -61,7 +61,7 @@ class Bench:
 @functools.cache
 def bench(model: str) -> Bench:
     blueprint = Blueprint.of(load_model(model))
-    problem = Problem.of(blueprint.info, Settings.parse(PROBLEMS[model]))
+    problem = Statement.of(blueprint.info, Settings.parse(PROBLEMS[model]))
     return Bench(
         model, blueprint, Simulator(blueprint.info, blueprint.legend, blueprint.build()), problem
     )

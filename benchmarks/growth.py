@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fourier_control.control.fourier import Controls
+from fourier_control.problem.admissible import ranges as exact_ranges
 from fourier_control.simulation.simulator import Engine
 
 from .common import bench, publish, timed
@@ -22,7 +23,7 @@ def run() -> None:
     ) -> None:
         changed = replace(capsule, problem=replace(capsule.problem, horizon=(0, horizon)))
         seconds, found = timed(partial(changed.run, controls, engine, threads))
-        ranges, _ = timed(partial(controls.ranges, (0, horizon)))
+        ranges, _ = timed(partial(exact_ranges, controls, (0, horizon)))
         rows.append(
             (
                 what,

@@ -10,7 +10,8 @@ import heyoka
 import numpy as np
 from scipy.integrate import solve_ivp
 
-from fourier_control.control.fourier import Controls, Floats
+from fourier_control.control.fourier import Controls
+from fourier_control.numbers import Floats
 
 from .capsules import Pendulum, at_rest, guards, switch
 

@@ -3,7 +3,8 @@ import pytest
 
 from fourier_control import Control, FourierControlError
 from fourier_control.control.fourier import Controls, advanced, padded
-from fourier_control.control.spaces import Admissible, Amplitudes, Angles, lift_angles, unit_vectors
+from fourier_control.problem.admissible import Admissible
+from fourier_control.search.spaces import Amplitudes, Angles, lift_angles, unit_vectors
 
 BOUNDS = np.array([[-4.0, 4.0], [0.5, 1.5]])
 HORIZON = (3.0, 13.0)
@@ -50,7 +51,7 @@ def test_angles_give_the_unit_vector_of_equation_7():
 def test_ranges_are_exact_also_within_a_period(harmonics):
     rng = np.random.default_rng(harmonics)
     controls = Controls(10 ** rng.uniform(-3, 1, 60), rng.normal(size=(60, 1, 2 * harmonics + 1)))
-    found = np.hstack(controls.ranges(HORIZON))
+    found = np.hstack(ranges(controls, HORIZON))
     expected = [range_by_roots(controls[i], HORIZON) for i in range(60)]
     assert found == pytest.approx(np.array(expected), abs=1e-10)
 
@@ -59,7 +60,7 @@ def test_a_flat_topped_peak_is_exact():
     # (1 - cos t)^3 has a minimum of sixth order.
     controls = Controls.of([Control(1, [5, -3.75, 0, 1.5, 0, -0.25, 0])])
     shifted = advanced(controls[0], np.ones(1), np.array([0.123]))
-    assert np.ravel(shifted.ranges((0, 10))) == pytest.approx([0, 8], abs=1e-12)
+    assert np.ravel(ranges(shifted, (0, 10))) == pytest.approx([0, 8], abs=1e-12)
 
 
 @pytest.mark.parametrize("kind", [Angles, Amplitudes])

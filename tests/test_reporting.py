@@ -4,8 +4,10 @@ import pytest
 
 from fourier_control import Control, trajectory
 from fourier_control.model.info import ModelInfo
-from fourier_control.reporting import claims, tables
-from fourier_control.reporting.data import StudyData, paper_table3
+from fourier_control.paper import claims
+from fourier_control.paper.data import paper_table3
+from fourier_control.reporting import tables
+from fourier_control.reporting.data import StudyData
 from fourier_control.reporting.formats import Table
 from fourier_control.reporting.style import label, panels
 from fourier_control.simulation.paths import Trajectory
@@ -95,7 +97,7 @@ def test_any_name_or_label_can_be_drawn(tmp_path):
 
 def test_the_negative_share_of_a_sine_below_a_half():
     t = np.linspace(0, 2 * np.pi, 2001)
-    path = Trajectory(t, 0 * t, None, np.sin(t)[:, None] + 0.5, None, None)
+    path = Trajectory(t, 0 * t, None, np.sin(t)[:, None] + 0.5, None, None, None)
     assert path.negative_share(0) == pytest.approx(1 / 3, abs=1e-5)
 
 

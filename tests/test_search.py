@@ -12,9 +12,9 @@ from conftest import ROOT
 from scipy.integrate import cumulative_trapezoid, trapezoid
 
 from fourier_control import BlackBox, FourierControlError, Model, load_result, optimize, simulate
-from fourier_control.control.spaces import Angles
-from fourier_control.search.record import Record
-from fourier_control.simulation.problem import Problem
+from fourier_control.problem.statement import Statement
+from fourier_control.record.record import Record
+from fourier_control.search.spaces import Angles
 
 QUICK = {"differential_evolution": {"maxiter": 4, "polish": False}}
 STRONG = {
@@ -122,7 +122,7 @@ def test_iterative_results_never_get_worse_even_from_a_poor_search(pendulum, see
     assert (np.diff(result.runs.cost) <= 0).all()
     for record in result._records:
         assert simulate(pendulum, record.control).cost[0] == record.cost
-        space = Angles(record.K, Problem(**record.problem).admissible)
+        space = Angles(record.K, Statement(**record.problem).admissible)
         decoded = space.decode(np.array([record.search_vector]))[0]
         assert decoded.coefficients == pytest.approx(record.control.coefficients, abs=1e-10)
 

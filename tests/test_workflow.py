@@ -91,7 +91,7 @@ def test_plot_code_and_style_rerun_only_plots(project):
         (("src/fourier_control/models/pendulum_capsule.py", "- nu *", "- 2 * nu *"), 4, True),
         (("src/fourier_control/models/pendulum_capsule.py", "$r_y$", "$N$"), 0, False),
         (("src/fourier_control/search/optimizers.py", "150", "151"), 4, False),
-        (("native/taylor.hpp", "1e-14", "2e-14"), 4, True),
+        (("native/taylor.hpp", "0.0113", "0.0114"), 4, True),
     ],
     ids=str,
 )
@@ -126,7 +126,7 @@ def test_a_binding_that_this_python_cannot_load_is_replaced(project):
 
 def test_a_new_label_redraws_what_it_touches(project):
     project.edit("src/fourier_control/models/pendulum_capsule.py", "$r_y$", "$N$")
-    project.edit("src/fourier_control/reporting/flowchart.py", "Choose", "Pick")
+    project.edit("src/fourier_control/paper/flowchart.py", "Choose", "Pick")
     assert PLOTS - set(project.planned()) == {"fig2"}
 
 

@@ -2,7 +2,6 @@
 
 import typing
 import warnings
-import weakref
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,23 +11,24 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 from tqdm.auto import tqdm
 
-from .compiler.build import Blueprint
 from .control.fourier import Control, Controls, coefficient_names
 from .errors import FourierControlError, unknown
 from .files import write_text
+from .model.access import info_of, is_model
 from .model.blackbox import BlackBox
 from .model.info import ModelInfo
 from .model.loader import BUILT_IN, load_model
+from .problem.plant import BlackBoxPlant, Plant, SimulatedPlant
+from .problem.statement import Statement, check_optimizable
+from .record.record import Record
 from .reporting.formats import frame_csv
 from .reporting.frames import final_states, sampled_control, trajectory_frame
 from .reporting.gather import runs_table
-from .search.plant import BlackBoxPlant, Plant, SimulatedPlant
-from .search.record import Record
 from .search.run import optimize_once
 from .settings import Method, Settings
 from .simulation.paths import sample_count, trace
-from .simulation.problem import Problem, check_optimizable
-from .simulation.simulator import Engine, Simulator, chosen_instruction_set
+from .simulation.prepare import simulator_of
+from .simulation.simulator import Engine, Simulator
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -37,16 +37,12 @@ if TYPE_CHECKING:
 
 ModelLike: typing.TypeAlias = "Model | BlackBox | str | Path"
 _MAX_SAMPLES = 10_000_000
-# Generating a model's code takes far longer than simulating it.
-_BLUEPRINTS: "weakref.WeakKeyDictionary[Model, tuple[object, Blueprint]]" = (
-    weakref.WeakKeyDictionary()
-)
 
 
 def _model(model: ModelLike) -> "Model | BlackBox":
     if isinstance(model, str | Path):
         return load_model(model)
-    if not hasattr(model, "_info"):
+    if not is_model(model):
         raise FourierControlError(
             "expected a Model, a BlackBox, a built-in name or a path; wrap a function in BlackBox"
         )
@@ -56,13 +52,7 @@ def _model(model: ModelLike) -> "Model | BlackBox":
 def _simulator(model: ModelLike) -> Simulator:
     if isinstance(model := _model(model), BlackBox):
         raise FourierControlError("a black box has no equations to simulate")
-    revision, blueprint = _BLUEPRINTS.get(model, (None, None))
-    if blueprint is None or revision != model._revision:
-        blueprint = Blueprint.of(model)
-        _BLUEPRINTS[model] = model._revision, blueprint
-    # Unlike a study's build, this one stays on this processor and needs one instruction set.
-    wanted = ("runtime", "model", f"taylor-{chosen_instruction_set()}")
-    return Simulator(blueprint.info, blueprint.legend, blueprint.build(only=wanted))
+    return simulator_of(model)
 
 
 def _samples(count: int | None) -> int | None:
@@ -83,10 +73,10 @@ def simulate(
     `settings` are config keys, such as parameters={"mu": 0.2} or threads=4.
     """
     parsed = Settings.parse(settings)
-    problem = Problem.of((model := _model(model))._info, parsed)
+    problem = Statement.of(info_of(model := _model(model)), parsed)
     chosen = Engine.named(engine, parsed.simulation)
     batch = Controls.of([controls] if isinstance(controls, Control) else controls)
-    found = final_states(_simulator(model), problem, batch, chosen, parsed.threads)
+    found = final_states(_simulator(model), problem.lanes(batch), chosen, parsed.threads)
     if len(failed := found[found.status != "ok"]):
         which = f"{len(failed)} of {len(found)} runs failed; row {failed.index[0]}"
         warnings.warn(
@@ -108,9 +98,12 @@ def trajectory(
     Its `attrs` hold `status`, `failure`, `end_time` and `switch_times`.
     """
     parsed, simulator = Settings.parse(settings), _simulator(model)
-    problem = Problem.of(simulator.info, parsed)
+    problem = Statement.of(simulator.info, parsed)
     path = trace(
-        simulator, problem, control, Engine.named(engine, parsed.simulation), _samples(samples)
+        simulator,
+        problem.lanes(Controls.of([control])),
+        Engine.named(engine, parsed.simulation),
+        _samples(samples),
     )
     if path.failure:
         warnings.warn(f"the run ended {path.failure}", stacklevel=2)
@@ -126,7 +119,7 @@ class Result:
 
     @property
     def _info(self) -> ModelInfo:
-        return self._model._info
+        return info_of(self._model)
 
     @property
     def _best(self) -> Record:
@@ -165,9 +158,11 @@ class Result:
         self, path: str | Path, *, samples: int | None = None, si: Mapping[str, float] | None = None
     ) -> None:
         """Writes the control at even times; in SI units if `si` gives the physical constants."""
-        problem = Problem(**self._best.problem)
-        count = _samples(samples) or sample_count(self.control, problem)
-        write_text(path, frame_csv(sampled_control(self._info, problem, self.control, count, si)))
+        problem = Statement(**self._best.problem)
+        count = _samples(samples) or sample_count(self.control, problem.horizon)
+        write_text(
+            path, frame_csv(sampled_control(self._info, problem.horizon, self.control, count, si))
+        )
 
     def plot(self) -> "Figure":
         """Inputs and states against time, in a pyplot figure."""
@@ -175,10 +170,14 @@ class Result:
 
         from .reporting.style import label
 
-        info, problem = self._info, Problem(**self._best.problem)
+        info, problem = self._info, Statement(**self._best.problem)
         if isinstance(self._model, BlackBox):
             frame = sampled_control(
-                info, problem, self.control, sample_count(self.control, problem), None
+                info,
+                problem.horizon,
+                self.control,
+                sample_count(self.control, problem.horizon),
+                None,
             )
         else:
             frame = self.trajectory()
@@ -212,7 +211,7 @@ def optimize(
     if method not in methods:
         raise unknown("method", method, methods)
     parsed, model = Settings.parse(settings), _model(model)
-    check_optimizable(model._info, parsed)
+    check_optimizable(info_of(model), parsed)
     plant: Plant
     if isinstance(model, BlackBox):
         plant = BlackBoxPlant.of(model, parsed)
@@ -254,7 +253,7 @@ def load_result(path: str | Path, model: "ModelLike | None" = None) -> Result:
     record = Record.load(path)
     candidates = map(load_model, BUILT_IN) if model is None else [_model(model)]
     for candidate in candidates:
-        if candidate._info.name == record.model:
+        if info_of(candidate).name == record.model:
             return _with_warnings(Result(candidate, [record]))
     raise FourierControlError(
         f"{path} belongs to the model {record.model!r}; give that model's file"

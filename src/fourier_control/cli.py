@@ -13,7 +13,7 @@ from .files import PACKAGE, decode, read_text, write_text
 
 
 def _assignments(texts: Sequence[str], flag: str) -> dict[str, float]:
-    from .model.info import finite_number
+    from .numbers import finite_number
 
     values = {}
     for text in texts:
@@ -27,6 +27,7 @@ def _assignments(texts: Sequence[str], flag: str) -> dict[str, float]:
 def simulate(options: argparse.Namespace) -> None:
     from . import api
     from .control.table import parse_controls
+    from .model.access import info_of
     from .model.loader import load_model
     from .reporting.formats import csv_text, distinct
     from .settings import Settings
@@ -40,7 +41,7 @@ def simulate(options: argparse.Namespace) -> None:
     piped = options.file == "-"
     source = "standard input" if piped else options.file
     text = decode(sys.stdin.buffer.read(), source) if piped else read_text(source)
-    table = parse_controls(text, list(model._info.bounds) or ["u"], source)
+    table = parse_controls(text, list(info_of(model).bounds) or ["u"], source)
     settings = config.model_dump(include=set(Settings.model_fields))
     results = api.simulate(model, table.controls, engine=options.engine, **settings)
     header = [*distinct(table.other_columns, results.columns, "_given"), *results.columns]

@@ -8,10 +8,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ..model.access import declarations_of, info_of
 from ..model.blackbox import BlackBox
 from ..model.info import ModelInfo
-from ..toolchain import Library, core_library
 from .legend import Legend
+from .toolchain import Library, core_library
 
 if TYPE_CHECKING:
     from ..model.builder import Model
@@ -37,13 +38,13 @@ class Blueprint:
     @classmethod
     def of(cls, model: "Model | BlackBox") -> "Blueprint":
         if isinstance(model, BlackBox):
-            return cls(model._info, Legend(), [core_library()])
+            return cls(info_of(model), Legend(), [core_library()])
         # SymPy loads only here: jobs read a finished build and start a second sooner.
         from .scalar_code import model_header
         from .system import assemble
         from .taylor_code import recurrences_header
 
-        system = assemble(model._declared, model._info)
+        system = assemble(declarations_of(model), info_of(model))
         exact = ("-O2", "-ffp-contract=off", "-fno-math-errno")
         runtime = Library("runtime", "runtime.cpp", exact, ("cmeel-boost",))
         scalar = Library("model", "model.cpp", exact, (), {"model.hpp": model_header(system)})

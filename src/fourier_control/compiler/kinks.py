@@ -59,7 +59,7 @@ class Kinks:
             a, b = self.remove(a, within * condition), self.remove(b, within * (1 - condition))
             return Select(condition, a, b)
         if isinstance(expression, sympy.atan2):
-            return self._angle(*expression.args, within)
+            return self._angle(expression.args[0], expression.args[1], within)
         if isinstance(expression, Lookup):
             return self._piece(expression, within)
         if isinstance(expression, sympy.sign | sympy.Heaviside):

@@ -7,6 +7,7 @@ them, and whatever depends on them is evaluated again.
 """
 
 from dataclasses import dataclass
+from itertools import chain
 
 import sympy
 from sympy import Expr
@@ -69,7 +70,7 @@ class _Recurrences:
         }
         self.limits = nodes([value for w in flow.watches for value in (w.first, w.second)])
         self.stopped = nodes(stopped)
-        roots = [*self.unknowns, *self.residuals, *self.rates, *sum(self.observed.values(), [])]
+        roots = [*self.unknowns, *self.residuals, *self.rates, *chain(*self.observed.values())]
         entries = [node for block in self.blocks for row in block.matrix for node in row]
         self.series = needed_by(roots)
         self.first_order = needed_by(

@@ -1,1 +1,1 @@
-"""Fourier controls: values, exact ranges, search coordinates and tables."""
+"""Fourier controls, and tables of them."""

@@ -1,17 +1,14 @@
-"""Fourier controls, one at a time and in batches, and their exact ranges."""
+"""Fourier controls, one at a time and in batches."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ..errors import FourierControlError
-from ..model.info import Interval, finite_number
-from ..toolchain import core
-
-Floats = NDArray[np.float64]
+from ..numbers import Floats, Interval, finite_number
 
 
 def coefficient_names(inputs: Sequence[str], harmonics: int) -> list[str]:
@@ -83,24 +80,6 @@ class Controls:
 
     def __getitem__(self, index: int) -> Control:
         return Control(self.omega[index], self.coefficients[index])
-
-    def ranges(self, horizon: Interval) -> tuple[Floats, Floats]:
-        """The exact least and greatest value over the horizon, by control and input."""
-        count, inputs, size = self.coefficients.shape
-        omega = np.repeat(self.omega, inputs)
-        series = self.coefficients.reshape(-1, size)
-        found = core().fourier_range(series, omega * horizon[0], omega * horizon[1])
-        return found[:, 0].reshape(count, inputs), found[:, 1].reshape(count, inputs)
-
-    def spanning(self, low: Floats, high: Floats, horizon: Interval) -> "Controls":
-        """The same shapes, shifted and scaled to reach exactly `low` and `high`: (8) and (9)."""
-        least, greatest = self.ranges(horizon)
-        # Over a small part of a period a series can be so flat that rounding would set its scale.
-        varies = greatest - least > 1e-5 * np.abs(self.coefficients).sum(axis=2)
-        scale = np.where(varies, (high - low) / np.where(varies, greatest - least, 1), 0)
-        coefficients = self.coefficients * scale[..., None]
-        coefficients[..., 0] += 2 * (high - scale * greatest)
-        return Controls(self.omega, coefficients)
 
 
 def padded(control: Control, harmonics: int) -> Control:

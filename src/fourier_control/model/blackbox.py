@@ -4,7 +4,8 @@ from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING
 
 from ..errors import FourierControlError
-from .info import Interval, ModelInfo, interval
+from ..numbers import Interval, interval
+from .info import ModelInfo
 
 if TYPE_CHECKING:
     from ..control.fourier import Control

@@ -9,10 +9,11 @@ from sympy import Expr, Symbol
 from sympy.logic.boolalg import Boolean
 
 from ..errors import FourierControlError, unknown
+from ..numbers import Interval, finite_number, interval
 from .declarations import Declarations, Friction, Guard, Impact
 from .functions import Lookup, by_mode, flag
 from .hints import MODEL_SYMBOLS
-from .info import Interval, ModelInfo, finite_number, interval
+from .info import ModelInfo
 from .table import Table
 
 _SEVERAL = list | tuple | sympy.MatrixBase | np.ndarray
@@ -69,13 +70,6 @@ class Model:
         self._declared = Declarations(self.t)
         if time_label:
             self._info.labels[time] = time_label
-
-    @property
-    def _revision(self) -> object:
-        """Changes with every declaration, since those only ever add."""
-        declared = self._declared
-        parts = declared.equations, declared.contacts, declared.modes, declared.guards
-        return repr(self._info), *map(len, parts)
 
     def _claim(self, name: str, label: str | None) -> Symbol:
         if not isinstance(name, str) or not name.strip():

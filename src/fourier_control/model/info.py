@@ -1,12 +1,8 @@
 """What the rest of the library knows of a model: names, labels and defaults, but no equations."""
 
-import math
 from dataclasses import dataclass, field
-from typing import Any
 
-from ..errors import FourierControlError
-
-Interval = tuple[float, float]
+from ..numbers import Interval
 
 
 @dataclass
@@ -43,24 +39,3 @@ class ModelInfo:
             for name, negative in self.outputs.items()
             for side in (("min",) if negative else ("min", "max"))
         ]
-
-
-def finite_number(value: Any, what: str) -> float:
-    try:
-        number = float(value)
-    except (TypeError, ValueError):
-        number = math.nan
-    if not math.isfinite(number):
-        raise FourierControlError(f"{what} must be a finite number, not {value!r}")
-    return number
-
-
-def interval(pair: Any, what: str) -> Interval:
-    try:
-        low, high = pair
-    except (TypeError, ValueError):
-        raise FourierControlError(f"{what} must be a pair (low, high), not {pair!r}") from None
-    low, high = finite_number(low, what), finite_number(high, what)
-    if low >= high:
-        raise FourierControlError(f"{what}: {low:g} is not below {high:g}")
-    return low, high

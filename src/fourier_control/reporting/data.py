@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from pathlib import Path
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -11,16 +12,20 @@ import pandas as pd
 from ..control.fourier import Control
 from ..files import read_json
 from ..model.info import ModelInfo
-from ..search.record import Record
+from ..problem.statement import Statement
+from ..record.record import Record
 from ..settings import Settings
-from ..simulation.problem import Problem
 from ..simulation.simulator import Simulator
-from .catalog import PAPER_TABLE3
-from .layout import Layout
 
 
-def paper_table3() -> pd.DataFrame:
-    return pd.read_csv(PAPER_TABLE3)
+class StudyFiles(Protocol):
+    @property
+    def folder(self) -> Path: ...
+    @property
+    def simulator(self) -> Path: ...
+    def settings(self, name: str) -> Path: ...
+    def table(self, name: str) -> Path: ...
+    def run(self, method: str, harmonics: object, trial: object) -> Path: ...
 
 
 def relative_change(values: Any) -> Any:
@@ -30,22 +35,22 @@ def relative_change(values: Any) -> Any:
 
 @dataclass
 class StudyData:
-    layout: Layout
-    siblings: Sequence[Layout] = ()
+    files: StudyFiles
+    siblings: Sequence[StudyFiles] = ()
 
     def stored(self, name: str) -> Any:
-        return read_json(self.layout.settings(name))
+        return read_json(self.files.settings(name))
 
     def table(self, name: str) -> pd.DataFrame:
-        return pd.read_csv(self.layout.table(name))
+        return pd.read_csv(self.files.table(name))
 
     @cached_property
     def info(self) -> ModelInfo:
         return ModelInfo(**self.stored("problem")["info"])
 
     @cached_property
-    def problem(self) -> Problem:
-        return Problem(**self.stored("problem")["problem"])
+    def problem(self) -> Statement:
+        return Statement(**self.stored("problem")["problem"])
 
     @property
     def conditions(self) -> list[str]:
@@ -53,7 +58,7 @@ class StudyData:
 
     @cached_property
     def simulator(self) -> Simulator:
-        return Simulator.load(self.layout.simulator)
+        return Simulator.load(self.files.simulator)
 
     @cached_property
     def runs(self) -> pd.DataFrame:
@@ -81,33 +86,25 @@ class StudyData:
         summary.insert(4, "relative_change", change)
         return summary
 
-    def beside_paper(self) -> pd.DataFrame:
-        both = self.summary.merge(paper_table3(), on=["method", "K"], suffixes=("", "_paper"))
-        both = both[["method", "K", "mean", "sd", "mean_paper", "sd_paper"]]
-        return both.assign(difference_percent=100 * (both["mean"] / both.mean_paper - 1))
-
     def ranked(self) -> pd.DataFrame:
         """Feasible runs, best first; of equals, the one with the fewest harmonics."""
         return self.runs[self.runs.feasible].sort_values(["cost", "K", "trial"], kind="stable")
 
     def record(self, run: Any) -> Record:
-        return Record.load(self.layout.run(run.method, run.K, run.trial))
+        return Record.load(self.files.run(run.method, run.K, run.trial))
 
     def best_records(self) -> list[Record]:
         """Each method's best run, best first."""
         return [self.record(run) for run in self.ranked().drop_duplicates("method").itertuples()]
 
+    @property
+    def published(self) -> pd.DataFrame | None:
+        """Means by method and K that others have found for this problem."""
+        return None
+
     def forward(self, record: Record) -> Control:
-        """The run's control. The capsule's is mirrored if need be, to move it to the right."""
-        control, start = record.control, self.problem.initial
-        symmetric = "capsule" in self.conditions and not any(start.values())
-        if (
-            symmetric
-            and sum(self.problem.bounds["u"]) == 0
-            and record.engines["taylor"]["state"]["z"] < 0
-        ):
-            return Control(control.omega, -control.coefficients)
-        return control
+        """The run's control, as figures show it."""
+        return record.control
 
 
 def settings_of(record: Record) -> Settings:

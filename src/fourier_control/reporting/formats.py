@@ -50,6 +50,14 @@ def number(value: float, spec: str) -> str:
     return "–" if math.isnan(value) else format(value, spec).replace("-", "−")
 
 
+def spread(mean: float, sd: float, spec: str) -> str:
+    return (
+        number(mean, spec)
+        if math.isnan(sd)
+        else f"{number(mean, spec)} ± {number(sd, spec.replace('5', '2'))}"
+    )
+
+
 @dataclass(frozen=True)
 class Table:
     data: "pd.DataFrame"  # at full precision, for CSV

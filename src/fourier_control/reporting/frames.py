@@ -6,27 +6,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..control.fourier import Control, Controls
+from ..control.fourier import Control
 from ..errors import FourierControlError, unknown
-from ..model.info import ModelInfo, finite_number
+from ..model.info import ModelInfo
+from ..numbers import Interval, finite_number
+from ..simulation.lanes import Lanes
 from ..simulation.paths import Trajectory
-from ..simulation.problem import Problem
 from ..simulation.simulator import Engine, Simulator
 from .formats import distinct
 
 
-def final_states(
-    simulator: Simulator, problem: Problem, controls: Controls, engine: Engine, threads: int
-) -> pd.DataFrame:
+def final_states(simulator: Simulator, lanes: Lanes, engine: Engine, threads: int) -> pd.DataFrame:
     """One row per control. A run that fails keeps the state at which it ended."""
     info = simulator.info
-    outcomes = simulator.run(problem, controls, engine, track=info.extremes, threads=threads)
+    outcomes = simulator.run(lanes, engine, track=info.extremes, threads=threads)
     columns: dict[str, Any] = {"cost": outcomes.cost}
     for side, output in info.extremes:
         columns[f"{side}_{output}"] = outcomes.extremes[:, 0, *simulator.index(side, output)]
     columns["status"] = outcomes.status
     if outcomes.cause.any():
-        columns["failure"] = [simulator.failure(outcomes, i) or "" for i in range(len(controls))]
+        columns["failure"] = [simulator.failure(outcomes, i) or "" for i in range(len(lanes))]
     states = distinct(list(info.initial), columns, "_state")
     return pd.DataFrame({**dict(zip(states, outcomes.state.T, strict=True)), **columns})
 
@@ -51,13 +50,13 @@ def trajectory_frame(info: ModelInfo, control: Control, path: Trajectory) -> pd.
 
 def sampled_control(
     info: ModelInfo,
-    problem: Problem,
+    span: Interval,
     control: Control,
     samples: int,
     si: Mapping[str, float] | None,
 ) -> pd.DataFrame:
     """The control at even times; in SI units if `si` gives the model's physical constants."""
-    time = np.linspace(*problem.horizon, samples)
+    time = np.linspace(*span, samples)
     names = [info.time, *info.bounds]
     values = np.vstack([time, control(time)])
     if si is not None:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..control.fourier import coefficient_names
 from ..model.info import ModelInfo
-from ..search.record import Record
+from ..record.record import Record
 
 KEYS = ["method", "K", "trial"]
 

@@ -7,8 +7,9 @@ from itertools import pairwise
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..control.fourier import Controls, Floats
-from ..search.record import Record
+from ..control.fourier import Controls
+from ..numbers import Floats
+from ..record.record import Record
 from ..simulation.paths import Trajectory, sample_count, trace
 from ..simulation.simulator import Engine
 from .data import StudyData, settings_of
@@ -26,7 +27,7 @@ def _name(record: Record) -> str:
 
 def _replay(study: StudyData, record: Record) -> Trajectory:
     engine = Engine.taylor(settings_of(record).simulation)
-    return trace(study.simulator, study.problem, study.forward(record), engine)
+    return trace(study.simulator, study.problem.lanes(Controls.of([study.forward(record)])), engine)
 
 
 def _over_time(
@@ -93,7 +94,9 @@ def fig5(study: StudyData) -> Figure:
 
 def fig6(study: StudyData) -> Figure:
     def curves(record: Record) -> tuple[Floats, Floats]:
-        time = np.linspace(*study.problem.horizon, sample_count(record.control, study.problem))
+        time = np.linspace(
+            *study.problem.horizon, sample_count(record.control, study.problem.horizon)
+        )
         return time, np.atleast_2d(study.forward(record)(time)).T
 
     bounds = {name: list(pair) for name, pair in study.problem.bounds.items()}
@@ -151,7 +154,7 @@ def sensitivity(study: StudyData) -> Figure:
         changed = [problem.parameters | {name: value * (1 + change / 100)} for change in percent]
         cost = np.array(
             [
-                study.simulator.run(replace(problem, parameters=p), controls, engine).cost[0]
+                study.simulator.run(replace(problem, parameters=p).lanes(controls), engine).cost[0]
                 for p in changed
             ]
         )

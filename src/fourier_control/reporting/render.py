@@ -12,7 +12,7 @@ from .data import StudyData
 def render(item: Item, study: StudyData, targets: Sequence[Path]) -> None:
     if item.kind != "table":
         return _draw(item, study, targets)
-    table = getattr(importlib.import_module(f"..{item.module}", __name__), item.name)(study)
+    table = getattr(importlib.import_module(f"...{item.module}", __name__), item.name)(study)
     for target in targets:
         write_text(target, table.render(target.suffix[1:], item.caption))
 
@@ -23,7 +23,7 @@ def _draw(item: Item, study: StudyData, targets: Sequence[Path]) -> None:
 
     from .style import rc_params
 
-    draw = getattr(importlib.import_module(f"..{item.module}", __name__), item.name)
+    draw = getattr(importlib.import_module(f"...{item.module}", __name__), item.name)
     # From the defaults, so that a user's matplotlibrc does not change the result.
     with matplotlib.style.context(["default", rc_params(**study.stored("style"))]):
         drawing = draw(study)

@@ -7,20 +7,12 @@ import numpy as np
 import pandas as pd
 
 from .data import StudyData
-from .formats import METHOD_NAMES, Table, number
+from .formats import METHOD_NAMES, Table, number, spread
 
 
 def _digits(study: StudyData) -> str:
     """The paper's three decimals where they suit the size of the values."""
     return ".3f" if 1 <= study.runs.value.abs().median() < 1000 else ".5g"
-
-
-def _spread(mean: float, sd: float, spec: str) -> str:
-    return (
-        number(mean, spec)
-        if np.isnan(sd)
-        else f"{number(mean, spec)} ± {number(sd, spec.replace('5', '2'))}"
-    )
 
 
 def table1(study: StudyData) -> Table:
@@ -68,7 +60,7 @@ def table3(study: StudyData) -> Table:
 
 
 def _result_cells(cell: Any, spec: str) -> list[str]:
-    result = _spread(cell.mean, cell.sd, spec)
+    result = spread(cell.mean, cell.sd, spec)
     if cell.feasible < cell.trials:
         result += f" ({cell.feasible} of {cell.trials} feasible)"
     arrow = "↑ " if cell.relative_change > 0 else "↓ " if cell.relative_change < 0 else ""
@@ -109,21 +101,6 @@ def best_runs(study: StudyData) -> Table:
             for row, agree in zip(rows, best.confirmed, strict=True)
         ]
     return Table(data, header, rows)
-
-
-def comparison(study: StudyData) -> Table:
-    data = study.beside_paper()
-    rows = [
-        [
-            METHOD_NAMES[cell.method],
-            str(cell.K),
-            _spread(cell.mean, cell.sd, ".3f"),
-            _spread(cell.mean_paper, cell.sd_paper, ".3f"),
-            number(cell.difference_percent, "+.2f"),
-        ]
-        for cell in data.itertuples()
-    ]
-    return Table(data, ["Method", "K", "This study", "Paper", "Difference [%]"], rows)
 
 
 def provenance(study: StudyData) -> Table:

@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..control.fourier import Control, Controls, Floats
-from .plant import Plant
+from ..control.fourier import Control, Controls
+from ..numbers import Floats
+from ..problem.plant import Plant
 
 # Any feasible control ranks before any infeasible one, and that before one that failed. These are
 # finite because optimizers take means and variances of them.

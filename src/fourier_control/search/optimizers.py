@@ -6,7 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 from scipy import optimize
 
-from ..control.fourier import Floats
+from ..numbers import Floats
 from ..settings import DifferentialEvolution
 from .objective import is_feasible
 

@@ -10,7 +10,8 @@ import math
 import numpy as np
 from scipy import optimize
 
-from ..control.fourier import Control, Controls, Floats, basis, one_cycle
+from ..control.fourier import Control, Controls, basis, one_cycle
+from ..numbers import Floats
 from .objective import Objective
 
 _STEP = 1e-5  # of a difference, in units of half an input's range

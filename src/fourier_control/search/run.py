@@ -10,10 +10,10 @@ import numpy as np
 
 from .. import __version__
 from ..control.fourier import Control
+from ..problem.plant import Plant
+from ..record.record import Record
 from ..settings import Method, Settings
 from .objective import Objective, Progress
-from .plant import Plant
-from .record import Record
 from .strategies import STRATEGIES, Found
 
 _RECORDED_SETTINGS = set(Settings.model_fields) - {"k_min", "k_max", "k_values", "threads"}
@@ -93,7 +93,7 @@ def optimize_once(
         evaluations=objective.evaluations,
         history=objective.history,
         failed=objective.failed,
-        first_failure=objective.first_failed and plant.failure(objective.first_failed),
+        first_failure=plant.failure(objective.first_failed) if objective.first_failed else None,
         improved=True,
         stalled=0,
         skipped=False,

@@ -4,13 +4,14 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..control.fourier import Control, Floats, advanced, one_cycle, padded
-from ..control.spaces import Amplitudes, Angles
+from ..control.fourier import Control, advanced, one_cycle, padded
+from ..numbers import Floats
+from ..problem.statement import Statement
 from ..settings import Search
-from ..simulation.problem import Problem
 from .objective import Objective
 from .optimizers import cma_es, differential_evolution, polish
 from .refine import refine
+from .spaces import Amplitudes, Angles
 
 # Restarts look for the right frequency and rough shape, which a few harmonics settle.
 _EXPLORED_HARMONICS = 3
@@ -24,7 +25,7 @@ class Found:
     vector: Floats | None = None  # in the paper's coordinates
     rivals: list[Control] = field(default_factory=list)  # the best of other basins
 
-    def lifted(self, harmonics: int, problem: Problem) -> "Found":
+    def lifted(self, harmonics: int, problem: Statement) -> "Found":
         vector = (
             None if self.vector is None else Angles(harmonics, problem.admissible).lift(self.vector)
         )
@@ -117,7 +118,7 @@ def _neighbours(objective: Objective, control: Control, count: int) -> list[Cont
 
 
 def _best_of_basins(
-    candidates: list[tuple[Control, float]], problem: Problem
+    candidates: list[tuple[Control, float]], problem: Statement
 ) -> list[tuple[Control, float]]:
     """Best first. Controls share a basin if they fit about as many cycles into the horizon."""
     kept: list[tuple[Control, float]] = []

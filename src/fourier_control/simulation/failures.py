@@ -90,7 +90,8 @@ class Failure:
                 return (
                     f"switching without end on {switches}: a Zeno point, or sliding that cannot "
                     "be followed. Write rebounds with impact(), dry friction with friction() and a "
-                    "clamp with Piecewise; give a relay on a position, or two guards, some hysteresis."
+                    "clamp with Piecewise; give a relay on a position, or two guards, some "
+                    "hysteresis."
                 )
             case "entangled":
                 return (

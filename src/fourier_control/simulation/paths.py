@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..control.fourier import Control, Controls, Floats
-from .problem import Problem
+from ..control.fourier import Control
+from ..numbers import Floats, Interval
+from .lanes import Lanes
 from .simulator import SIDES, Engine, Outcomes, Simulator
 
 BEFORE_SWITCH, AFTER_SWITCH = -1, 1
@@ -43,26 +44,24 @@ class Trajectory:
         return float((shares * np.diff(self.time)).sum() / (self.time[-1] - self.time[0]))
 
 
-def sample_count(control: Control, problem: Problem) -> int:
+def sample_count(control: Control, span: Interval) -> int:
     """Enough to draw the top harmonic smoothly."""
-    cycles = control.omega * (problem.horizon[1] - problem.horizon[0]) / (2 * math.pi)
+    cycles = control.omega * (span[1] - span[0]) / (2 * math.pi)
     return int(min(max(24 * cycles * control.harmonics, 10_000), 1_000_000)) + 1
 
 
 def trace(
     simulator: Simulator,
-    problem: Problem,
-    control: Control,
+    lane: Lanes,
     engine: Engine,
     samples: int | None = None,
 ) -> Trajectory:
-    info = simulator.info
+    info, span = simulator.info, (lane.span[0, 0], lane.span[0, 1])
     outcome = simulator.run(
-        problem,
-        Controls.of([control]),
+        lane,
         engine,
         track=[(side, output) for output in info.outputs for side in SIDES],
-        sample_times=np.linspace(*problem.horizon, samples or sample_count(control, problem)),
+        sample_times=np.linspace(*span, samples or sample_count(lane.controls[0], span)),
     )
     # A failure can come to light only after the run has gone on.
     rows = outcome.rows[outcome.rows[:, 0] <= outcome.end_time[0]]

@@ -1,4 +1,4 @@
-"""Runs batches of controls through a compiled model."""
+"""Runs lanes through a compiled model."""
 
 import functools
 import os
@@ -8,18 +8,18 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ..compiler.build import INSTRUCTION_SETS
 from ..compiler.legend import Legend
-from ..control.fourier import Controls, Floats
+from ..compiler.toolchain import CORE, core
 from ..errors import FourierControlError, unknown
 from ..files import read_json, replacing, write_json
 from ..model.info import ModelInfo
+from ..numbers import Floats
 from ..settings import Rk45, Simulation
-from ..toolchain import CORE, core
 from .failures import CAUSES, Failure
-from .problem import Problem
+from .lanes import Lanes
 
 ENGINES = ("taylor", "rk45")
 SIDES = ("min", "max")
@@ -138,8 +138,7 @@ class Simulator:
 
     def run(
         self,
-        problem: Problem,
-        controls: Controls,
+        lanes: Lanes,
         engine: Engine,
         *,
         track: Collection[tuple[str, str]] = (),
@@ -148,25 +147,26 @@ class Simulator:
         sample_times: Floats | None = None,
     ) -> Outcomes:
         """`track` lists the (side, output) extremes to find; `sample_times` needs one control."""
+        controls = lanes.controls
         count, inputs = controls.coefficients.shape[:2]
-        if problem.bounds and inputs != len(problem.bounds):
+        if self.info.bounds and inputs != len(self.info.bounds):
             raise FourierControlError(
-                f"the control has {inputs} input(s), the model has {len(problem.bounds)}"
+                f"the control has {inputs} input(s), the model has {len(self.info.bounds)}"
             )
         assert sample_times is None or count == 1
         tracked = np.zeros((len(self.info.outputs), 2), dtype=bool)
         for side, output in track:
             tracked[self.index(side, output)] = True
-        given = {
+        given: dict[str, ArrayLike] = {
             "omega": controls.omega,
             "coefficients": controls.coefficients,
-            "parameters": np.tile(list(problem.parameters.values()), (count, 1)),
-            "initial": np.tile(list(problem.initial.values()), (count, 1)),
-            "span": np.tile(problem.horizon, (count, 1)),
+            "parameters": lanes.parameters,
+            "initial": lanes.initial,
+            "span": lanes.span,
             "sample_times": [] if sample_times is None else sample_times,
         }
         results = {
-            "state": np.empty((count, len(problem.initial))),
+            "state": np.empty((count, len(self.info.initial))),
             "cost": np.empty(count),
             "end_time": np.empty(count),
             "cause": np.empty(count, dtype=np.int32),
@@ -192,5 +192,5 @@ class Simulator:
             engine.max_steps,
             threads,
         )
-        width = 2 + len(problem.initial) + len(self.info.outputs) + len(self.info.modes)
+        width = 2 + len(self.info.initial) + len(self.info.outputs) + len(self.info.modes)
         return Outcomes(**results, rows=rows.reshape(-1, width))  # type: ignore[arg-type]

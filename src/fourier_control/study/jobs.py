@@ -13,7 +13,7 @@ from typing import Any
 
 from ..errors import FourierControlError
 from ..files import digest, read_json, replacing, write_text
-from ..reporting.layout import Layout
+from .layout import Layout
 
 # Where the model is. Not among the settings, since moving its file changes no result.
 MODEL_VARIABLE = "FOURIER_CONTROL_JOB_MODEL"
@@ -51,8 +51,8 @@ def optimize(
 ) -> None:
     from ..model.blackbox import BlackBox
     from ..model.loader import load_model
-    from ..search.plant import BlackBoxPlant, Plant, SimulatedPlant
-    from ..search.record import Record
+    from ..problem.plant import BlackBoxPlant, Plant, SimulatedPlant
+    from ..record.record import Record
     from ..search.run import optimize_once
     from ..settings import Settings
     from ..simulation.simulator import Simulator
@@ -89,9 +89,9 @@ def optimize(
 
 def gather(study: Layout) -> None:
     from ..model.info import ModelInfo
+    from ..record.record import Record
     from ..reporting.formats import frame_csv
     from ..reporting.gather import tidy_tables
-    from ..search.record import Record
 
     grid = read_json(study.settings("runs"))
     records = []
@@ -117,15 +117,16 @@ def gather(study: Layout) -> None:
 
 
 def render_item(study: Layout, name: str) -> None:
-    from ..reporting.catalog import BY_NAME
+    from ..paper.data import CapsuleStudy
     from ..reporting.data import StudyData
     from ..reporting.render import render
+    from .items import BY_NAME
 
     item = BY_NAME[name]
-    others = (
-        study.siblings(read_json(study.settings("problem"))) if "siblings" in item.reads else []
-    )
-    render(item, StudyData(study, others), study.outputs(item))
+    problem = read_json(study.settings("problem")) if "problem" in item.reads else {}
+    others = study.siblings(problem) if "siblings" in item.reads else []
+    kind = CapsuleStudy if "capsule" in problem.get("conditions", ()) else StudyData
+    render(item, kind(study, others), study.outputs(item))
 
 
 def snapshot(study: Layout) -> None:

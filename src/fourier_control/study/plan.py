@@ -15,20 +15,21 @@ from ..compiler.build import Blueprint
 from ..errors import FourierControlError
 from ..files import PACKAGE, digest, digest_files
 from ..model.blackbox import BlackBox
-from ..model.loader import BUILT_IN, load_model, local_sources, model_path
-from ..reporting.catalog import ITEMS, Item
-from ..reporting.layout import Layout
-from ..settings import Settings
-from ..simulation.problem import Problem, check_optimizable
+from ..model.loader import load_model, local_sources, model_path
+from ..paper import catalog as paper
+from ..problem.statement import Statement, check_optimizable
+from ..reporting.catalog import Item
 from .config import Config
+from .items import ITEMS
+from .layout import Layout
 
 RESULTS = Path("results")
 _SEARCH_CODE = (
     "search/*.py",
     "control/fourier.py",
-    "control/spaces.py",
+    "problem/*.py",
     "simulation/paths.py",
-    "simulation/problem.py",
+    "simulation/lanes.py",
     "simulation/simulator.py",
 )
 
@@ -46,7 +47,7 @@ class Plan:
             raise FourierControlError(f"{config.model}: {error}") from None
         self._black_box = isinstance(model, BlackBox)
         check_optimizable(self._blueprint.info, config)
-        self._problem = Problem.of(self._blueprint.info, config)
+        self._problem = Statement.of(self._blueprint.info, config)
         self._conditions = self._find_conditions()
         self.items = [item for item in ITEMS if set(item.only_for) <= set(self._conditions)]
         self.settings = {
@@ -56,11 +57,7 @@ class Plan:
 
     def _find_conditions(self) -> list[str]:
         info, problem = self._blueprint.info, self._problem
-        capsule = model_path(self.config.model).resolve() == BUILT_IN["pendulum_capsule"]
-        as_published = asdict(Problem.of(info, Settings())) | {"constraints": problem.constraints}
-        holds = {
-            "capsule": capsule,
-            "paper": capsule and asdict(problem) == as_published,
+        holds = paper.conditions(model_path(self.config.model), info, problem) | {
             "equations": not self._black_box,
             "outputs": bool(info.outputs),
             "parameters": bool(info.parameters),
@@ -149,7 +146,8 @@ class Plan:
             "simulator": [layout.simulator],
             "siblings": [other.table("runs") for other in siblings],
         }
-        return item.code + [path for source in item.reads for path in sources[source]]
+        code = item.code + (paper.CODE if "problem" in item.reads else [])
+        return code + [path for source in item.reads for path in sources[source]]
 
     def searches_left(self, method: str, harmonics: str) -> int:
         """How many searches wait on this one."""

@@ -1,14 +1,13 @@
-"""Figures of how the result grows with K and with effort."""
+"""Figures of how the result grows with K."""
 
 from typing import Any
 
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, SymLogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator, ScalarFormatter
 
-from .data import StudyData, paper_table3, relative_change
+from .data import StudyData, relative_change
 from .formats import METHOD_NAMES, number
 from .style import (
     METHOD_COLOURS,
@@ -22,12 +21,12 @@ from .style import (
 )
 
 
-def _against_k(axes: Axes, y_label: str) -> None:
+def label_k_axis(axes: Axes, y_label: str) -> None:
     axes.set(xlabel="number of harmonics $K$", ylabel=y_label)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
 
 
-def _means(axes: Axes, cells: Any, method: str, shift: float, **style: Any) -> None:
+def draw_means(axes: Axes, cells: Any, method: str, shift: float, **style: Any) -> None:
     style = {"color": METHOD_COLOURS[method], "marker": METHOD_MARKERS[method]} | style
     axes.errorbar(
         cells.K + shift, cells["mean"], cells.sd.fillna(0), capsize=2, elinewidth=0.7, **style
@@ -43,11 +42,11 @@ def fig3(study: StudyData) -> Figure:
             runs.K + shift, runs.value, ".", color=METHOD_COLOURS[method], alpha=0.3, mew=0, ms=6
         )
         cells = study.summary[study.summary.method == method]
-        _means(axes, cells, method, shift, label=f"{METHOD_NAMES[method]}, mean ± SD")
+        draw_means(axes, cells, method, shift, label=f"{METHOD_NAMES[method]}, mean ± SD")
     axes.plot([], [], ".", color="grey", alpha=0.6, mew=0, ms=6, label="single trials")
     if left_out := int((~study.runs.feasible).sum()):
         axes.set_title(f"{left_out} infeasible run(s) left out", loc="right", size="medium")
-    _against_k(axes, label(study.info, study.info.measure))
+    label_k_axis(axes, label(study.info, study.info.measure))
     legend_above(figure, axes)
     return figure
 
@@ -98,76 +97,18 @@ def fig4(study: StudyData) -> Figure:
     return figure
 
 
-def versus_paper(study: StudyData) -> Figure:
-    both = study.beside_paper()
-    if both.empty:
-        return notice("This study has no K in common with the paper.")
-    methods = list(both.method.unique())
-    figure, grid = panels(
-        2, len(methods), height=4.4, sharex=True, sharey="row", height_ratios=[2.2, 1]
-    )
-    for (top, bottom), method in zip(grid.T, methods, strict=True):
-        ours = both[both.method == method]
-        theirs = ours.assign(mean=ours.mean_paper, sd=ours.sd_paper)
-        _means(top, theirs, method, -0.08, color=PALETTE[0], mfc="white", ls="--", label="paper")
-        _means(top, ours, method, 0.08, label="this study")
-        top.set_title(METHOD_NAMES[method])
-        top.legend(loc="lower right")
-        bottom.axhspan(-3, 3, color="#eeeeee", lw=0, zorder=0)
-        bottom.axhline(0, color="grey", lw=0.6)
-        bottom.bar(ours.K, ours.difference_percent, 0.5, color=METHOD_COLOURS[method])
-        _against_k(bottom, "")
-    grid[0, 0].set_ylabel("distance, mean ± SD")
-    grid[1, 0].set_ylabel("difference [%]\n(band: ±3%)")
-    return figure
-
-
-def convergence(study: StudyData) -> Figure:
-    runs, history = study.runs, study.table("history")
-    spent = runs.groupby(["method", "trial"]).evaluations.cumsum() - runs.evaluations
-    runs = runs.assign(before=spent.where(runs.method == "iterative", 0))
-    runs = runs[(runs.method == "iterative") | (runs.K.max() == runs.K)]
-    history = history.merge(runs[["method", "K", "trial", "before"]])
-    if history.empty:
-        return notice("No search found a feasible control.")
-    ends = (runs.before + runs.evaluations).groupby([runs.method, runs.trial]).max()
-    figure, ((axes,),) = panels()
-    for method, trials in history.groupby("method", sort=False):
-        first = runs.K[runs.method == method].min()
-        span = f"{first} to {runs.K.max()}" if first < runs.K.max() else str(first)
-        name = f"{METHOD_NAMES[method]}, $K$ = {span}"
-        for trial, points in trials.groupby("trial"):
-            evaluations = np.append(points.evaluations + points.before, ends[method, trial])
-            cost = np.minimum.accumulate(np.append(points.cost, np.inf))
-            axes.step(
-                evaluations,
-                cost,
-                where="post",
-                color=METHOD_COLOURS[method],
-                alpha=0.7,
-                lw=0.8,
-                label=name,
-            )
-            name = ""
-    axes.set(xscale="log", xlabel="evaluations (one line per trial)", ylabel="best cost $J$")
-    if history.cost.min() > 0 and history.cost.max() > 20 * history.cost.min():
-        axes.set_yscale("log")
-    legend_above(figure, axes)
-    return figure
-
-
 def studies(study: StudyData) -> Figure:
     figure, ((axes,),) = panels(height=3.9)
     everything = [study, *map(StudyData, study.siblings)]
-    for i, other in enumerate(sorted(everything, key=lambda other: other.layout.folder.name)):
+    for i, other in enumerate(sorted(everything, key=lambda other: other.files.folder.name)):
         for method, cells in other.summary.groupby("method", sort=False):
-            name = f"{plain(other.layout.folder.name)} study, {METHOD_NAMES[method].lower()}"
+            name = f"{plain(other.files.folder.name)} study, {METHOD_NAMES[method].lower()}"
             line = "-" if method == "iterative" else ":"
-            _means(
+            draw_means(
                 axes, cells, method, 0, color=PALETTE[i % len(PALETTE)], ls=line, ms=3, label=name
             )
-    if "paper" in study.conditions:
-        for method, cells in paper_table3().groupby("method", sort=False):
+    if study.published is not None:
+        for method, cells in study.published.groupby("method", sort=False):
             name = f"published, {METHOD_NAMES[method].lower()}"
             axes.plot(
                 cells.K,
@@ -179,7 +120,7 @@ def studies(study: StudyData) -> Figure:
                 mew=0.7,
                 label=name,
             )
-    _against_k(axes, f"{label(study.info, study.info.measure)}, mean ± SD")
+    label_k_axis(axes, f"{label(study.info, study.info.measure)}, mean ± SD")
     if (top := max(other.runs.K.max() for other in everything)) > 24:
         axes.set_xscale("log")
         axes.set_xticks(

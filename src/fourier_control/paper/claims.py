@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from .data import StudyData, relative_change
-from .formats import METHOD_NAMES, Table, number
+from ..reporting.data import StudyData, relative_change
+from ..reporting.formats import METHOD_NAMES, Table, number
 
 ABOUT_14_PERCENT = (12.0, 16.0)
 

@@ -17,8 +17,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from types import ModuleType
 
-from .errors import FourierControlError
-from .files import ROOT, digest, digest_files, exclusively, replacing
+from ..errors import FourierControlError
+from ..files import ROOT, digest, digest_files, exclusively, replacing
 
 NATIVE = ROOT / "native"
 CORE = "fourier_control_core"

@@ -8,7 +8,7 @@ from typing import Any
 
 from ..errors import FourierControlError
 from ..files import read_json
-from .catalog import Item
+from ..reporting.catalog import Item
 
 TIDY_TABLES = ("runs", "controls", "history", "timings")
 

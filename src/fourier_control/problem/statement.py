@@ -6,11 +6,13 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..control.fourier import one_cycle
-from ..control.spaces import Admissible
+from ..control.fourier import Controls, one_cycle
 from ..errors import FourierControlError, unknown
-from ..model.info import Interval, ModelInfo
+from ..model.info import ModelInfo
+from ..numbers import Interval
 from ..settings import MAX_PHASE, Settings
+from ..simulation.lanes import Lanes
+from .admissible import Admissible
 
 Value = TypeVar("Value")
 _TOP_OMEGA = 10.0  # the paper's Table 2
@@ -26,7 +28,7 @@ def _override(
 
 
 @dataclass(frozen=True)
-class Problem:
+class Statement:
     horizon: Interval
     omega: Interval
     parameters: dict[str, float]
@@ -36,7 +38,7 @@ class Problem:
     constraints: list[tuple[str, str, float]]  # "min" or "max", the output, its bound
 
     @classmethod
-    def of(cls, info: ModelInfo, settings: Settings) -> "Problem":
+    def of(cls, info: ModelInfo, settings: Settings) -> "Statement":
         horizon = settings.horizon or info.horizon
         constraints = []
         for name, constraint in sorted(settings.constraints.items()):
@@ -61,6 +63,9 @@ class Problem:
             constraints,
         )
 
+    def lanes(self, controls: Controls) -> Lanes:
+        return Lanes.alike(controls, self.parameters, self.initial, self.horizon)
+
     @property
     def admissible(self) -> Admissible:
         bounds = np.array(list(self.bounds.values()), dtype=float)
@@ -74,7 +79,7 @@ def check_optimizable(info: ModelInfo, settings: Settings) -> None:
         raise FourierControlError("the model has nothing to optimize; add an input()")
     if not info.has_objective:
         raise FourierControlError("the model has no objective; add minimize() or maximize()")
-    problem = Problem.of(info, settings)
+    problem = Statement.of(info, settings)
     if (phase := problem.omega[1] * (problem.horizon[1] - problem.horizon[0])) > MAX_PHASE:
         raise FourierControlError(
             f"horizon: its length times the highest omega is {phase:g}, over the limit of "

@@ -63,9 +63,10 @@ class Record:
             failure = self.engines.get("taylor", {}).get("failure") or f"as {self.status!r}"
             return [f"the best control found ends {failure}"]
         if self.failed > _MANY_FAILURES * self.evaluations:
+            first = self.first_failure or "so only at the search tolerance"
             found.append(
                 f"{self.failed} of the search's {self.evaluations} evaluations failed, which may "
-                f"have hidden better controls; the first ended {self.first_failure or 'so only at the search tolerance'}"
+                f"have hidden better controls; the first ended {first}"
             )
         if not self.feasible:
             found.append("no control was found that keeps the path constraints")

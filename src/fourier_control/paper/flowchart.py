@@ -6,8 +6,8 @@ from typing import Any
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyBboxPatch, Polygon
 
-from .data import StudyData
-from .style import canvas
+from ..reporting.data import StudyData
+from ..reporting.style import canvas
 
 Point = tuple[float, float]
 

@@ -6,10 +6,10 @@ A vector holds, for each input, its shape and then p and q of (9); ω comes last
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..model.info import Interval
-from .fourier import Controls, Floats
+from ..control.fourier import Controls
+from ..numbers import Floats, Interval
+from ..problem.admissible import Admissible
 
 
 def unit_vectors(angles: Floats) -> Floats:
@@ -24,34 +24,6 @@ def lift_angles(angles: Floats) -> Floats:
     """The angles of the same unit vector with one more harmonic, of amplitude zero: (11)."""
     *kept, last = angles
     return np.array([*kept, *((2 * np.pi - last, np.pi) if last > np.pi else (last, 0.0)), 0.0])
-
-
-@dataclass(frozen=True)
-class Admissible:
-    """The controls that a search may return."""
-
-    bounds: Floats  # [input, low high]
-    zero_mean: NDArray[np.bool_]  # [input]
-    omega: Interval
-    horizon: Interval
-
-    def spanning(self, shapes: Controls, low: Floats, high: Floats) -> Controls:
-        """As Controls.spanning. An input of zero mean then loses a0, and shrinks until it fits."""
-        controls = shapes.spanning(low, high, self.horizon)
-        if not self.zero_mean.any():
-            return controls
-        series = controls.coefficients[:, self.zero_mean]
-        series[..., 0] = 0
-        least, greatest = Controls(controls.omega, series).ranges(self.horizon)
-        floor, ceiling = self.bounds[self.zero_mean].T
-        excess = np.maximum(np.maximum(least / floor, greatest / ceiling), 1)
-        controls.coefficients[:, self.zero_mean] = series / excess[..., None]
-        return controls
-
-    def shrunk(self, controls: Controls) -> Controls:
-        """The controls, shrunk where they leave the bounds."""
-        low, high = (np.clip(side, *self.bounds.T) for side in controls.ranges(self.horizon))
-        return self.spanning(controls, low, high)
 
 
 @dataclass(frozen=True)

@@ -6,13 +6,15 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ..control.fourier import Control, Controls, Floats
+from ..control.fourier import Control, Controls
 from ..errors import FourierControlError
+from ..model.access import info_of
 from ..model.blackbox import BlackBox
 from ..model.info import ModelInfo
+from ..numbers import Floats
+from ..problem.statement import Statement
 from ..settings import Settings
 from ..simulation.paths import trace
-from ..simulation.problem import Problem
 from ..simulation.simulator import SIDES, Engine, Simulator, chosen_instruction_set
 
 # A search keeps this far inside a path constraint, so that the other engine finds it inside too.
@@ -21,7 +23,7 @@ _MARGIN = 1e-6
 
 class Plant(Protocol):
     info: ModelInfo
-    problem: Problem
+    problem: Statement
 
     def loose_suffices(self, controls: Controls) -> bool:
         """Whether costs that are not precise rank these controls well enough."""
@@ -45,7 +47,7 @@ def _finite(value: float) -> float | None:
 class SimulatedPlant:
     def __init__(self, simulator: Simulator, settings: Settings) -> None:
         self.info = simulator.info
-        self.problem = Problem.of(simulator.info, settings)
+        self.problem = Statement.of(simulator.info, settings)
         self.simulator = simulator
         self._settings = settings
 
@@ -64,8 +66,7 @@ class SimulatedPlant:
     ) -> tuple[Floats, Floats]:
         constraints = self.problem.constraints
         outcomes = self.simulator.run(
-            self.problem,
-            controls,
+            self.problem.lanes(controls),
             Engine.taylor(self._settings.simulation, searching=not precise),
             track=[(side, output) for side, output, _ in constraints],
             windows=windows if constraints else 1,
@@ -80,7 +81,12 @@ class SimulatedPlant:
     def _values(self, control: Control, engine: Engine) -> dict[str, Any]:
         # The shares of time come from the samples, so only the engine that reports them needs many.
         shares = engine.name == "taylor" and any(self.info.outputs.values())
-        path = trace(self.simulator, self.problem, control, engine, None if shares else 2)
+        path = trace(
+            self.simulator,
+            self.problem.lanes(Controls.of([control])),
+            engine,
+            None if shares else 2,
+        )
         values = {
             "status": path.status,
             "failure": path.failure,
@@ -99,7 +105,7 @@ class SimulatedPlant:
     def failure(self, control: Control) -> str | None:
         engine = Engine.taylor(self._settings.simulation)
         return self.simulator.failure(
-            self.simulator.run(self.problem, Controls.of([control]), engine), 0
+            self.simulator.run(self.problem.lanes(Controls.of([control])), engine), 0
         )
 
     def _feasible(self, values: dict[str, Any]) -> bool:
@@ -133,11 +139,11 @@ class SimulatedPlant:
 class BlackBoxPlant:
     box: BlackBox
     info: ModelInfo
-    problem: Problem
+    problem: Statement
 
     @classmethod
     def of(cls, box: BlackBox, settings: Settings) -> "BlackBoxPlant":
-        return cls(box, box._info, Problem.of(box._info, settings))
+        return cls(box, info_of(box), Statement.of(info_of(box), settings))
 
     def _cost(self, control: Control) -> float:
         returned = self.box.cost(control)

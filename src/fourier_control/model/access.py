@@ -1,0 +1,29 @@
+"""What other rooms may ask of a model. Kept off the classes, whose names users rely on."""
+
+from typing import TYPE_CHECKING
+
+from .info import ModelInfo
+
+if TYPE_CHECKING:
+    from .blackbox import BlackBox
+    from .builder import Model
+    from .declarations import Declarations
+
+
+def is_model(value: object) -> bool:
+    return isinstance(getattr(value, "_info", None), ModelInfo)
+
+
+def info_of(model: "Model | BlackBox") -> ModelInfo:
+    return model._info
+
+
+def declarations_of(model: "Model") -> "Declarations":
+    return model._declared
+
+
+def revision_of(model: "Model") -> object:
+    """Changes with every declaration, since those only ever add."""
+    declared = model._declared
+    parts = len(declared.equations), len(declared.contacts), len(declared.modes)
+    return repr(model._info), parts, len(declared.guards)

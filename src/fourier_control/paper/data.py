@@ -1,0 +1,35 @@
+"""A study of the paper's capsule, and the published table."""
+
+import pandas as pd
+
+from ..control.fourier import Control
+from ..record.record import Record
+from ..reporting.data import StudyData
+from .catalog import PAPER_TABLE3
+
+
+def paper_table3() -> pd.DataFrame:
+    return pd.read_csv(PAPER_TABLE3)
+
+
+class CapsuleStudy(StudyData):
+    @property
+    def published(self) -> pd.DataFrame | None:
+        return paper_table3() if "paper" in self.conditions else None
+
+    def beside_paper(self) -> pd.DataFrame:
+        both = self.summary.merge(paper_table3(), on=["method", "K"], suffixes=("", "_paper"))
+        both = both[["method", "K", "mean", "sd", "mean_paper", "sd_paper"]]
+        return both.assign(difference_percent=100 * (both["mean"] / both.mean_paper - 1))
+
+    def forward(self, record: Record) -> Control:
+        """The run's control. The capsule's is mirrored if need be, to move it to the right."""
+        control, start = record.control, self.problem.initial
+        symmetric = not any(start.values())
+        if (
+            symmetric
+            and sum(self.problem.bounds["u"]) == 0
+            and record.engines["taylor"]["state"]["z"] < 0
+        ):
+            return Control(control.omega, -control.coefficients)
+        return control

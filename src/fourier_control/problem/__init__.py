@@ -1,0 +1,1 @@
+"""What is asked of a model: all that a search sees."""

@@ -1,0 +1,1 @@
+"""The result of one search, as it is stored."""

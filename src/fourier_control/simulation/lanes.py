@@ -1,0 +1,33 @@
+"""All that the engines know of what is asked."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..control.fourier import Controls
+from ..numbers import Floats, Interval
+
+
+@dataclass(frozen=True)
+class Lanes:
+    """Each lane is a control with its own parameters, initial state and time span."""
+
+    controls: Controls
+    parameters: Floats  # [lane, parameter]
+    initial: Floats  # [lane, state]
+    span: Floats  # [lane, t0 tf]
+
+    @classmethod
+    def alike(
+        cls,
+        controls: Controls,
+        parameters: Mapping[str, float],
+        initial: Mapping[str, float],
+        span: Interval,
+    ) -> "Lanes":
+        rows = list(parameters.values()), list(initial.values()), span
+        return cls(controls, *(np.tile(np.array(row, float), (len(controls), 1)) for row in rows))
+
+    def __len__(self) -> int:
+        return len(self.controls)

@@ -1,0 +1,26 @@
+"""A model's simulator for this process."""
+
+import weakref
+from typing import TYPE_CHECKING
+
+from ..compiler.build import Blueprint
+from ..model.access import revision_of
+from .simulator import Simulator, chosen_instruction_set
+
+if TYPE_CHECKING:
+    from ..model.builder import Model
+
+# Generating a model's code takes far longer than simulating it.
+_PREPARED: "weakref.WeakKeyDictionary[Model, tuple[object, Blueprint]]" = (
+    weakref.WeakKeyDictionary()
+)
+
+
+def simulator_of(model: "Model") -> Simulator:
+    revision, blueprint = _PREPARED.get(model, (None, None))
+    if blueprint is None or revision != revision_of(model):
+        blueprint = Blueprint.of(model)
+        _PREPARED[model] = revision_of(model), blueprint
+    # Unlike a study's build, this one stays on this processor and needs one instruction set.
+    wanted = ("runtime", "model", f"taylor-{chosen_instruction_set()}")
+    return Simulator(blueprint.info, blueprint.legend, blueprint.build(only=wanted))
