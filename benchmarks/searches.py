@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
-
 from fourier_control.problem.plant import SimulatedPlant
+
 from fourier_control.reporting.style import PALETTE, legend_above, panels
 from fourier_control.search.run import optimize_once
 from fourier_control.settings import Settings

@@ -43,14 +43,15 @@ struct Batch {
   int probes;               // parts of a step in which rk45 looks at the guards
   std::int64_t max_steps;
   int windows;          // extremes are kept for this many equal parts of the horizon
-  const bool* tracked;  // [output][min, max]
+  const bool* tracked;  // [quantity][min, max]: the outputs, then the states
 
   double* state;  // [lane][state]
+  double* final;  // [lane][quantity]
   double* cost;
   double* end_time;
   std::int64_t* steps;
   std::int64_t* switches;
-  double* extremes;  // [lane][window][output][min, max]
+  double* extremes;  // [lane][window][quantity][min, max]
   Cause* cause;
   std::int32_t* culprit;
   std::int32_t* modes;  // [lane][switch], as shown at the end

@@ -73,6 +73,7 @@ Array simulate(std::uintptr_t engine, std::uintptr_t equations, std::uintptr_t n
   point(batch.tracked, "tracked");
   point(batch.sample_times, "sample_times");
   point(batch.state, "state");
+  point(batch.final, "final");
   point(batch.cost, "cost");
   point(batch.end_time, "end_time");
   point(batch.span, "span");

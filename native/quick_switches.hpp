@@ -29,13 +29,14 @@ class QuickSwitches {
     const Mask soon = since_ < 1e-7;
     repeats_ = select(fired, select(soon, repeats_ + 1.0, 0.0), repeats_);
     const Mask quick = both(fired, repeats_ < 3.0);
-    taken = select(both(quick, 0.0 < since_), taken + 1.0, taken);
+    const Mask later = 0.0 < since_;
     since_ = select(fired, 0.0, since_);
     unheard = select(quick, 1.0, unheard);
 #pragma GCC unroll 8
     for (int i = 0; i < Model::guards; ++i) {
       const Mask own = both(quick, equal(guard, i));
       Pack& changed = mode[Model::owner[i]];
+      if (Model::visible[Model::owner[i]]) taken = select(both(own, later), taken + 1.0, taken);
       slack[i] = select(quick, 0.0, slack[i]);
       if (i == Model::friction_guard) {
         const Mask stops = both(own, !equal(changed, held));

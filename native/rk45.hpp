@@ -156,7 +156,7 @@ class Rk45 {
   void move_to(double end) {
     if (end > step_.from) {
       if (batch_.record) run_.record(step_.from, end, step_);
-      track_outputs(end);
+      track_extremes(end);
     }
     const Values& x = step_.state(end);
     run_.t = end;
@@ -170,11 +170,14 @@ class Rk45 {
     }
   }
 
-  void track_outputs(double end) {
-    for (int i = 0; i < 2 * model_.outputs; ++i) {
+  void track_extremes(double end) {
+    for (int i = 0; i < 2 * (model_.outputs + model_.states); ++i) {
       if (!batch_.tracked[i]) continue;
       const double sign = i % 2 ? -1 : 1;
-      const auto value = [&](double t) { return sign * step_.observe(t)[model_.guards + i / 2]; };
+      const auto value = [&](double t) {
+        const int state = i / 2 - model_.outputs;
+        return sign * (state < 0 ? step_.observe(t)[model_.guards + i / 2] : step_.state(t)[state]);
+      };
       run_.extremes[i] = sign * minimum(value, step_.from, end, sign * run_.extremes[i]);
     }
   }

@@ -37,7 +37,7 @@ class Run {
   bool noise_changed;   // or the slack; for the engine to clear
   bool drifting;        // a curved surface is being held
   double stop;          // where the present window of extremes ends
-  double* extremes;     // of that window: [output][min, max]
+  double* extremes;     // of that window: as Batch::tracked
 
   // A switch at tf is not taken. The margin keeps rounding from deciding that.
   double last_switch_time() const { return tf - 1e-10 * (tf - t0); }

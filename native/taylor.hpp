@@ -16,7 +16,7 @@ class Taylor {
       : batch_(batch),
         control_(batch.harmonics),
         steps_(batch.abs_tol),
-        tracking_(std::count(batch.tracked, batch.tracked + 2 * Model::outputs, true) > 0) {
+        tracking_(std::count(batch.tracked, batch.tracked + 2 * quantities, true) > 0) {
     for (auto& x : jet_.x) x[0] = 0.0;
     jet_.unit.fill(0.0);
     for (Pack& value : given_) value = 0.0;
@@ -36,6 +36,8 @@ class Taylor {
   }
 
  private:
+  static constexpr int quantities = Model::outputs + Model::states;
+
   void step() {
     const Mask live = 0.0 < live_;
     if (control_is_stale_) expand_control(t_);
@@ -64,7 +66,7 @@ class Taylor {
     const Mask accepted = both(moved, !rejected);
     const unsigned astray = leaving_domains(accepted, dt);
     if (batch_.record && (lane_bits(accepted) & ~astray & 1)) record(end[0]);
-    if (tracking_) track_outputs(dt, accepted);
+    if (tracking_) track_extremes(dt, accepted);
 
     const Mask advanced = both(accepted, !lanes_of(astray));
 #pragma GCC unroll 8
@@ -140,22 +142,30 @@ class Taylor {
     return astray;
   }
 
-  __attribute__((noinline)) void track_outputs(const Pack& dt, const Mask& moved) {
-    stretch<Model::outputs>(jet_.output, dt);
-    for (int i = 0; i < 2 * Model::outputs; ++i) {
-      if (!batch_.tracked[i]) continue;
-      auto& p = jet_.output[i / 2];
-      if (i % 2)
-        for (Pack& coefficient : p) coefficient = -coefficient;
-      const auto hull = bernstein(p);
-      Pack& least = least_[i];
-      least = select(moved, min(least, min(hull.front(), hull.back())), least);
-      Pack bound = least;
-      for (const Pack& b : hull) bound = min(bound, b);
-      for_each_lane(lane_bits(both(moved, bound < least)), [&](int lane) {
-        least.set(lane, minimum(lane_of(p, lane), Arc<Order>{lane_of(hull, lane)}, least[lane]));
-      });
+  __attribute__((noinline)) void track_extremes(const Pack& dt, const Mask& moved) {
+    for (int i = 0; i < quantities; ++i) {
+      if (!batch_.tracked[2 * i] && !batch_.tracked[2 * i + 1]) continue;
+      Polynomial<Pack, Order + 1> p;
+      p[Order] = 0.0;
+      if (i < Model::outputs) std::copy_n(jet_.output[i].begin(), Order, p.begin());
+      if (i >= Model::outputs) p = jet_.x[i - Model::outputs];
+      stretch<1>(&p, dt);
+      auto hull = bernstein(p);
+      if (batch_.tracked[2 * i]) lower(least_[2 * i], p, hull, moved);
+      for (int k = 0; k <= Order; ++k) p[k] = -p[k], hull[k] = -hull[k];
+      if (batch_.tracked[2 * i + 1]) lower(least_[2 * i + 1], p, hull, moved);
     }
+  }
+
+  template <std::size_t N>
+  __attribute__((noinline)) static void lower(Pack& least, const Polynomial<Pack, N>& p,
+                                              const Polynomial<Pack, N>& hull, const Mask& moved) {
+    least = select(moved, min(least, min(hull.front(), hull.back())), least);
+    Pack bound = least;
+    for (const Pack& b : hull) bound = min(bound, b);
+    for_each_lane(lane_bits(both(moved, bound < least)), [&](int lane) {
+      least.set(lane, minimum(lane_of(p, lane), Arc<N>{lane_of(hull, lane)}, least[lane]));
+    });
   }
 
   __attribute__((noinline)) void record(double end) {
@@ -257,7 +267,7 @@ class Taylor {
   __attribute__((noinline)) void go_on(int lane, bool goes_on) {
     Run& run = hand_over_with_peaks(lane);
     if (goes_on && run.t < run.stop) return;
-    for (int i = 0; i < 2 * Model::outputs; ++i) {
+    for (int i = 0; i < 2 * quantities; ++i) {
       run.extremes[i] = (i % 2 ? -1 : 1) * least_[i][lane];
       least_[i].set(lane, INFINITY);
     }
@@ -308,7 +318,7 @@ class Taylor {
   Pack constants_[at_least_one(Model::constants)];
   Memo memos_[at_least_one(Model::memos)];
   Pack slack_[at_least_one(Model::guards)];
-  Pack least_[at_least_one(2 * Model::outputs)];  // of each output and of its negative
+  Pack least_[2 * quantities];  // of each quantity and of its negative
   Pack live_ = 0.0, t_ = 0.0, stop_ = 0.0, last_switch_ = 0.0, taken_ = 0.0, per_horizon_ = 0.0;
   Pack shortest_ = 0.0, longest_ = 0.0, cap_ = 0.0;  // limits of a step, in horizons
   int left_domain_[lanes] = {};

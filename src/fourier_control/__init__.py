@@ -7,12 +7,13 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .api import Result, load_result, optimize, simulate, trajectory
+    from .api import load_result, optimize, simulate, trajectory
     from .control.fourier import Control
     from .errors import FourierControlError
     from .model.blackbox import BlackBox
     from .model.builder import Model
     from .model.loader import load_model
+    from .result import Result
 
 __version__ = "0.1.0"
 __all__ = [
@@ -33,6 +34,7 @@ _HOMES = {
     "Control": "control.fourier",
     "FourierControlError": "errors",
     "Model": "model.builder",
+    "Result": "result",
     "load_model": "model.loader",
 }
 

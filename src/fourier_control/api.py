@@ -2,41 +2,37 @@
 
 import typing
 import warnings
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 from tqdm.auto import tqdm
 
-from .control.fourier import Control, Controls, coefficient_names
+from .control.fourier import Control
 from .errors import FourierControlError, unknown
-from .files import write_text
 from .model.access import info_of, is_model
 from .model.blackbox import BlackBox
-from .model.info import ModelInfo
 from .model.loader import BUILT_IN, load_model
-from .problem.plant import BlackBoxPlant, Plant, SimulatedPlant
-from .problem.statement import Statement, check_optimizable
+from .problem.black_box import BlackBoxProblem
+from .problem.interface import Problem
+from .problem.simulated import SimulatedProblem
+from .problem.statement import Statement
+from .record.doubts import doubts
+from .record.guesses import guess_of
 from .record.record import Record
-from .reporting.formats import frame_csv
-from .reporting.frames import final_states, sampled_control, trajectory_frame
-from .reporting.gather import runs_table
-from .search.run import optimize_once
+from .replay import final_states_of, trajectory_of
+from .result import Result, best_record
+from .search.run import Trial
 from .settings import Method, Settings
-from .simulation.paths import sample_count, trace
 from .simulation.prepare import simulator_of
-from .simulation.simulator import Engine, Simulator
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
     from .model.builder import Model
 
 ModelLike: typing.TypeAlias = "Model | BlackBox | str | Path"
-_MAX_SAMPLES = 10_000_000
 
 
 def _model(model: ModelLike) -> "Model | BlackBox":
@@ -49,45 +45,37 @@ def _model(model: ModelLike) -> "Model | BlackBox":
     return model
 
 
-def _simulator(model: ModelLike) -> Simulator:
-    if isinstance(model := _model(model), BlackBox):
-        raise FourierControlError("a black box has no equations to simulate")
-    return simulator_of(model)
+def _settings(model: "Model | BlackBox", given: dict[str, Any]) -> Settings:
+    guess = given.get("guess")
+    guess = guess_of(best_record(guess) if isinstance(guess, Result) else guess, info_of(model))
+    return Settings.parse(given | {"guess": guess})
 
 
-def _samples(count: int | None) -> int | None:
-    if count is not None and not 2 <= count <= _MAX_SAMPLES:
-        raise FourierControlError(f"samples must lie between 2 and {_MAX_SAMPLES}, not {count}")
-    return count
+def _idle(model: "Model | BlackBox") -> Control:
+    return Control(1, np.zeros((len(info_of(model).bounds) or 1, 3)))
 
 
 def simulate(
     model: ModelLike,
-    controls: Control | Sequence[Control],
+    controls: Control | Sequence[Control] | None = None,
     *,
     engine: str = "taylor",
     **settings: Any,
 ) -> pd.DataFrame:
     """One row per control: the final state, cost, extremes of the outputs and status.
 
-    `settings` are config keys, such as parameters={"mu": 0.2} or threads=4.
+    `settings` are config keys, such as parameters={"mu": 0.2} or threads=4. With no control, every
+    input is zero.
     """
-    parsed = Settings.parse(settings)
-    problem = Statement.of(info_of(model := _model(model)), parsed)
-    chosen = Engine.named(engine, parsed.simulation)
-    batch = Controls.of([controls] if isinstance(controls, Control) else controls)
-    found = final_states(_simulator(model), problem.lanes(batch), chosen, parsed.threads)
-    if len(failed := found[found.status != "ok"]):
-        which = f"{len(failed)} of {len(found)} runs failed; row {failed.index[0]}"
-        warnings.warn(
-            f"{which if len(found) > 1 else 'the run'} ended {failed.failure.iloc[0]}", stacklevel=2
-        )
-    return found
+    parsed = _settings(model := _model(model), settings)
+    controls = _idle(model) if controls is None else controls
+    batch = [controls] if isinstance(controls, Control) else controls
+    return final_states_of(model, Statement.fixed(info_of(model), parsed), batch, parsed, engine)
 
 
 def trajectory(
     model: ModelLike,
-    control: Control,
+    control: Control | None = None,
     *,
     engine: str = "taylor",
     samples: int | None = None,
@@ -97,127 +85,53 @@ def trajectory(
 
     Its `attrs` hold `status`, `failure`, `end_time` and `switch_times`.
     """
-    parsed, simulator = Settings.parse(settings), _simulator(model)
-    problem = Statement.of(simulator.info, parsed)
-    path = trace(
-        simulator,
-        problem.lanes(Controls.of([control])),
-        Engine.named(engine, parsed.simulation),
-        _samples(samples),
-    )
-    if path.failure:
-        warnings.warn(f"the run ended {path.failure}", stacklevel=2)
-    return trajectory_frame(simulator.info, control, path)
+    parsed = _settings(model := _model(model), settings)
+    statement = Statement.fixed(info_of(model), parsed)
+    return trajectory_of(model, statement, control or _idle(model), parsed, engine, samples)
 
 
-@dataclass(frozen=True)
-class Result:
-    """The best run of an optimization."""
+def _problem(model: "Model | BlackBox", settings: Settings) -> Problem:
+    statement = Statement.of(info_of(model), settings)
+    statement.check_optimizable(info_of(model))
+    if isinstance(model, BlackBox):
+        return BlackBoxProblem(model, statement, settings.threads)
+    return SimulatedProblem(simulator_of(model, clips=statement.clips), statement, settings)
 
-    _model: "Model | BlackBox"
-    _records: list[Record] = field(repr=False)
 
-    @property
-    def _info(self) -> ModelInfo:
-        return info_of(self._model)
-
-    @property
-    def _best(self) -> Record:
-        return min(self._records, key=lambda record: record.rank)
-
-    @property
-    def control(self) -> Control:
-        return self._best.control
-
-    @property
-    def cost(self) -> float:
-        return self._best.rank[1]
-
-    @property
-    def feasible(self) -> bool:
-        return self._best.feasible
-
-    @property
-    def coefficients(self) -> pd.Series:
-        """omega, a0, a1, b1, ..., named as in controls.csv."""
-        control = self.control
-        names = coefficient_names(list(self._info.bounds), control.harmonics)
-        return pd.Series([control.omega, *control.coefficients.flat], ["omega", *names])
-
-    @property
-    def runs(self) -> pd.DataFrame:
-        """One row per K, as in runs.csv."""
-        return runs_table(self._info, self._records)
-
-    def trajectory(self, *, engine: str = "taylor", samples: int | None = None) -> pd.DataFrame:
-        return trajectory(
-            self._model, self.control, engine=engine, samples=samples, **self._best.settings
-        )
-
-    def to_csv(
-        self, path: str | Path, *, samples: int | None = None, si: Mapping[str, float] | None = None
-    ) -> None:
-        """Writes the control at even times; in SI units if `si` gives the physical constants."""
-        problem = Statement(**self._best.problem)
-        count = _samples(samples) or sample_count(self.control, problem.horizon)
-        write_text(
-            path, frame_csv(sampled_control(self._info, problem.horizon, self.control, count, si))
-        )
-
-    def plot(self) -> "Figure":
-        """Inputs and states against time, in a pyplot figure."""
-        from matplotlib import pyplot
-
-        from .reporting.style import label
-
-        info, problem = self._info, Statement(**self._best.problem)
-        if isinstance(self._model, BlackBox):
-            frame = sampled_control(
-                info,
-                problem.horizon,
-                self.control,
-                sample_count(self.control, problem.horizon),
-                None,
-            )
-        else:
-            frame = self.trajectory()
-        names = [*info.bounds, *info.initial]
-        size = (7, 0.6 + 1.2 * len(names))
-        figure, grid = pyplot.subplots(
-            len(names), sharex=True, squeeze=False, figsize=size, layout="constrained"
-        )
-        for axes, name in zip(grid[:, 0], names, strict=True):
-            axes.plot(frame.iloc[:, 0], frame[name], lw=0.9)
-            axes.set_ylabel(label(info, name))
-        grid[-1, 0].set_xlabel(label(info, info.time))
-        return figure
-
-    def __repr__(self) -> str:
-        best = self._best
-        remark = "" if best.feasible else ", infeasible"
-        remark += ", the engines disagree" if best.confirmed is False else ""
-        return f"<Result: cost {self.cost:.6g} at K = {best.K}{remark}>"
+def _search_each_k(trial: Trial, bar: Any) -> list[Record]:
+    records: list[Record] = []
+    try:
+        for harmonics in trial.settings.ladder:
+            last = records[-1] if records else None
+            previous = last if trial.method == "iterative" else None
+            record = trial.search(harmonics, previous, last.spent if last else None)
+            if record.skipped:
+                break
+            records.append(record)
+            bar.update()
+            if record.cut_short == "interrupt":
+                raise KeyboardInterrupt
+            if record.cut_short:
+                break
+    except KeyboardInterrupt:
+        if not records:
+            raise
+        warnings.warn(f"interrupted: the result covers K up to {records[-1].K}", stacklevel=3)
+    return records
 
 
 def optimize(
     model: ModelLike, *, method: str = "iterative", progress: bool = True, **settings: Any
 ) -> Result:
-    """Searches for K = k_min..k_max, as trial 1 of a study with the same settings would.
+    """Searches for each K in turn, as trial 1 of a study with the same settings would.
 
-    `settings` are config keys. Ctrl-C ends the search; if a K was finished, its result is returned
-    with a warning.
+    `settings` are config keys. Out of budget or on Ctrl-C, the best so far is returned.
     """
     methods: tuple[Method, ...] = typing.get_args(Method)
     if method not in methods:
         raise unknown("method", method, methods)
-    parsed, model = Settings.parse(settings), _model(model)
-    check_optimizable(info_of(model), parsed)
-    plant: Plant
-    if isinstance(model, BlackBox):
-        plant = BlackBoxPlant.of(model, parsed)
-    else:
-        plant = SimulatedPlant(_simulator(model), parsed)
-    records: list[Record] = []
+    parsed = _settings(model := _model(model), settings).resolved(info_of(model))
+    problem = _problem(model, parsed)
     with (
         threadpool_limits(1),
         tqdm(total=len(parsed.ladder), unit="K", miniters=0, disable=not progress) as bar,
@@ -227,23 +141,13 @@ def optimize(
             bar.set_postfix(evaluations=evaluations, cost=best, refresh=False)
             bar.update(0)
 
-        try:
-            for harmonics in parsed.ladder:
-                previous = records[-1] if records and method == "iterative" else None
-                record = optimize_once(plant, parsed, method, harmonics, 1, previous, show)
-                if record.skipped:
-                    break
-                records.append(record)
-                bar.update()
-        except KeyboardInterrupt:
-            if not records:
-                raise
-            warnings.warn(f"interrupted: the result covers K up to {records[-1].K}", stacklevel=2)
+        records = _search_each_k(Trial(problem, parsed, method, 1, show if progress else None), bar)
+        bar.total = bar.n  # a stopping rule or a budget may have ended it early
     return _with_warnings(Result(model, records))
 
 
 def _with_warnings(result: Result) -> Result:
-    for warning in result._best.warnings:
+    for warning in doubts(best_record(result)):
         warnings.warn(warning, stacklevel=3)
     return result
 

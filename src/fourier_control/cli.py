@@ -25,15 +25,16 @@ def _assignments(texts: Sequence[str], flag: str) -> dict[str, float]:
 
 
 def simulate(options: argparse.Namespace) -> None:
-    from . import api
     from .control.table import parse_controls
     from .model.access import info_of
     from .model.loader import load_model
+    from .problem.statement import Statement, column_of, free_columns
+    from .replay import final_states_of
     from .reporting.formats import csv_text, distinct
-    from .settings import Settings
     from .study.config import load_config
 
-    overrides: dict[str, object] = {"parameters": _assignments(options.set, "--set")}
+    changed = _assignments(options.set, "--set")
+    overrides: dict[str, object] = {"parameters": changed}
     config = load_config(
         options.configfile, overrides | ({"model": options.model} if options.model else {})
     )
@@ -41,9 +42,14 @@ def simulate(options: argparse.Namespace) -> None:
     piped = options.file == "-"
     source = "standard input" if piped else options.file
     text = decode(sys.stdin.buffer.read(), source) if piped else read_text(source)
-    table = parse_controls(text, list(info_of(model).bounds) or ["u"], source)
-    settings = config.model_dump(include=set(Settings.model_fields))
-    results = api.simulate(model, table.controls, engine=options.engine, **settings)
+    info = info_of(model)
+    # --set goes before a row's own value.
+    free = [c for c in free_columns(info) if c not in {column_of("parameter", k) for k in changed}]
+    table = parse_controls(text, list(info.bounds) or ["u"], source, free)
+    statement = Statement.fixed(info, config)
+    results = final_states_of(
+        model, statement, table.controls, config, options.engine, table.chosen
+    )
     header = [*distinct(table.other_columns, results.columns, "_given"), *results.columns]
     rows = zip(table.other_cells, results.itertuples(index=False), strict=True)
     sys.stdout.buffer.write(csv_text(header, ([*given, *found] for given, found in rows)).encode())

@@ -1,13 +1,16 @@
 """The typed settings of one optimization: config sections, and keyword arguments alike."""
 
+import itertools
 import typing
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Annotated, Any, Literal, Self
 
 import pydantic
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from .errors import FourierControlError, unknown
+from .model.info import ModelInfo
+from .numbers import finite_number
 
 MAX_HARMONICS = 1000
 MAX_TRIALS = 1000
@@ -164,7 +167,7 @@ class Multistart(Section):
 
 
 class Search(Section):
-    strategy: Literal["paper", "multistart"] = "paper"
+    strategy: Literal["paper", "multistart", "auto"] = "paper"
     differential_evolution: DifferentialEvolution = Field(default_factory=DifferentialEvolution)
     multistart: Multistart = Field(default_factory=Multistart)
 
@@ -172,6 +175,52 @@ class Search(Section):
 class Stopping(Section):
     tolerance: Annotated[Number, Field(ge=0)] = 1e-3
     patience: Count = 1
+
+
+class FreeValues(Section):
+    final_time: Range | None = None
+    parameters: dict[str, Range] = {}
+    initial: dict[str, Range] = {}
+
+
+class Budget(Section):
+    seconds: Positive | None = None
+    evaluations: Count | None = None
+
+
+class Guess(Section):
+    """A series, or the values of each input at some times. The entry points make this of a file."""
+
+    omega: Positive | None = None
+    coefficients: list[list[Number]] = Field(default=[])
+    clip: list[list[float]] | None = None
+    times: list[Number] | None = None
+    values: dict[str, list[Number]] = {}
+    chosen: dict[str, Number] = {}
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if (self.omega is None) == (self.times is None):
+            raise ValueError("give omega and coefficients, or times and values")
+        if self.times is not None:
+            if len(self.times) < 2 or any(a > b for a, b in itertools.pairwise(self.times)):
+                raise ValueError("give two or more times, in order")
+            if not self.values or any(len(v) != len(self.times) for v in self.values.values()):
+                raise ValueError("give each input one value for each time")
+        return self
+
+
+def _target_or_range(value: Any) -> Any:
+    if isinstance(value, list | tuple) and len(value) == 2:
+        value = {"min": value[0], "max": value[1]}
+    if isinstance(value, Mapping | Constraint):
+        return Constraint.parse(value)  # type: ignore[arg-type]
+    return finite_number(_not_a_switch(value), "a final value")
+
+
+# K grows by about √2 a step, and the series may span this many times its bounds.
+AUTO_LADDER = (3, 5, 7, 10, 14, 20, 28, 40)
+AUTO_OVERDRIVE = 100.0
 
 
 class Settings(Section):
@@ -189,17 +238,60 @@ class Settings(Section):
     horizon: Range | None = None
     omega: NumberOrRange | None = None
     constraints: dict[str, Constraint] = {}
+    final: dict[str, Annotated[Constraint | float, BeforeValidator(_target_or_range)]] = {}
+    free: FreeValues = Field(default_factory=FreeValues)
+    overdrive: Annotated[Number, Field(ge=1, le=1e6)] | None = None
+    guess: Guess | None = None
+    budget: Budget = Field(default_factory=Budget)
     stopping: Stopping | None = None
     simulation: Simulation = Field(default_factory=Simulation)
     search: Search = Field(default_factory=Search)
 
     @model_validator(mode="after")
     def _some_harmonics(self) -> Self:
-        if self.k_min > self.k_max:
+        if self.k_min > self.k_max and not (self._is_auto() and self._open_ended):
             raise ValueError(f"k_min ({self.k_min}) is above k_max ({self.k_max})")
-        if not self.ladder:
+        if not self.ladder and not (self._is_auto() and self._open_ended):
             raise ValueError("no entry of k_values lies between k_min and k_max")
         return self
+
+    @property
+    def _open_ended(self) -> bool:
+        return not {"k_min", "k_max"} <= self.model_fields_set
+
+    def _is_auto(self, states: Collection[str] = ()) -> bool:
+        """Unless a strategy is named, whatever the paper's own search does not have asks for auto."""
+        if "strategy" in self.search.model_fields_set:
+            return self.search.strategy == "auto"
+        asked = self.final or self.overdrive or self.guess or set(self.constraints) & set(states)
+        return bool(asked) or self.free != FreeValues() or self.budget != Budget()
+
+    def resolved(self, info: ModelInfo) -> Self:
+        """With the strategy, and with what `auto` chooses unless it is given."""
+        if not self._is_auto(info.initial):
+            return self
+        given = self.model_fields_set
+        chosen: dict[str, Any] = {
+            "search": self.search.model_copy(update={"strategy": "auto"}),
+            "overdrive": self.overdrive or (AUTO_OVERDRIVE if info.bounds else 1.0),
+        }
+        if not info.bounds:
+            chosen |= {"k_min": 1, "k_max": 1, "k_values": None}
+        elif self._open_ended:
+            steps = self.k_values or AUTO_LADDER
+            guessed = len(self.guess.coefficients[0]) // 2 if self.guess and self.guess.omega else 0
+            first = (
+                self.k_min if "k_min" in given else max(min(steps), guessed * (not self.k_values))
+            )
+            last = self.k_max if "k_max" in given else max(*steps, first)
+            ends = set() if self.k_values else {min(first, last), last}
+            ladder = sorted(ends | {k for k in steps if first <= k <= last})
+            if not ladder:
+                raise FourierControlError("no entry of k_values lies between k_min and k_max")
+            chosen |= {"k_min": ladder[0], "k_max": ladder[-1], "k_values": ladder}
+            if not given & {"k_max", "k_values", "stopping"}:
+                chosen["stopping"] = Stopping(patience=2)
+        return self.model_copy(update=chosen)
 
     @property
     def ladder(self) -> list[int]:

@@ -36,7 +36,8 @@ class Blueprint:
     libraries: list[Library]
 
     @classmethod
-    def of(cls, model: "Model | BlackBox") -> "Blueprint":
+    def of(cls, model: "Model | BlackBox", *, clips: bool = False) -> "Blueprint":
+        """A build that `clips` its inputs also runs plain controls, a little more slowly."""
         if isinstance(model, BlackBox):
             return cls(info_of(model), Legend(), [core_library()])
         # SymPy loads only here: jobs read a finished build and start a second sooner.
@@ -44,7 +45,7 @@ class Blueprint:
         from .system import assemble
         from .taylor_code import recurrences_header
 
-        system = assemble(declarations_of(model), info_of(model))
+        system = assemble(declarations_of(model), info_of(model), clips=clips)
         exact = ("-O2", "-ffp-contract=off", "-fno-math-errno")
         runtime = Library("runtime", "runtime.cpp", exact, ("cmeel-boost",))
         scalar = Library("model", "model.cpp", exact, (), {"model.hpp": model_header(system)})

@@ -135,6 +135,7 @@ def sizes(system: System) -> list[str]:
     """What both headers tell of the model at compile time."""
     motion, flow = system.motion, system.flow
     counts = {
+        "states": len(motion.rates),
         "size": len(flow.rates),
         "signals": len(motion.signals),
         "switches": len(system.switches),

@@ -9,3 +9,4 @@ class Legend:
     quantities: list[str] = field(default_factory=list)  # the rates, guards and outputs
     switches: list[str] = field(default_factory=list)
     watches: list[str] = field(default_factory=list)
+    clips: bool = False  # the limits of the inputs follow the parameters

@@ -12,7 +12,7 @@ from ..model.declarations import Declarations
 from ..model.functions import Lookup, Select, by_mode, flag, in_mode
 from ..model.info import ModelInfo
 from .linear import linear_terms
-from .switches import ONE, ZERO
+from .switches import NEGATIVE, ONE, ZERO, Switch
 from .vocabulary import KINKED, checked
 
 
@@ -29,10 +29,12 @@ class Motion:
     equations: list[Expr] = field(default_factory=list)
     # As x′ = v. Replaced wherever they are used, so that x and v act as a coordinate does.
     kinematic: dict[Symbol, Expr] = field(default_factory=dict)
+    clipped: dict[Symbol, Expr] = field(default_factory=dict)  # by input
     signals: list[Symbol] = field(default_factory=list)  # the inputs, then their rates as needed
 
     @classmethod
-    def of(cls, declared: Declarations, info: ModelInfo) -> "Motion":
+    def of(cls, declared: Declarations, info: ModelInfo, clips: list[Switch]) -> "Motion":
+        """`clips` has two switches for each input, if the inputs are clipped."""
         if not declared.rates:
             raise FourierControlError(
                 "the model has no state; add one with state() or coordinate()"
@@ -50,6 +52,7 @@ class Motion:
             mode_flags={in_mode(0, mode) for mode in range(len(declared.modes))},
             signals=list(inputs),
         )
+        motion._clip(clips)
         rows = [(mode, motion.checked(row, "an equation")) for mode, row in declared.equations]
         motion._take(_merged(rows, declared.modes, motion.derivatives))
         return motion
@@ -64,7 +67,16 @@ class Motion:
 
     def checked(self, expression: Basic, place: str) -> Basic:
         allowed = {*self.at_an_instant, *self.inputs, *self.unknowns, *self.mode_flags}
-        return checked(expression, allowed, place).xreplace(self.kinematic)
+        return checked(expression, allowed, place).xreplace(self.clipped).xreplace(self.kinematic)
+
+    def _clip(self, clips: list[Switch]) -> None:
+        """The limits are further parameters, and reaching one is a kink like any other."""
+        for series, bottom, top in zip(self.inputs, clips[::2], clips[1::2], strict=False):
+            low, high = (flag(f"p[{len(self.parameters) + i}]") for i in range(2))
+            self.parameters += [low, high]
+            bottom.level, top.level = series - low, high - series
+            inner = top.by_mode({NEGATIVE: high}, series)
+            self.clipped[series] = bottom.by_mode({NEGATIVE: low}, inner)
 
     def _take(self, rows: list[Expr]) -> None:
         defining = {}

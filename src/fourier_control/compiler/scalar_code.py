@@ -102,7 +102,6 @@ def _describe_rule(index: int, rule: Rule) -> str:
 def _descriptions(system: System) -> list[str]:
     motion, switches, rules = system.motion, system.switches, system.rules
     counts = {
-        "states": len(motion.rates),
         "inputs": len(motion.inputs),
         "parameters": len(motion.parameters),
         "derivatives": len(motion.derivatives),

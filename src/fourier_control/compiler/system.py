@@ -79,15 +79,11 @@ class System:
             ],
             [switch.name for switch in self.switches],
             [readable(function) for function in self.flow.watches.values()],
+            bool(self.motion.clipped),
         )
 
 
-def assemble(declared: Declarations, info: ModelInfo) -> System:
-    motion = Motion.of(declared, info)
-    terminal, running = declared.cost or (ZERO, ZERO)
-    starts = list(declared.starts.values())
-    terminal = checked(terminal, {*motion.at_an_instant, *starts}, "the terminal cost")
-
+def assemble(declared: Declarations, info: ModelInfo, *, clips: bool) -> System:
     switches = Switches()
     if declared.modes:
         switches.add("modes", "mode").shown = dict(enumerate(declared.modes))
@@ -95,6 +91,12 @@ def assemble(declared: Declarations, info: ModelInfo) -> System:
         switches.add("friction" if isinstance(c, Friction) else "stop", c.name): c
         for c in declared.contacts
     }
+    sides = [f"the {side} clip of {name}" for name in info.bounds for side in ("lower", "upper")]
+    motion = Motion.of(declared, info, [switches.add("kink", side) for side in sides if clips])
+    terminal, running = declared.cost or (ZERO, ZERO)
+    starts = list(declared.starts.values())
+    terminal = checked(terminal, {*motion.at_an_instant, *starts}, "the terminal cost")
+
     kinks = Kinks(switches, declared.tables)
     equations = [kinks.remove(row) for row in motion.equations]
     jumps = any(s.kind == "jump" and s.level.has(*motion.rates) for s in switches)
@@ -174,7 +176,10 @@ def _rule(guard: Guard, holds: Expr, motion: Motion, switches: list[Switch]) -> 
         holds,
         [switch.index for switch in surfaces],
         guard.target,
-        {x: checked(value, allowed, "a reset") for x, value in guard.reset.items()},
+        {
+            x: checked(value, allowed, "a reset").xreplace(motion.clipped)
+            for x, value in guard.reset.items()
+        },
         any(sympy.Tuple(s.level, s.trend).has(*guard.reset) for s in surfaces),
         any(s.level.has(*guard.reset) for s in surfaces),
     )

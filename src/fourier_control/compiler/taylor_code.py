@@ -270,6 +270,7 @@ def recurrences_header(system: System) -> str:
         *sizes(system),
         *(f"  static constexpr int {name} = {number};" for name, number in numbers.items()),
         *(f"  static constexpr bool {name} = {int(true)};" for name, true in traits.items()),
+        f"  static constexpr bool visible[] = {braced([*(bool(s.shown) for s in system.switches), 0])};",
         f"  static constexpr bool follows_a_state[] = {plain};",
         *function(
             "static void fill(const double* p, const int* mode, double* given)", constants.filling

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from ..errors import FourierControlError
 from ..settings import MAX_HARMONICS
-from .fourier import Control, coefficient_names
+from .fourier import Control, clip_names, coefficient_names
 
 Row = tuple[int, list[str]]  # the line number and the cells
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
@@ -20,6 +20,7 @@ _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 @dataclass(frozen=True)
 class ControlTable:
     controls: list[Control]
+    chosen: list[dict[str, float]]  # by row: the free values that it gives
     other_columns: list[str]
     other_cells: list[list[str]]
 
@@ -65,6 +66,14 @@ def _control_columns(header: list[str], inputs: Sequence[str], source: str) -> l
     return [keys.index(name) for name in wanted]
 
 
+def _clip(limits: dict[str, float], inputs: Sequence[str]) -> list[tuple[float, float]] | None:
+    names = clip_names(inputs)
+    pairs = zip(names[::2], names[1::2], strict=True)
+    return (
+        [(limits.get(a, -math.inf), limits.get(b, math.inf)) for a, b in pairs] if limits else None
+    )
+
+
 def _check_decimal_marks(cells: list[tuple[int, str]], delimiter: str, source: str) -> None:
     commas = [(line, cell) for line, cell in cells if "," in cell]
     points = [(line, cell) for line, cell in cells if "." in cell]
@@ -80,12 +89,33 @@ def _check_decimal_marks(cells: list[tuple[int, str]], delimiter: str, source: s
         )
 
 
-def parse_controls(text: str, inputs: Sequence[str], source: str) -> ControlTable:
-    """An empty coefficient is zero. Columns that are not part of the control are kept as text."""
+def _optional_columns(header: list[str], names: Sequence[str], source: str) -> dict[str, int]:
+    """A name's case counts only where two differ in nothing else."""
+    found = {}
+    for name in names:
+        ambiguous = sum(_key(other) == _key(name) for other in names) > 1
+        same = _clean if ambiguous else _key
+        places = [i for i, cell in enumerate(header) if same(cell) == same(name)]
+        if len(places) > 1:
+            raise FourierControlError(f"{source}: the column {name} appears twice")
+        found |= {name: places[0]} if places else {}
+    return found
+
+
+def parse_controls(
+    text: str, inputs: Sequence[str], source: str, free: Sequence[str] = ()
+) -> ControlTable:
+    """An empty coefficient is zero. Columns that are not part of the control are kept as text.
+
+    Those named in `free` are read as numbers too.
+    """
     delimiter, ((_, header), *rows) = _rows(text, source)
     while not _clean(header[-1]):
         header.pop()
     columns = _control_columns(header, inputs, source)
+    clips = _optional_columns(header, clip_names(inputs), source)
+    values_of = _optional_columns(header, free, source)
+    numeric = [*columns, *clips.values(), *values_of.values()]
     if not rows:
         raise FourierControlError(f"{source} has a header but no controls")
     for line, cells in rows:
@@ -95,7 +125,7 @@ def parse_controls(text: str, inputs: Sequence[str], source: str) -> ControlTabl
                 "leave unused cells empty, and use semicolons between decimal commas"
             )
     _check_decimal_marks(
-        [(line, _clean(cells[i])) for line, cells in rows for i in columns], delimiter, source
+        [(line, _clean(cells[i])) for line, cells in rows for i in numeric], delimiter, source
     )
 
     def number(cell: str, column: int) -> float:
@@ -105,23 +135,27 @@ def parse_controls(text: str, inputs: Sequence[str], source: str) -> ControlTabl
             return value
         raise FourierControlError(f"{_clean(header[column])} is {cell!r}, not a finite number")
 
-    controls = []
+    def given(cells: list[str], places: dict[str, int]) -> dict[str, float]:
+        return {name: number(cell, i) for name, i in places.items() if (cell := _clean(cells[i]))}
+
+    controls, chosen = [], []
     size = (len(columns) - 1) // len(inputs)
     for line, cells in rows:
         try:
             omega, *values = (number(_clean(cells[i]), i) for i in columns)
-            controls.append(
-                Control(omega, [values[i : i + size] for i in range(0, len(values), size)])
-            )
+            series = [values[i : i + size] for i in range(0, len(values), size)]
+            controls.append(Control(omega, series, _clip(given(cells, clips), inputs)))
+            chosen.append(given(cells, values_of))
         except FourierControlError as error:
             raise FourierControlError(f"{source}, line {line}: {error}") from None
     others = [
         i
-        for i in sorted(set(range(len(header))) - set(columns))
+        for i in sorted(set(range(len(header))) - {*columns, *clips.values()})
         if _clean(header[i]) or any(_clean(cells[i]) for _, cells in rows)
     ]
     return ControlTable(
         controls,
+        chosen,
         [header[i].strip() for i in others],
         [[cells[i].strip() for i in others] for _, cells in rows],
     )

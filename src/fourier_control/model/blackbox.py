@@ -1,35 +1,37 @@
 """A system known only through the cost of a control."""
 
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING
+from typing import Any
 
 from ..errors import FourierControlError
 from ..numbers import Interval, interval
 from .info import ModelInfo
-
-if TYPE_CHECKING:
-    from ..control.fourier import Control
 
 
 class BlackBox:
     """Minimizes `cost(control)`, where `control(t)` gives the inputs at time t.
 
     `bounds` is one (low, high) pair, or a pair per input name. A cost that is not finite marks the
-    control as failed.
+    control as failed. `cost` may also return (cost, {name: value}), for `constraints` and `final`.
+
+    If `vectorized`, it takes a list of controls and returns arrays. Else the setting `threads` runs
+    that many calls at once: in threads or, with `processes`, in forked processes.
     """
 
     def __init__(
         self,
-        cost: Callable[["Control"], float],
+        cost: Callable[[Any], Any],
         *,
         bounds: Interval | Mapping[str, Interval],
         horizon: Interval,
         name: str = "Black box",
+        vectorized: bool = False,
+        processes: bool = False,
     ) -> None:
         if not callable(cost):
             raise FourierControlError("a black box takes a function from a control to a cost")
         by_input = bounds if isinstance(bounds, Mapping) else {"u": bounds}
-        self.cost = cost
+        self.cost, self.vectorized, self.processes = cost, vectorized, processes
         self._info = ModelInfo(
             name,
             interval(horizon, "the horizon"),

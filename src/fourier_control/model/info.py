@@ -27,6 +27,11 @@ class ModelInfo:
         return self.labels.get(name, name)
 
     @property
+    def quantities(self) -> list[str]:
+        """What can be tracked and constrained."""
+        return [*self.outputs, *self.initial]
+
+    @property
     def measure(self) -> str:
         """The column that tables and figures rank by."""
         return self.score or "cost"

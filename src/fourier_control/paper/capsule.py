@@ -8,12 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, FancyArrowPatch, FancyBboxPatch, Rectangle
 
-from ..control.fourier import Controls
 from ..errors import FourierControlError
-from ..reporting.data import StudyData, settings_of
+from ..reporting.data import StudyData
 from ..reporting.style import PALETTE, canvas
-from ..simulation.paths import trace
-from ..simulation.simulator import Engine
 
 _INK = "#222222"
 _PIVOT_HEIGHT = 1.2
@@ -96,10 +93,7 @@ def animation(study: StudyData) -> FuncAnimation:
     """The first 40 units of time; over more, the frames could not follow the swings."""
     if not (records := study.best_records()):
         raise FourierControlError("no run is feasible, so there is nothing to animate")
-    engine = Engine.taylor(settings_of(records[0]).simulation)
-    path = trace(
-        study.simulator, study.problem.lanes(Controls.of([study.forward(records[0])])), engine
-    )
+    path = study.replay(records[0])
     times = np.linspace(path.time[0], min(path.time[0] + 40, path.time[-1]), 320)
     rows = np.searchsorted(path.time, times)
     theta, z = path.states[rows, 0], path.states[rows, 2]

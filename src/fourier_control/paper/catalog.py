@@ -1,6 +1,5 @@
 """The paper's own tables and figures, and the studies that they are for."""
 
-from dataclasses import replace
 from pathlib import Path
 
 from ..model.info import ModelInfo
@@ -41,5 +40,5 @@ ITEMS = [
 
 def conditions(model_file: Path, info: ModelInfo, problem: Statement) -> dict[str, bool]:
     capsule = model_file.read_bytes() == BUILT_IN["pendulum_capsule"].read_bytes()
-    published = replace(Statement.of(info, Settings()), constraints=problem.constraints)
-    return {"capsule": capsule, "paper": capsule and problem == published}
+    published = Statement.of(info, Settings())
+    return {"capsule": capsule, "paper": capsule and problem.essence == published}

@@ -24,12 +24,12 @@ class CapsuleStudy(StudyData):
 
     def forward(self, record: Record) -> Control:
         """The run's control. The capsule's is mirrored if need be, to move it to the right."""
-        control, start = record.control, self.problem.initial
+        control, start = record.control, record.solved.initial
         symmetric = not any(start.values())
         if (
             symmetric
             and sum(self.problem.bounds["u"]) == 0
-            and record.engines["taylor"]["state"]["z"] < 0
+            and (record.engines["taylor"].state["z"] or 0) < 0
         ):
-            return Control(control.omega, -control.coefficients)
+            return Control(control.omega, -control.coefficients, control.clip)
         return control

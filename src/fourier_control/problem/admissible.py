@@ -1,58 +1,83 @@
 """The controls that a search may return, and their exact ranges."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ..compiler.toolchain import core
-from ..control.fourier import Controls
+from ..control.clipping import centred
+from ..control.fourier import Control, Controls
 from ..numbers import Floats, Interval
 
 
-def ranges(controls: Controls, horizon: Interval) -> tuple[Floats, Floats]:
-    """The exact least and greatest value over the horizon, by control and input."""
+def ranges(controls: Controls, spans: ArrayLike) -> tuple[Floats, Floats]:
+    """The least and greatest value of each series, by control and input, over one span or each's."""
     count, inputs, size = controls.coefficients.shape
-    omega = np.repeat(controls.omega, inputs)
-    series = controls.coefficients.reshape(-1, size)
-    found = core().fourier_range(series, omega * horizon[0], omega * horizon[1])
+    phases = np.repeat(controls.omega[:, None] * np.asarray(spans), inputs, axis=0)
+    found = core().fourier_range(controls.coefficients.reshape(-1, size), *phases.T)
     return found[:, 0].reshape(count, inputs), found[:, 1].reshape(count, inputs)
-
-
-def _spanning(controls: Controls, low: Floats, high: Floats, horizon: Interval) -> Controls:
-    """The same shapes, shifted and scaled to reach exactly `low` and `high`: (8) and (9)."""
-    least, greatest = ranges(controls, horizon)
-    # Over a small part of a period a series can be so flat that rounding would set its scale.
-    varies = greatest - least > 1e-5 * np.abs(controls.coefficients).sum(axis=2)
-    scale = np.where(varies, (high - low) / np.where(varies, greatest - least, 1), 0)
-    coefficients = controls.coefficients * scale[..., None]
-    coefficients[..., 0] += 2 * (high - scale * greatest)
-    return Controls(controls.omega, coefficients)
 
 
 @dataclass(frozen=True)
 class Admissible:
-    """The controls that a search may return."""
-
     bounds: Floats  # [input, low high]
     zero_mean: NDArray[np.bool_]  # [input]
     omega: Interval
-    horizon: Interval
+    overdrive: float = 1.0
 
-    def spanning(self, shapes: Controls, low: Floats, high: Floats) -> Controls:
-        """Shifted and scaled. An input of zero mean then loses a0, and shrinks until it fits."""
-        controls = _spanning(shapes, low, high, self.horizon)
-        if not self.zero_mean.any():
+    @property
+    def centre(self) -> Floats:
+        return np.where(self.zero_mean, 0, self.bounds.mean(axis=1))
+
+    @property
+    def reach(self) -> Floats:
+        """The bounds of the series, before it is clipped."""
+        return self.bounds + (self.overdrive - 1) * (self.bounds - self.centre[:, None])
+
+    def spanning(self, shapes: Controls, low: Floats, high: Floats, spans: ArrayLike) -> Controls:
+        """The same shapes, shifted and scaled to reach exactly `low` and `high`: (8) and (9).
+
+        An input of zero mean then loses a0, and shrinks until it fits.
+        """
+        least, greatest = ranges(shapes, spans)
+        # Over a small part of a period a series can be so flat that rounding would set its scale.
+        varies = greatest - least > 1e-5 * np.abs(shapes.coefficients).sum(axis=2)
+        scale = np.where(varies, (high - low) / np.where(varies, greatest - least, 1), 0)
+        coefficients = shapes.coefficients * scale[..., None]
+        coefficients[..., 0] += 2 * (high - scale * greatest)
+        if self.zero_mean.any():
+            series = coefficients[:, self.zero_mean]
+            series[..., 0] = 0
+            least, greatest = ranges(Controls(shapes.omega, series), spans)
+            floor, ceiling = self.reach[self.zero_mean].T
+            excess = np.maximum(np.maximum(least / floor, greatest / ceiling), 1)
+            coefficients[:, self.zero_mean] = series / excess[..., None]
+        return self.clipped(Controls(shapes.omega, coefficients))
+
+    def shrunk(self, controls: Controls, spans: ArrayLike) -> Controls:
+        """The controls, shrunk where their series go too far."""
+        low, high = (np.clip(side, *self.reach.T) for side in ranges(controls, spans))
+        return self.spanning(controls, low, high, spans)
+
+    def clipped(self, controls: Controls) -> Controls:
+        """Zero mean is asked of what is left after clipping."""
+        if self.overdrive == 1:
             return controls
-        series = controls.coefficients[:, self.zero_mean]
-        series[..., 0] = 0
-        least, greatest = ranges(Controls(controls.omega, series), self.horizon)
-        floor, ceiling = self.bounds[self.zero_mean].T
-        excess = np.maximum(np.maximum(least / floor, greatest / ceiling), 1)
-        controls.coefficients[:, self.zero_mean] = series / excess[..., None]
-        return controls
+        series = controls.coefficients.copy()
+        for i in np.flatnonzero(self.zero_mean):
+            series[:, i] = centred(series[:, i], *self.bounds[i])
+        return self.confined(replace(controls, coefficients=series))
 
-    def shrunk(self, controls: Controls) -> Controls:
-        """The controls, shrunk where they leave the bounds."""
-        low, high = (np.clip(side, *self.bounds.T) for side in ranges(controls, self.horizon))
-        return self.spanning(controls, low, high)
+    def confined(self, controls: Controls) -> Controls:
+        return replace(
+            controls, clip=np.broadcast_to(self.bounds, (len(controls), *self.bounds.shape))
+        )
+
+    def plain(self, control: Control, span: ArrayLike) -> Control:
+        """Without its clip, if that does nothing."""
+        least, greatest = ranges(Controls.of([control]), span)
+        low, high = self.bounds.T
+        if (np.maximum(low - least, greatest - high) > 1e-11 * (high - low)).any():
+            return control
+        return Control(control.omega, control.coefficients)

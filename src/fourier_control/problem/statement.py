@@ -1,21 +1,187 @@
-"""A model's run-time data, after the settings have overridden its defaults."""
+"""What is asked, after the settings have overridden a model's defaults."""
 
+import functools
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import TypeVar
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, TypeVar
 
 import numpy as np
+import pydantic
 
-from ..control.fourier import Controls, one_cycle
+from ..control.fourier import one_cycle
 from ..errors import FourierControlError, unknown
 from ..model.info import ModelInfo
-from ..numbers import Interval
-from ..settings import MAX_PHASE, Settings
+from ..numbers import Floats, Interval
+from ..settings import MAX_PHASE, Constraint, FreeValues, Settings
 from ..simulation.lanes import Lanes
 from .admissible import Admissible
+from .candidates import Candidate, Candidates
 
 Value = TypeVar("Value")
 _TOP_OMEGA = 10.0  # the paper's Table 2
+
+
+@dataclass(frozen=True)
+class Condition:
+    quantity: str
+    when: Literal["path", "final"]
+    side: Literal["min", "max", "equal"]
+    value: float
+
+    def __str__(self) -> str:
+        relation = {"min": "≥", "max": "≤", "equal": "="}[self.side]
+        kind = "path constraint" if self.when == "path" else "final condition"
+        return f"the {kind} {self.quantity} {relation} {self.value:g}"
+
+
+@dataclass(frozen=True)
+class Free:
+    kind: Literal["final_time", "parameter", "initial"]
+    name: str
+    low: float
+    high: float
+
+    @property
+    def column(self) -> str:
+        return column_of(self.kind, self.name)
+
+
+def column_of(kind: str, name: str) -> str:
+    """A free value's name in tables and records."""
+    return kind if kind == "final_time" else f"{kind}_{name}"
+
+
+def free_columns(info: ModelInfo) -> list[str]:
+    """Of all that could be free."""
+    parameters = [column_of("parameter", name) for name in info.parameters]
+    return ["final_time", *parameters, *(column_of("initial", name) for name in info.initial)]
+
+
+@dataclass(frozen=True)
+class Statement:
+    horizon: Interval  # the longest, if the final time is free
+    omega: Interval
+    parameters: dict[str, float]
+    initial: dict[str, float]
+    bounds: dict[str, Interval]
+    zero_mean: list[str]
+    conditions: list[Condition] = field(default_factory=list)
+    free: list[Free] = field(default_factory=list)
+    overdrive: float = 1.0
+    chooses_omega: bool = False  # the search does, and `omega` does not bind it
+
+    @classmethod
+    def of(cls, info: ModelInfo, settings: Settings) -> "Statement":
+        horizon = settings.horizon or info.horizon
+        free = _free_values(info, settings, horizon[0])
+        horizon = (horizon[0], (settings.free.final_time or horizon)[1])
+        bounds = _override("input", info.bounds, settings.bounds)
+        for name in settings.zero_mean:
+            if name not in bounds:
+                raise unknown("input", name, bounds)
+            if not bounds[name][0] < 0 < bounds[name][1]:
+                raise FourierControlError(f"zero_mean: the bounds of {name} must enclose zero")
+        lowest = one_cycle(horizon)
+        return cls(
+            horizon,
+            settings.omega or (lowest, _TOP_OMEGA if lowest < _TOP_OMEGA else 10 * lowest),
+            _override("parameter", info.parameters, settings.parameters),
+            _override("state", info.initial, settings.initial),
+            bounds,
+            [name for name in bounds if name in settings.zero_mean],
+            _conditions(info, settings),
+            free,
+            settings.overdrive or 1.0,
+            settings.omega is None and settings.search.strategy == "auto",
+        )
+
+    @classmethod
+    def fixed(cls, info: ModelInfo, settings: Settings) -> "Statement":
+        """For a replay, in which nothing is left to choose."""
+        return cls.of(info, settings.model_copy(update={"free": FreeValues()}))
+
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any]) -> "Statement":
+        # Format 1 had only path constraints, each as [side, output, bound].
+        earlier = [Condition(y, "path", side, to) for side, y, to in stored.get("constraints", [])]
+        return _schema().validate_python({"conditions": earlier, **stored})
+
+    @property
+    def essence(self) -> "Statement":
+        """Without what only restricts the controls, so that studies of one problem compare."""
+        final = [condition for condition in self.conditions if condition.when == "final"]
+        return replace(self, conditions=final, overdrive=1.0, chooses_omega=False)
+
+    @property
+    def clips(self) -> bool:
+        return self.overdrive > 1 and bool(self.bounds)
+
+    @functools.cached_property
+    def admissible(self) -> Admissible:
+        # A model with no input gets a control all the same, which nothing reads.
+        bounds = np.array(list(self.bounds.values()) or [(-1, 1)], dtype=float)
+        zero_mean = np.array([name in self.zero_mean for name in self.bounds] or [False])
+        omega = (0.0, np.inf) if self.chooses_omega else self.omega
+        return Admissible(bounds, zero_mean, omega, self.overdrive if self.clips else 1.0)
+
+    @property
+    def free_limits(self) -> Floats:
+        return np.array([(free.low, free.high) for free in self.free]).reshape(-1, 2)
+
+    def spans(self, free: Floats) -> Floats:
+        """t0 and tf for each row of free values."""
+        spans = np.tile(self.horizon, (len(free), 1))
+        if self.free and self.free[0].kind == "final_time":
+            spans[:, 1] = free[:, 0]
+        return spans
+
+    def lanes(self, candidates: Candidates) -> Lanes:
+        lanes = Lanes.alike(candidates.controls, self.parameters, self.initial, self.horizon)
+        lanes.span[:] = self.spans(candidates.free)
+        for free, values in zip(self.free, candidates.free.T, strict=True):
+            if free.kind == "parameter":
+                lanes.parameters[:, list(self.parameters).index(free.name)] = values
+            elif free.kind == "initial":
+                lanes.initial[:, list(self.initial).index(free.name)] = values
+        return lanes
+
+    def lane(self, candidate: Candidate) -> Lanes:
+        return self.lanes(Candidates.of([candidate]))
+
+    def with_values(self, chosen: Mapping[str, float]) -> "Statement":
+        """Nothing is free any more: each value is fixed by its column in `chosen`, if it has one."""
+        return replace(
+            self,
+            horizon=(self.horizon[0], chosen.get("final_time", self.horizon[1])),
+            parameters={
+                k: chosen.get(column_of("parameter", k), v) for k, v in self.parameters.items()
+            },
+            initial={k: chosen.get(column_of("initial", k), v) for k, v in self.initial.items()},
+            free=[],
+        )
+
+    def check_optimizable(self, info: ModelInfo) -> None:
+        """A model with no input or no objective can still be simulated."""
+        if not (self.bounds or self.free):
+            raise FourierControlError(
+                "the model has nothing to optimize; add an input(), or leave a value `free`"
+            )
+        if not info.has_objective:
+            raise FourierControlError(
+                "the model has no objective; add minimize() or maximize(), such as "
+                "minimize(model.t) for the least time"
+            )
+        phase = self.omega[1] * (self.horizon[1] - self.horizon[0])
+        if phase > MAX_PHASE and not self.chooses_omega:
+            raise FourierControlError(
+                f"horizon: its length times the highest omega is {phase:g}, over the limit of "
+                f"{MAX_PHASE:g}; shorten it, or give a lower omega"
+            )
+
+
+@functools.cache
+def _schema() -> pydantic.TypeAdapter[Statement]:
+    return pydantic.TypeAdapter(Statement)
 
 
 def _override(
@@ -27,61 +193,39 @@ def _override(
     return {**defaults, **given}
 
 
-@dataclass(frozen=True)
-class Statement:
-    horizon: Interval
-    omega: Interval
-    parameters: dict[str, float]
-    initial: dict[str, float]
-    bounds: dict[str, Interval]
-    zero_mean: list[str]
-    constraints: list[tuple[str, str, float]]  # "min" or "max", the output, its bound
-
-    @classmethod
-    def of(cls, info: ModelInfo, settings: Settings) -> "Statement":
-        horizon = settings.horizon or info.horizon
-        constraints = []
-        for name, constraint in sorted(settings.constraints.items()):
-            if name not in info.outputs:
-                raise unknown("output", name, info.outputs)
-            sides = constraint.model_dump(exclude_none=True)
-            constraints += [(side, name, bound) for side, bound in sides.items()]
-        bounds = _override("input", info.bounds, settings.bounds)
-        for name in settings.zero_mean:
-            if name not in bounds:
-                raise unknown("input", name, bounds)
-            if not bounds[name][0] < 0 < bounds[name][1]:
-                raise FourierControlError(f"zero_mean: the bounds of {name} must enclose zero")
-        lowest = one_cycle(horizon)
-        return cls(
-            (horizon[0], horizon[1]),
-            settings.omega or (lowest, _TOP_OMEGA if lowest < _TOP_OMEGA else 10 * lowest),
-            _override("parameter", info.parameters, settings.parameters),
-            _override("state", info.initial, settings.initial),
-            bounds,
-            [name for name in bounds if name in settings.zero_mean],
-            constraints,
-        )
-
-    def lanes(self, controls: Controls) -> Lanes:
-        return Lanes.alike(controls, self.parameters, self.initial, self.horizon)
-
-    @property
-    def admissible(self) -> Admissible:
-        bounds = np.array(list(self.bounds.values()), dtype=float)
-        zero_mean = np.array([name in self.zero_mean for name in self.bounds])
-        return Admissible(bounds, zero_mean, self.omega, self.horizon)
+def _free_values(info: ModelInfo, settings: Settings, start: float) -> list[Free]:
+    asked = settings.free
+    free = [Free("final_time", "", *asked.final_time)] if asked.final_time else []
+    if free and free[0].low <= start:
+        raise FourierControlError(f"free.final_time: {free[0].low:g} is not after t0 = {start:g}")
+    _override("parameter", dict.fromkeys(info.parameters), asked.parameters)
+    _override("state", dict.fromkeys(info.initial), asked.initial)
+    free += [Free("parameter", name, *pair) for name, pair in sorted(asked.parameters.items())]
+    free += [Free("initial", name, *pair) for name, pair in sorted(asked.initial.items())]
+    if free and not info.initial:
+        raise FourierControlError("a black box is given only a control, so nothing can be `free`")
+    return free
 
 
-def check_optimizable(info: ModelInfo, settings: Settings) -> None:
-    """A model with no input or no objective can still be simulated."""
-    if not info.bounds:
-        raise FourierControlError("the model has nothing to optimize; add an input()")
-    if not info.has_objective:
-        raise FourierControlError("the model has no objective; add minimize() or maximize()")
-    problem = Statement.of(info, settings)
-    if (phase := problem.omega[1] * (problem.horizon[1] - problem.horizon[0])) > MAX_PHASE:
-        raise FourierControlError(
-            f"horizon: its length times the highest omega is {phase:g}, over the limit of "
-            f"{MAX_PHASE:g}; shorten it, or give a lower omega"
-        )
+def _conditions(info: ModelInfo, settings: Settings) -> list[Condition]:
+    conditions = []
+    asked: list[tuple[Literal["path", "final"], str, Constraint | float]] = [
+        *(("path", name, bounds) for name, bounds in sorted(settings.constraints.items())),
+        *(("final", name, bounds) for name, bounds in sorted(settings.final.items())),
+    ]
+    for when, name, bounds in asked:
+        if name in info.bounds:
+            raise FourierControlError(
+                f"{name} is an input: limit it with `bounds`, or make it an output to constrain it"
+            )
+        # A black box has no states, and names its values only as it returns them.
+        if info.initial and name not in info.quantities:
+            raise unknown("state or output", name, info.quantities)
+        if not isinstance(bounds, Constraint):
+            conditions.append(Condition(name, when, "equal", bounds))
+            continue
+        if bounds.min is not None:
+            conditions.append(Condition(name, when, "min", bounds.min))
+        if bounds.max is not None:
+            conditions.append(Condition(name, when, "max", bounds.max))
+    return conditions

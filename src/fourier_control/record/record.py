@@ -1,86 +1,108 @@
 """The run record: the result of one (method, K, trial), stored as JSON."""
 
+import functools
 import math
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Literal
+
+import numpy as np
+import pydantic
 
 from ..control.fourier import Control
 from ..errors import FourierControlError
 from ..files import read_json, write_json
+from ..problem.candidates import Candidate
+from ..problem.interface import EngineReport
+from ..problem.statement import Statement
+from ..settings import Settings
 
-FORMAT = 1
-_MANY_FAILURES = 0.1  # as a share of the evaluations
-_LATER_FIELDS = ("failed", "first_failure")  # which earlier records lack
+FORMAT = 2
+# Which searches a study makes, and on how many threads, is no part of any one's result.
+_UNRECORDED = {"settings": {"k_min", "k_max", "k_values", "threads"}}
+
+
+@dataclass(frozen=True, kw_only=True)
+class StoredCandidate:
+    omega: float
+    coefficients: list[list[float]]
+    clip: list[list[float]] | None = None
+    chosen: dict[str, float] = field(default_factory=dict)  # the free values, by column
+
+    @classmethod
+    def of(cls, candidate: Candidate, statement: Statement) -> "StoredCandidate":
+        control, columns = candidate.control, [free.column for free in statement.free]
+        return StoredCandidate(
+            omega=control.omega,
+            coefficients=control.coefficients.tolist(),
+            clip=None if control.clip is None else control.clip.tolist(),
+            chosen=dict(zip(columns, candidate.free.tolist(), strict=True)),
+        )
+
+    @property
+    def control(self) -> Control:
+        return Control(self.omega, self.coefficients, self.clip)
+
+    def restored(self, statement: Statement) -> Candidate:
+        return Candidate(self.control, np.array([self.chosen[f.column] for f in statement.free]))
 
 
 @dataclass(frozen=True)
-class Record:
-    """docs/workflow.md describes each field."""
+class Effort:
+    evaluations: int = 0
+    seconds: float = 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Record(StoredCandidate):
+    """docs/workflow.md describes each field. Format 1 lacks some that have a default."""
 
     model: str
     method: str
     K: int
     trial: int
     seed: list[int]
-    omega: float
-    coefficients: list[list[float]]
     search_vector: list[float] | None
-    rivals: list[dict[str, Any]]
+    rivals: list[StoredCandidate]
+    unstable: bool = False
     cost: float | None
     status: str
     feasible: bool
+    misses: list[str] = field(default_factory=list)
     confirmed: bool | None
-    engines: dict[str, Any]
+    engines: dict[str, EngineReport]
     evaluations: int
     history: list[tuple[int, float]]
-    improved: bool
-    stalled: int
-    skipped: bool
-    problem: dict[str, Any]
-    settings: dict[str, Any]
+    failed: int = 0
+    first_failure: str | None = None
+    spent: Effort = Effort()
+    cut_short: Literal["budget", "interrupt"] | None = None
+    improved: bool = True
+    stalled: int = 0
+    skipped: bool = False
+    problem: Statement
+    settings: Settings
     versions: dict[str, str]
     fingerprint: str = ""
     resources: dict[str, float] = field(default_factory=dict)
-    failed: int = 0
-    first_failure: str | None = None
 
     @property
-    def control(self) -> Control:
-        return Control(self.omega, self.coefficients)
+    def candidate(self) -> Candidate:
+        return self.restored(self.problem)
+
+    @property
+    def solved(self) -> Statement:
+        """The problem with its free values as they were chosen."""
+        return self.problem.with_values(self.chosen)
 
     @property
     def rank(self) -> tuple[bool, float]:
         """Sorts best first; an infeasible run follows every feasible one."""
         return not self.feasible, math.inf if self.cost is None else self.cost
 
-    @property
-    def warnings(self) -> list[str]:
-        if self.skipped:
-            return []
-        found = []
-        if self.status != "ok":
-            failure = self.engines.get("taylor", {}).get("failure") or f"as {self.status!r}"
-            return [f"the best control found ends {failure}"]
-        if self.failed > _MANY_FAILURES * self.evaluations:
-            first = self.first_failure or "so only at the search tolerance"
-            found.append(
-                f"{self.failed} of the search's {self.evaluations} evaluations failed, which may "
-                f"have hidden better controls; the first ended {first}"
-            )
-        if not self.feasible:
-            found.append("no control was found that keeps the path constraints")
-        if self.confirmed is False:
-            rk45 = self.engines["rk45"]
-            other = f"ends {rk45['failure']}" if rk45.get("failure") else rk45["cost"]
-            found.append(
-                "the engines disagree, so the motion may be chaotic or the tolerances too loose: "
-                f"taylor gives the cost {self.cost}, and rk45 {other}"
-            )
-        return found
-
     def save(self, path: str | Path) -> None:
-        write_json(path, {"format": FORMAT, **asdict(self)})
+        content = _schema().dump_python(self, mode="json", exclude=_UNRECORDED)
+        write_json(path, {"format": FORMAT, **content})
 
     @classmethod
     def load(cls, path: str | Path) -> "Record":
@@ -91,7 +113,18 @@ class Record:
                 f"{path} has format {version}, and this version reads up to {FORMAT}; "
                 "upgrade fourier-control"
             )
-        names = {item.name for item in fields(cls)}
-        if version != FORMAT or names - stored.keys() - set(_LATER_FIELDS):
-            raise FourierControlError(f"{path} is not a whole run record")
-        return cls(**{name: stored[name] for name in names & stored.keys()})
+        try:
+            # Without its clip, a control of format 2 would replay as another.
+            if version == 1 or (version == FORMAT and "clip" in stored):
+                problem = Statement.from_json(stored["problem"])
+                return _schema().validate_python(stored | {"problem": problem})
+        except (KeyError, TypeError, ValueError):
+            pass
+        raise FourierControlError(
+            f"{path} is not a whole run record; if a later version wrote it, upgrade fourier-control"
+        )
+
+
+@functools.cache
+def _schema() -> pydantic.TypeAdapter[Record]:
+    return pydantic.TypeAdapter(Record)

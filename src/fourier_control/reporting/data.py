@@ -1,7 +1,7 @@
 """A finished study, as tables and figures read it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Protocol
@@ -14,8 +14,8 @@ from ..files import read_json
 from ..model.info import ModelInfo
 from ..problem.statement import Statement
 from ..record.record import Record
-from ..settings import Settings
-from ..simulation.simulator import Simulator
+from ..simulation.paths import Trajectory, trace
+from ..simulation.simulator import Engine, Simulator
 
 
 class StudyFiles(Protocol):
@@ -50,7 +50,7 @@ class StudyData:
 
     @cached_property
     def problem(self) -> Statement:
-        return Statement(**self.stored("problem")["problem"])
+        return Statement.from_json(self.stored("problem")["problem"])
 
     @property
     def conditions(self) -> list[str]:
@@ -106,6 +106,6 @@ class StudyData:
         """The run's control, as figures show it."""
         return record.control
 
-
-def settings_of(record: Record) -> Settings:
-    return Settings.parse(record.settings)
+    def replay(self, record: Record) -> Trajectory:
+        lane = self.problem.lane(replace(record.candidate, control=self.forward(record)))
+        return trace(self.simulator, lane, Engine.taylor(record.settings.simulation))

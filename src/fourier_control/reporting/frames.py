@@ -58,7 +58,7 @@ def sampled_control(
     """The control at even times; in SI units if `si` gives the model's physical constants."""
     time = np.linspace(*span, samples)
     names = [info.time, *info.bounds]
-    values = np.vstack([time, control(time)])
+    values = np.vstack([time, control(time)])[: len(names)]
     if si is not None:
         constants = _si_constants(info, si)
         for i, name in enumerate(names):

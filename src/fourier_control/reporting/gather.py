@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..control.fourier import coefficient_names
+from ..control.clipping import largest_rates
+from ..control.fourier import clip_names, coefficient_names
 from ..model.info import ModelInfo
 from ..record.record import Record
 
@@ -24,28 +25,41 @@ def runs_table(info: ModelInfo, records: Sequence[Record]) -> pd.DataFrame:
         cost = np.nan if record.cost is None else record.cost
         row = _key(record) | {"cost": cost} | ({info.score: -cost} if info.score else {})
         if taylor:
-            row |= {f"{side}_{output}": taylor[side][output] for side, output in info.extremes}
+            row |= {
+                f"{side}_{output}": getattr(taylor, side)[output] for side, output in info.extremes
+            }
         row["evaluations"] = record.evaluations
         for output, negative in info.outputs.items():
             if taylor and negative:
-                row[f"{negative}_share"] = taylor["negative_share"][output]
+                row[f"{negative}_share"] = taylor.negative_share[output]
         row |= {"omega": record.omega, "status": record.status, "feasible": record.feasible}
         if rk45:
-            row |= {"cost_rk45": rk45["cost"], "confirmed": record.confirmed}
-        rows.append(row)
+            row |= {"cost_rk45": rk45.cost, "confirmed": record.confirmed}
+        rates = largest_rates(record.control, record.solved.horizon)
+        row |= {
+            f"largest_rate_{name}": rate for name, rate in zip(info.bounds, rates, strict=False)
+        }
+        rows.append(row | record.chosen)
     return pd.DataFrame(rows)
 
 
 def controls_table(info: ModelInfo, records: Sequence[Record]) -> pd.DataFrame:
-    """Cells beyond a run's K are empty."""
-    inputs = list(info.bounds)
+    """Cells beyond a run's K are empty, as is the clip of a control that has none."""
+    inputs = list(info.bounds) or ["u"]
     top = max(record.K for record in records)
     values = np.full((len(records), len(inputs), 2 * top + 1), np.nan)
     for row, record in zip(values, records, strict=True):
         row[:, : 2 * record.K + 1] = record.coefficients
     keys = pd.DataFrame([_key(record) | {"omega": record.omega} for record in records])
     series = pd.DataFrame(values.reshape(len(records), -1), columns=coefficient_names(inputs, top))
-    return pd.concat([keys, series], axis=1)
+    further = pd.DataFrame(
+        [
+            dict(zip(clip_names(inputs), np.ravel(record.clip or []), strict=False)) | record.chosen
+            for record in records
+        ]
+    )
+    order = [name for name in (*clip_names(inputs), *records[0].chosen) if name in further]
+    return pd.concat([keys, series, further[order]], axis=1)
 
 
 def history_table(records: Sequence[Record]) -> pd.DataFrame:
@@ -58,7 +72,11 @@ def environment_table(records: Sequence[Record]) -> pd.DataFrame:
     return pd.DataFrame(
         _key(record)
         | record.resources
-        | {"instruction_set": record.engines.get("taylor", {}).get("instruction_set", "none")}
+        | {
+            "instruction_set": record.engines["taylor"].instruction_set
+            if record.engines
+            else "none"
+        }
         | record.versions
         for record in records
     )

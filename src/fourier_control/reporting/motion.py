@@ -1,7 +1,6 @@
 """Figures of the best controls and of the motion that they cause."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -10,9 +9,10 @@ from matplotlib.figure import Figure
 from ..control.fourier import Controls
 from ..numbers import Floats
 from ..record.record import Record
-from ..simulation.paths import Trajectory, sample_count, trace
+from ..simulation.lanes import Lanes
+from ..simulation.paths import sample_count
 from ..simulation.simulator import Engine
-from .data import StudyData, settings_of
+from .data import StudyData
 from .formats import METHOD_NAMES
 from .style import METHOD_COLOURS, PALETTE, label, legend_above, notice, panels, plain
 
@@ -25,18 +25,13 @@ def _name(record: Record) -> str:
     return f"{METHOD_NAMES[record.method]}, $K$ = {record.K}{doubt}"
 
 
-def _replay(study: StudyData, record: Record) -> Trajectory:
-    engine = Engine.taylor(settings_of(record).simulation)
-    return trace(study.simulator, study.problem.lanes(Controls.of([study.forward(record)])), engine)
-
-
 def _over_time(
     study: StudyData, names: list[str], curves: Curves, limits: dict[str, list[float]]
 ) -> Figure:
     """A row per quantity: the horizon and, if that holds many periods, a close-up of the last."""
     if not (records := study.best_records()):
         return notice(_NO_RUN)
-    start, end = study.problem.horizon
+    start, end = study.problem.horizon[0], max(record.solved.horizon[1] for record in records)
     close_up = 2.5 * 2 * np.pi / records[0].omega
     columns = 2 if close_up < (end - start) / 3 else 1
     figure, grid = panels(
@@ -80,47 +75,56 @@ def _over_time(
     return figure
 
 
+def _path_limits(study: StudyData) -> dict[str, list[float]]:
+    limits: dict[str, list[float]] = {}
+    for condition in study.problem.conditions:
+        if condition.when == "path":
+            limits.setdefault(condition.quantity, []).append(condition.value)
+    return limits
+
+
 def fig5(study: StudyData) -> Figure:
     info = study.info
     names = [name for name in info.cost_states if name not in info.velocities.values()]
-    names = (names or info.cost_states or list(info.initial))[:5]
+    constrained = [c.quantity for c in study.problem.conditions if c.quantity in info.initial]
+    names = list(dict.fromkeys([*(names or info.cost_states), *constrained]) or info.initial)[:5]
 
     def curves(record: Record) -> tuple[Floats, Floats]:
-        path = _replay(study, record)
+        path = study.replay(record)
         return path.time, path.states[:, [list(info.initial).index(name) for name in names]]
 
-    return _over_time(study, names, curves, {})
+    return _over_time(study, names, curves, _path_limits(study))
 
 
 def fig6(study: StudyData) -> Figure:
     def curves(record: Record) -> tuple[Floats, Floats]:
-        time = np.linspace(
-            *study.problem.horizon, sample_count(record.control, study.problem.horizon)
-        )
+        span = record.solved.horizon
+        time = np.linspace(*span, sample_count(record.control, span))
         return time, np.atleast_2d(study.forward(record)(time)).T
 
+    if not study.problem.bounds:
+        return notice("The model has no input.")
     bounds = {name: list(pair) for name, pair in study.problem.bounds.items()}
     return _over_time(study, list(bounds), curves, bounds)
 
 
 def outputs(study: StudyData) -> Figure:
     def curves(record: Record) -> tuple[Floats, Floats]:
-        path = _replay(study, record)
+        path = study.replay(record)
         return path.time, path.outputs
 
-    limits: dict[str, list[float]] = {}
-    for _, output, bound in study.problem.constraints:
-        limits.setdefault(output, []).append(bound)
-    return _over_time(study, list(study.info.outputs), curves, limits)
+    return _over_time(study, list(study.info.outputs), curves, _path_limits(study))
 
 
 def phase_portrait(study: StudyData) -> Figure:
     if not (records := study.best_records()):
         return notice(_NO_RUN)
-    info, path = study.info, _replay(study, records[0])
+    info, path = study.info, study.replay(records[0])
     values = dict(zip(info.initial, path.states.T, strict=True))
-    values |= zip(info.bounds, np.atleast_2d(study.forward(records[0])(path.time)), strict=True)
+    values |= zip(info.bounds, np.atleast_2d(study.forward(records[0])(path.time)), strict=False)
     pairs = list(info.velocities.items())[:3] or list(pairwise(values))[:1]
+    if not pairs:
+        return notice("A phase portrait needs two states, or a state and an input.")
     # The first switch is the user's own or a contact, if the model has either.
     modes = next(iter(info.modes.values()), [""])
     active = path.modes[:, 0] if info.modes else np.zeros(len(path.time))
@@ -145,19 +149,15 @@ def phase_portrait(study: StudyData) -> Figure:
 def sensitivity(study: StudyData) -> Figure:
     if not (records := study.best_records()):
         return notice(_NO_RUN)
-    info, problem = study.info, study.problem
-    controls = Controls.of([records[0].control])
-    engine = Engine.taylor(settings_of(records[0]).simulation)
+    info, problem = study.info, records[0].solved
     percent = np.linspace(-10, 10, 41)
+    controls = Controls.of([records[0].control] * len(percent))
+    engine = Engine.taylor(records[0].settings.simulation)
     figure, ((axes,),) = panels()
     for i, (name, value) in enumerate(problem.parameters.items()):
-        changed = [problem.parameters | {name: value * (1 + change / 100)} for change in percent]
-        cost = np.array(
-            [
-                study.simulator.run(replace(problem, parameters=p).lanes(controls), engine).cost[0]
-                for p in changed
-            ]
-        )
+        lanes = Lanes.alike(controls, problem.parameters, problem.initial, problem.horizon)
+        lanes.parameters[:, i] *= 1 + percent / 100
+        cost = study.simulator.run(lanes, engine).cost
         style = {"color": PALETTE[i % len(PALETTE)], "marker": "os^vD"[i % 5], "markevery": 10}
         axes.plot(
             percent,

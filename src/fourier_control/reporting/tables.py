@@ -17,15 +17,25 @@ def _digits(study: StudyData) -> str:
 
 def table1(study: StudyData) -> Table:
     problem, time = study.problem, study.info.time
+    free = {(value.kind, value.name) for value in problem.free}
     rows: list[tuple[str, str, float]] = [
-        ("parameter", *item) for item in problem.parameters.items()
+        ("parameter", *item)
+        for item in problem.parameters.items()
+        if ("parameter", item[0]) not in free
     ]
     for name, (low, high) in problem.bounds.items():
         rows += [("lower bound", name, low), ("upper bound", name, high)]
     rows += [("mean", name, 0.0) for name in problem.zero_mean]
-    rows += [("start", time, problem.horizon[0]), ("end", time, problem.horizon[1])]
-    rows += [("initial value", *item) for item in problem.initial.items()]
-    rows += [(f"path {side}imum", output, bound) for side, output, bound in problem.constraints]
+    rows += [("overdrive", name, problem.overdrive) for name in problem.bounds if problem.clips]
+    rows += [("start", time, problem.horizon[0])]
+    rows += [] if ("final_time", "") in free else [("end", time, problem.horizon[1])]
+    rows += [
+        ("initial value", x, at) for x, at in problem.initial.items() if ("initial", x) not in free
+    ]
+    for value in problem.free:
+        rows += [("free from", value.column, value.low), ("free up to", value.column, value.high)]
+    sides = {"min": "minimum", "max": "maximum", "equal": "value"}
+    rows += [(f"{c.when} {sides[c.side]}", c.quantity, c.value) for c in problem.conditions]
     return Table.of_text(pd.DataFrame(rows, columns=["quantity", "name", "value"]))
 
 
@@ -42,6 +52,10 @@ def table2(study: StudyData) -> Table:
     ]
     if study.stored("problem")["strategy"] == "multistart":
         rows[3:] = [("a(k), b(k) times k, in a restart", -1.0, 1.0, "both")]
+    if study.stored("problem")["strategy"] == "auto":
+        reach = zip(study.problem.bounds, study.problem.admissible.reach, strict=False)
+        rows[not study.problem.chooses_omega :] = [(f"series of {u}", *r, "both") for u, r in reach]
+    rows += [(value.column, value.low, value.high, "both") for value in study.problem.free]
     table = Table.of_text(pd.DataFrame(rows, columns=["variable", "lower", "upper", "method"]))
     angles = {f"{np.pi:.6g}": "π", f"{2 * np.pi:.6g}": "2π"}
     return Table(table.data, table.header, [[angles.get(c, c) for c in row] for row in table.rows])
@@ -87,6 +101,11 @@ def best_runs(study: StudyData) -> Table:
     for negative in filter(None, info.outputs.values()):
         data[f"{negative}_share"] = best[f"{negative}_share"]
         shown[f"{negative}_share"] = (f"Time in {negative.replace('_', '-')}", ".1%")
+    titles = {f"largest_rate_{name}": f"Largest rate of {name}" for name in info.bounds}
+    for column in best:
+        if column in titles or column in [value.column for value in study.problem.free]:
+            data[column] = best[column]
+            shown[column] = (titles[column], ".3g") if column in titles else (column, ".6g")
     header = ["Method", "K", "Trial", *(title for title, _ in shown.values())]
     rows = [
         [METHOD_NAMES[run["method"]], str(run["K"]), str(run["trial"])]
@@ -105,7 +124,7 @@ def best_runs(study: StudyData) -> Table:
 
 def provenance(study: StudyData) -> Table:
     runs, timings = study.runs, study.table("timings")
-    settings = study.record(next(runs[::-1].itertuples())).settings
+    settings = study.record(next(runs[::-1].itertuples())).settings.model_dump(mode="json")
     rows = [
         ("model", study.info.name),
         ("runs", len(runs)),
@@ -120,6 +139,8 @@ def provenance(study: StudyData) -> Table:
     chosen = {key: settings[key] for key in ("seed", "search", "simulation", "stopping")}
     if settings["search"]["strategy"] == "paper":
         del chosen["search"]["multistart"]
+    elif settings["search"]["strategy"] == "auto":
+        chosen |= {"search": {"strategy": "auto"}, "budget": settings["budget"]}
     rows += [
         (key, json.dumps(value))
         for key, value in pd.json_normalize(chosen).to_dict("records")[0].items()

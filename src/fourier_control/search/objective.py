@@ -1,62 +1,137 @@
-"""One number to minimize per control, and the count and history of its evaluations."""
+"""Evaluates candidates for a search: ranks them, counts them, and keeps the best."""
 
+import math
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..control.fourier import Control, Controls
 from ..numbers import Floats
-from ..problem.plant import Plant
+from ..problem.candidates import Candidate, Candidates
+from ..problem.interface import TOLERANCE, Evaluation, Problem
 
-# Any feasible control ranks before any infeasible one, and that before one that failed. These are
-# finite because optimizers take means and variances of them.
+# Any feasible candidate ranks before any infeasible one, and that before one that failed. These
+# are finite because optimizers take means and variances of them.
 INFEASIBLE = 1e100
 FAILED = 1e130
+# A search aims this far inside an inequality, so that the other engine finds it inside too. Where
+# that cannot be, as for v >= 0 from rest, the tolerance decides.
+MARGIN = 0.2 * TOLERANCE
+ALLOWED = 0.3 * TOLERANCE
 
 Progress = Callable[[int, float | None], None]  # is told the evaluations and the best cost so far
 
 
-@dataclass
-class Objective:
-    plant: Plant
-    on_batch: Progress | None = None
-    evaluations: int = 0
-    history: list[tuple[int, float]] = field(default_factory=list)  # at each improvement
-    failed: int = 0
-    first_failed: Control | None = None
-    typical_cost: float = 0.0  # in the first batch
-    _loose_suffices: bool | None = None
+class OutOfBudget(Exception):
+    pass
 
-    def measure(
-        self, controls: Controls, *, precise: bool, windows: int = 1
-    ) -> tuple[Floats, Floats]:
-        """For probes that may leave the bounds a little: counted, but kept out of the history."""
-        if not precise and self._loose_suffices is None:
-            self._loose_suffices = self.plant.loose_suffices(controls)
-        precise = precise or not self._loose_suffices
-        self.evaluations += len(controls)
-        if self.on_batch:
-            self.on_batch(self.evaluations, self.history[-1][1] if self.history else None)
-        cost, slack = self.plant.evaluate(controls, precise=precise, windows=windows)
-        finished = np.isfinite(cost)
-        self.failed += int((~finished).sum())
-        if self.first_failed is None and not finished.all():
-            self.first_failed = controls[int(finished.argmin())]
-        if not self.typical_cost and finished.any():
-            self.typical_cost = float(np.median(np.abs(cost[finished])))
-        return cost, slack
 
-    def __call__(self, controls: Controls, *, precise: bool = False) -> Floats:
-        cost, slack = self.measure(controls, precise=precise)
-        violation = np.maximum(-slack, 0).sum(axis=1)
-        merit = np.where(violation > 0, INFEASIBLE * (1e-9 + np.minimum(violation, 1e20)), cost)
-        merit = np.where(np.isfinite(cost), merit, FAILED)
-        best = float(merit.min())
-        if is_feasible(best) and (not self.history or best < self.history[-1][1]):
-            self.history.append((self.evaluations, best))
-        return merit
+@dataclass(frozen=True)
+class Ranked:
+    candidate: Candidate
+    merit: float
 
 
 def is_feasible(merit: float) -> bool:
     return merit < 1e-10 * INFEASIBLE
+
+
+@dataclass
+class Objective:
+    problem: Problem
+    on_batch: Progress | None = None
+    allowance: float = math.inf  # of evaluations
+    deadline: float = math.inf  # by time.monotonic
+
+    evaluations: int = 0
+    history: list[tuple[int, float]] = field(default_factory=list)  # at each improvement
+    failed: int = 0
+    first_failed: Candidate | None = None
+    best: dict[bool, Ranked] = field(default_factory=dict)  # by whether it was precise
+    typical_cost: float = 0.0
+    typical_scale: Floats | None = None  # by condition
+    _loose_suffices: bool | None = None
+    _started: float = field(default_factory=time.monotonic)
+
+    @property
+    def affordable(self) -> float:
+        """About how many more evaluations the budget holds."""
+        now = time.monotonic()
+        pace = (now - self._started) / max(self.evaluations, 1)
+        return min(self.allowance - self.evaluations, (self.deadline - now) / max(pace, 1e-9))
+
+    def probe(
+        self,
+        candidates: Candidates,
+        *,
+        precise: bool,
+        windows: int = 1,
+        problem: Problem | None = None,
+    ) -> Evaluation:
+        """For candidates that cannot be the result, or for another `problem`: only counted."""
+        return self._evaluate(candidates, precise, windows, problem or self.problem, keep=False)
+
+    def measure(self, candidates: Candidates, *, precise: bool, windows: int = 1) -> Evaluation:
+        return self._evaluate(candidates, precise, windows, self.problem, keep=True)
+
+    def __call__(self, candidates: Candidates, *, precise: bool = False) -> Floats:
+        return self.merits(self.measure(candidates, precise=precise))
+
+    def violations(self, found: Evaluation) -> Floats:
+        """By condition, on a scale that is the same for all candidates."""
+        scale = 1.0 if self.typical_scale is None else self.typical_scale
+        return found.misses().clip(0, 1e20 * scale) / scale
+
+    def merits(self, found: Evaluation) -> Floats:
+        finished = np.isfinite(found.cost)
+        if not len(found.owner):
+            return np.where(finished, found.cost, FAILED)
+        with np.errstate(invalid="ignore", over="ignore"):
+            feasible = (found.misses() <= ALLOWED * found.scale).all(axis=1)
+            # Too little to show in a cost, but it keeps a search from using up the tolerance.
+            shortfall = (found.misses(MARGIN) / found.scale).sum(axis=1)
+            inside = found.cost + 100 * np.abs(found.cost) * shortfall
+        outside = INFEASIBLE * (1e-9 + self.violations(found).sum(axis=1))
+        return np.where(finished, np.where(feasible, inside, outside), FAILED)
+
+    def _evaluate(
+        self, candidates: Candidates, precise: bool, windows: int, problem: Problem, *, keep: bool
+    ) -> Evaluation:
+        if not precise and self._loose_suffices is None:
+            self._loose_suffices = problem.loose_suffices(candidates)
+        precise = precise or not self._loose_suffices
+        parts, done = [], 0
+        while done < len(candidates):
+            left = min(self.allowance - self.evaluations, problem.batch_size)
+            if self.best and (left < 1 or time.monotonic() > self.deadline):
+                raise OutOfBudget
+            part = candidates.part(slice(done, done + max(1, int(left))))
+            parts.append(problem.evaluate(part, precise=precise, windows=windows))
+            done += len(part)
+            self._count(part, parts[-1])
+            if keep:
+                self._keep_best(part, parts[-1], precise)
+        return parts[0] if len(parts) == 1 else Evaluation.joined(parts)
+
+    def _count(self, candidates: Candidates, found: Evaluation) -> None:
+        self.evaluations += len(candidates)
+        finished = np.isfinite(found.cost)
+        self.failed += int((~finished).sum())
+        if self.first_failed is None and not finished.all():
+            self.first_failed = candidates[int(finished.argmin())]
+        if not self.typical_cost and finished.any():
+            self.typical_cost = float(np.median(np.abs(found.cost[finished])))
+        if self.typical_scale is None and finished.any():
+            self.typical_scale = np.median(found.scale[finished], axis=0)
+        if self.on_batch:
+            self.on_batch(self.evaluations, self.history[-1][1] if self.history else None)
+
+    def _keep_best(self, candidates: Candidates, found: Evaluation, precise: bool) -> None:
+        merits = self.merits(found)
+        row = int(merits.argmin())
+        if precise not in self.best or merits[row] < self.best[precise].merit:
+            self.best[precise] = Ranked(candidates[row], float(merits[row]))
+        cost = float(found.cost[row])
+        if is_feasible(merits[row]) and (not self.history or cost < self.history[-1][1]):
+            self.history.append((self.evaluations, cost))

@@ -1,129 +1,234 @@
-"""Local refinement of the coefficients themselves, by SLSQP with batched differences.
+"""Local refinement: sequential quadratic programming, with everything evaluated in batches.
 
-Good controls touch their bounds at many peaks at once. Normalizing by the highest peak, as (8)
-does, puts a crease in the cost wherever two peaks tie. Here each peak is a constraint of its own
-and the cost stays smooth; path constraints are split into windows of time for the same reason.
+A gradient is one batch and a line search another. SciPy's SLSQP asks for one point at a time, and
+stops at the first crease; BFGS steps with a wide line search follow creases well.
 """
 
-import math
+from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize
 
-from ..control.fourier import Control, Controls, basis, one_cycle
 from ..numbers import Floats
-from .objective import Objective
+from ..problem.candidates import Candidate
+from ..problem.interface import Evaluation
+from .chart import Chart
+from .objective import ALLOWED, MARGIN, Objective, Ranked
+from .subproblem import Linearized, Step, best_step
 
-_STEP = 1e-5  # of a difference, in units of half an input's range
-_CELLS_PER_HARMONIC = 4
-_SAMPLES_PER_CELL = 8
+_FRACTIONS = np.array([1, 0.4, 2.5, 0.15, 0.04, 7, 0.008, 0.001])  # of a step, likeliest first
+_DIFFERENCE = 1e-5  # in strides
+_PATIENCE = 6  # iterations in which the cost must gain `precision`
 
 
-class _LocalProblem:
-    """Its variables are the coefficients, scaled to bounds of ±1, then ω in cycles per horizon."""
+@dataclass(frozen=True)
+class Refined(Ranked):
+    prices: Floats  # by condition: what a unit of violation must cost for a penalty to be exact
 
-    def __init__(self, objective: Objective, start: Control) -> None:
-        self._objective = objective
-        problem = objective.plant.problem
-        self._shape = start.coefficients.shape
-        low, high = problem.admissible.bounds.T
-        offset = np.zeros(self._shape)
-        offset[:, 0] = low + high
-        cycle = one_cycle(problem.horizon)
-        self._offset = np.append(offset, 0)
-        self._scale = np.append(np.repeat((high - low) / 2, self._shape[1]), cycle)
-        self.start = (np.append(start.coefficients, start.omega) - self._offset) / self._scale
 
-        # Within less than a period the range of a control depends on ω, which then stays put.
-        periodic = start.omega >= cycle
-        omega = (max(problem.omega[0], cycle), problem.omega[1]) if periodic else (start.omega,) * 2
-        self._omega = omega
-        self.limits = np.full((len(self.start), 2), [-np.inf, np.inf])
-        self.limits[-1] = np.divide(omega, cycle)
-        for index in np.flatnonzero(problem.admissible.zero_mean) * self._shape[1]:
-            self.limits[index] = self.start[index]
-        phases = (0, 2 * math.pi) if periodic else start.omega * np.array(problem.horizon)
-        edges = np.linspace(phases[0], phases[1], _CELLS_PER_HARMONIC * start.harmonics + 1)
-        self._phases = np.linspace(edges[:-1], edges[1:], _SAMPLES_PER_CELL + 1, axis=1)
-        self._grid = basis(self._phases, start.harmonics)
-        self._windows = min(max(16, round(3 * start.omega / cycle)), 200)
-        self._values: dict[bytes, Floats] = {}
-        self._slopes: dict[bytes, Floats] = {}
+@dataclass(frozen=True)
+class _Point:
+    place: Floats
+    found: Evaluation  # of one row
 
-    def controls(self, points: Floats) -> Controls:
-        raw = points * self._scale + self._offset
-        return Controls(raw[:, -1], raw[:, :-1].reshape(-1, *self._shape))
+    @property
+    def cost(self) -> float:
+        return float(self.found.cost[0])
 
-    def control(self, point: Floats) -> Control:
-        found = self.controls(point[None])
-        return Control(float(np.clip(found.omega[0], *self._omega)), found.coefficients[0])
 
-    def _measure(self, points: Floats) -> Floats:
-        cost, slack = self._objective.measure(
-            self.controls(points), precise=True, windows=self._windows
+class _Refinement:
+    def __init__(self, objective: Objective, start: Candidate, axes: Floats | None) -> None:
+        self.objective = objective
+        self.chart = chart = Chart.around(objective.problem.statement, start)
+        place = chart.encode(start)
+        self.windows = int(np.clip(3 * place[chart.series_size], 16 + 2 * chart.harmonics, 200))
+        self.best: Ranked | None = None
+        self.here = self._try(place[None])[0]
+        strides = chart.strides(place)
+        self.axes = np.diag(strides)[:, strides > 0] if axes is None else axes
+        self.difference = _DIFFERENCE if axes is None else 1e-2
+        self.central = axes is not None
+        self.margin = 1.5 * MARGIN
+        self.prices = np.zeros(self.here.found.scale.shape[1])
+
+    def _try(self, places: Floats) -> list[_Point]:
+        places = self.chart.inside(places)
+        candidates = self.chart.decode(places)
+        found = self.objective.measure(candidates, precise=True, windows=self.windows)
+        merits = self.objective.merits(found)
+        if self.best is None or merits.min() < self.best.merit:
+            self.best = Ranked(candidates[int(merits.argmin())], float(merits.min()))
+        return [_Point(place, found.row(i)) for i, place in enumerate(places)]
+
+    def _slopes(self) -> Floats:
+        """Of the cost and then of each column of slack, along each axis."""
+        place, (low, high) = self.here.place, self.chart.limits.T
+        base = np.append(self.here.cost, self.here.found.slack)
+        moves = self.difference * self.axes.T
+        signs = np.where(((place + moves > high) | (place + moves < low)).any(axis=1), -1.0, 1.0)
+        moves = moves * signs[:, None]
+        places = place + (np.vstack([moves, -moves]) if self.central else moves)
+        probes = self.chart.decode(places)
+        found = self.objective.probe(probes, precise=True, windows=self.windows)
+        with np.errstate(invalid="ignore"):
+            changes = np.column_stack([found.cost, found.slack]) - base
+        usable = np.isfinite(changes).all(axis=1)
+        changes[~usable] = 0
+        if self.central:
+            usable &= ((low <= places) & (places <= high)).all(axis=1)
+            ahead, behind = np.split(changes, 2)
+            changes = np.where(
+                np.logical_and(*np.split(usable, 2))[:, None], (ahead - behind) / 2, ahead
+            )
+        return (changes * signs[:, None]).T / self.difference
+
+    def _linearized(self, slopes: Floats) -> Linearized:
+        place, found, (low, high) = self.here.place, self.here.found, self.chart.limits.T
+        peaks, identity = self.chart.peaks(place), np.eye(len(place))
+        rows = np.vstack([peaks, identity, -identity]) @ self.axes
+        room = np.concatenate([1 - peaks @ place, high - place, place - low])
+        lengths = np.linalg.norm(rows, axis=1)
+        binds = np.isfinite(room) & (lengths > 0)
+        margins = np.where(found.equal, 0, self.margin * found.scale[0, found.owner])
+        return Linearized(
+            found.slack[0] - margins,
+            slopes[1:],
+            found.owner,
+            found.equal,
+            rows[binds] / lengths[binds, None],
+            room[binds].clip(0) / lengths[binds],
         )
-        return np.column_stack([cost, slack])
 
-    def values(self, point: Floats) -> Floats:
-        """The cost, then the slack of the path constraints."""
-        if (key := point.tobytes()) not in self._values:
-            self._values = {
-                key: np.nan_to_num(self._measure(point[None])[0], posinf=1e30, neginf=-1e30)
-            }
-        return self._values[key]
+    def _penalized(self, point: _Point, weight: float) -> float:
+        if not np.isfinite(point.cost):
+            return np.inf
+        return weight * point.cost + float(self.prices @ point.found.misses(self.margin)[0])
 
-    def slopes(self, point: Floats) -> Floats:
-        if (key := point.tobytes()) not in self._slopes:
-            with np.errstate(invalid="ignore"):
-                changes = self._measure(point + _STEP * np.eye(len(point))) - self.values(point)
-            self._slopes = {key: np.where(np.abs(changes) < 1e20, changes, 0).T / _STEP}
-        return self._slopes[key]
+    @property
+    def _is_met(self) -> bool:
+        found = self.here.found
+        return bool((found.misses(self.margin) <= 0.1 * MARGIN * found.scale).all())
 
-    def peaks(self, point: Floats) -> Floats:
-        """Rows that give, from a point, the highest value of +u and of -u in each cell of phase."""
-        series = point[:-1].reshape(self._shape)
-        size = self._shape[1]
-        rows = np.zeros((len(series), 2, len(self._phases), len(point)))
-        cells = np.arange(len(self._phases))
-        spacing = self._phases[0, 1] - self._phases[0, 0]
-        for i, coefficients in enumerate(series):
-            for side, sign in enumerate((1, -1)):
-                values = sign * self._grid @ coefficients
-                top = values.argmax(axis=1)
-                centre = top.clip(1, _SAMPLES_PER_CELL - 1)
-                left, middle, right = (values[cells, centre + shift] for shift in (-1, 0, 1))
-                bend = 2 * middle - left - right
-                vertex = centre + 0.5 * (right - left) / np.where(bend > 0, bend, 1)
-                position = np.where(bend > 0, vertex.clip(0, _SAMPLES_PER_CELL), top)
-                phases = self._phases[:, 0] + spacing * position
-                rows[i, side, :, i * size : (i + 1) * size] = sign * basis(phases, size // 2)
-        return rows.reshape(-1, len(point))
+    def _line_search(
+        self, step: Step, near: Linearized, hessian: Floats, weight: float
+    ) -> _Point | None:
+        """A step that follows curved constraints also gets a second-order correction."""
+        start, width = self.here, self.objective.problem.width
+        active = (step.multipliers != 0) | near.equal
+        normals = np.vstack([near.slopes[active], near.rows[step.hard_multipliers != 0]])
+        for fractions in np.split(_FRACTIONS, range(width, len(_FRACTIONS), width)):
+            moves = fractions[:, None] * step.direction
+            points = self._try(start.place + moves @ self.axes.T)
+            merits = [self._penalized(point, weight) for point in points]
+            full_step_won = merits[0] <= min(*merits, self._penalized(start, weight))
+            if active.any() and not (full_step_won and width == 1):
+                slack = np.vstack([point.found.slack - start.found.slack for point in points])
+                errors = np.zeros((len(points), len(normals)))
+                errors[:, : active.sum()] = (slack - moves @ near.slopes.T)[:, active]
+                errors[~np.isfinite(errors).all(axis=1)] = 0
+                lengths = np.linalg.norm(normals, axis=1).clip(1e-300)
+                unit = normals / lengths[:, None]
+                towards = np.linalg.solve(hessian, unit.T)
+                moves -= (errors / lengths) @ np.linalg.pinv(unit @ towards, 1e-12) @ towards.T
+                points += self._try(start.place + moves.clip(-1e6, 1e6) @ self.axes.T)
+                merits = [self._penalized(point, weight) for point in points]
+            if min(merits) < self._penalized(start, weight):
+                return points[int(np.argmin(merits))]
+        return None
+
+    def _update_prices(self, step: Step, near: Linearized, slope: float) -> None:
+        """Powell's rule. A condition that does not bind still costs a little to break."""
+        wanted = 1.5 * np.bincount(near.owner, np.abs(step.multipliers), len(self.prices))
+        steepest = np.zeros(len(self.prices))
+        np.maximum.at(steepest, near.owner, np.linalg.norm(near.slopes, axis=1))
+        floor = 0.1 * slope / np.where(steepest > 0, steepest, self.here.found.scale[0])
+        self.prices = np.maximum(np.maximum(wanted, floor), 0.7 * wanted + 0.3 * self.prices)
+
+    def descend(self, iterations: int, precision: float, *, with_cost: bool = True) -> float:
+        """Without the cost, this finds the nearest feasible point. Returns the cost's weight."""
+        slopes = self._slopes()
+        # The first step is then one stride, whatever the units.
+        weight = 1 / (np.linalg.norm(slopes[0]) or abs(self.here.cost) or 1) if with_cost else 0.0
+        identity = np.eye(self.axes.shape[1])
+        hessian, radius, restarts = identity, 3.0, 0
+        trail = [self.here]
+        for _ in range(iterations):
+            near = self._linearized(slopes)
+            step = best_step(hessian, weight * slopes[0], near, radius)
+            found = self.here.found
+            if (
+                step
+                and step.unmet
+                and self.margin > 0
+                and (found.misses() < 10 * ALLOWED * found.scale).all()
+            ):
+                self.margin = (
+                    -0.5 * MARGIN
+                )  # there is no room inside, as at a final v = 0 with v >= 0
+                continue
+            point = None
+            if step:
+                self._update_prices(step, near, weight * float(np.linalg.norm(slopes[0])))
+                point = self._line_search(step, near, hessian, weight)
+            if step is None or point is None:
+                if (restarts := restarts + 1) > 2:
+                    break
+                # On a crease, slopes from both sides and from further out see along it.
+                self.central, self.difference = True, min(10 * self.difference, 1e-2)
+                hessian, radius = identity * 10.0**restarts, 3.0
+                slopes = self._slopes()
+                continue
+            move = np.linalg.lstsq(self.axes, point.place - self.here.place)[0]
+            self.here, before = point, slopes
+            trail.append(point)
+            earlier = self._penalized(trail[max(0, len(trail) - 1 - _PATIENCE)], weight)
+            gain, now = earlier - self._penalized(point, weight), self._penalized(point, weight)
+            if (len(trail) > _PATIENCE and gain < precision * abs(now)) or (
+                not weight and self._is_met
+            ):
+                break
+            slopes = self._slopes()
+            if with_cost and not step.unmet:
+                hessian = _bfgs(
+                    hessian, move, np.append(weight, -step.multipliers) @ (slopes - before)
+                )
+            radius = float(np.clip(4 * np.abs(move).max(), radius / 2, 1e3))
+        return float(weight)
+
+    def run(self, iterations: int, precision: float) -> Refined:
+        prices = self.prices
+        if np.isfinite(self.here.cost) and self.axes.size:
+            weight = self.descend(iterations, precision)
+            prices = self.prices / weight
+            if not self._is_met:
+                self.prices = np.zeros_like(prices)
+                self.descend(10, 1e-2, with_cost=False)
+        assert self.best
+        return Refined(self.best.candidate, self.best.merit, prices)
 
 
-def refine(objective: Objective, start: Control, iterations: int) -> tuple[Control, float]:
-    """An admissible control near `start` and no worse than it, and its merit."""
-    local = _LocalProblem(objective, start)
-    # SLSQP's first step is the gradient itself; scaled so, it is a modest one whatever the units.
-    weight = 0.3 / max(float(np.linalg.norm(local.slopes(local.start)[0])), 1e-12)
-    visited = [local.start]
-    optimize.minimize(
-        lambda point: weight * local.values(point)[0],
-        local.start,
-        jac=lambda point: weight * local.slopes(point)[0],
-        method="SLSQP",
-        bounds=local.limits,
-        constraints={
-            "type": "ineq",
-            # Aims a little inside the path constraints, which iterates approach from outside.
-            "fun": lambda x: np.append(1 - local.peaks(x) @ x, local.values(x)[1:] - 1e-4),
-            "jac": lambda x: np.vstack([-local.peaks(x), local.slopes(x)[1:]]),
-        },
-        callback=lambda point: visited.append(point.copy()),
-        options={"maxiter": iterations, "ftol": 1e-7},
-    )
-    # The last iterate need not be the best, nor feasible.
-    finite = [point for point in visited[-24:] if np.isfinite(point).all()]
-    found = Controls.of([start, *map(local.control, finite)])
-    found = objective.plant.problem.admissible.shrunk(found)
-    merits = objective(found, precise=True)
-    return found[int(merits.argmin())], float(merits.min())
+def _bfgs(hessian: Floats, move: Floats, change: Floats) -> Floats:
+    """Damped as Powell does it, so that it stays positive definite."""
+    pushed = hessian @ move
+    expected, found = move @ pushed, move @ change
+    if not expected > 0:
+        return hessian
+    if found < 0.2 * expected:
+        share = 0.8 * expected / (expected - found)
+        change, found = share * change + (1 - share) * pushed, 0.2 * expected
+    hessian = hessian - np.outer(pushed, pushed) / expected + np.outer(change, change) / found
+    return hessian + 1e-12 * np.trace(hessian) * np.eye(len(move))
+
+
+def refine(
+    objective: Objective,
+    start: Candidate,
+    iterations: int,
+    precision: float = 1e-6,
+    axes: Floats | None = None,
+) -> Refined:
+    """An admissible candidate near `start`, and no worse than it.
+
+    It stops when the cost gains less than the share `precision` in several iterations. The columns
+    of `axes` are the directions to work in, if those of the chart around `start` will not do.
+    """
+    return _Refinement(objective, start, axes).run(iterations, precision)

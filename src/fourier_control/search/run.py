@@ -1,26 +1,35 @@
 """One optimization, and the guarantee that an iterative one never loses ground."""
 
 import importlib.metadata
+import math
 import platform
+import time
 import typing
-from dataclasses import asdict, replace
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .. import __version__
-from ..control.fourier import Control
-from ..problem.plant import Plant
-from ..record.record import Record
+from ..problem.candidates import Candidate, Candidates
+from ..problem.interface import Problem
+from ..record.record import Effort, Record, StoredCandidate
 from ..settings import Method, Settings
-from .objective import Objective, Progress
-from .strategies import STRATEGIES, Found
+from .auto import auto_search
+from .guess import candidates_of
+from .leads import Leads
+from .multistart import multistart_search
+from .objective import Objective, OutOfBudget, Progress
+from .paper import paper_search
 
-_RECORDED_SETTINGS = set(Settings.model_fields) - {"k_min", "k_max", "k_values", "threads"}
+STRATEGIES = {"paper": paper_search, "multistart": multistart_search, "auto": auto_search}
+_OF_THE_SEARCH = (
+    *("evaluations", "history", "failed", "first_failure", "rivals", "unstable"),
+    *("settings", "spent", "cut_short"),
+)
 
 
 def versions() -> dict[str, str]:
-    packages = ("numpy", "scipy", "cmaes", "sympy", "cmeel-boost")
+    packages = ("numpy", "scipy", "cmaes", "daqp", "sympy", "cmeel-boost")
     return {
         "fourier-control": __version__,
         "python": platform.python_version(),
@@ -28,17 +37,10 @@ def versions() -> dict[str, str]:
     }
 
 
-def _found(record: Record) -> Found:
+def _leads(record: Record) -> Leads:
     vector = None if record.search_vector is None else np.array(record.search_vector)
-    return Found(record.control, vector, [Control(**rival) for rival in record.rivals])
-
-
-def _stored(found: Found) -> dict[str, Any]:
-    return {
-        "omega": found.control.omega,
-        "coefficients": found.control.coefficients.tolist(),
-        "search_vector": None if found.vector is None else found.vector.tolist(),
-    }
+    rivals = [rival.restored(record.problem) for rival in record.rivals]
+    return Leads([record.candidate, *rivals], vector, searched=True, unstable=record.unstable)
 
 
 def _gained(record: Record, previous: Record, tolerance: float) -> bool:
@@ -48,66 +50,116 @@ def _gained(record: Record, previous: Record, tolerance: float) -> bool:
     return record.cost is not None and previous.cost - record.cost > tolerance * abs(previous.cost)
 
 
-def optimize_once(
-    plant: Plant,
-    settings: Settings,
-    method: Method,
-    harmonics: int,
-    trial: int,
-    previous: Record | None = None,
-    on_batch: Progress | None = None,
-) -> Record:
-    """`previous` is the iterative method's record of the K before."""
-    seed = [settings.seed, typing.get_args(Method).index(method), harmonics, trial]
-    start = _found(previous) if previous else None
-    stopping = settings.stopping
-    incumbent = None
-    if previous and start:
+@dataclass(frozen=True)
+class Trial:
+    """One method's searches of one problem, K by K. `settings` must be resolved."""
+
+    problem: Problem
+    settings: Settings
+    method: Method
+    number: int = 1
+    on_batch: Progress | None = None
+
+    def search(
+        self, harmonics: int, previous: Record | None, spent: Effort | None = None
+    ) -> Record:
+        """`previous` is the iterative method's record of the K before.
+
+        Out of budget or on Ctrl-C, the record holds the best so far and says so.
+        """
+        statement, stopping = self.problem.statement, self.settings.stopping
+        if previous is None:
+            guess = self.settings.guess
+            leads = Leads(candidates_of(guess, statement, harmonics) if guess else [])
+            return self._searched(harmonics, leads, spent or Effort())
         # The record itself, not a new simulation of its lift, so that its cost is kept exactly.
-        lifted = _stored(start.lifted(harmonics, plant.problem))
+        leads = _leads(previous).lifted(harmonics, statement)
         incumbent = replace(
             previous,
             K=harmonics,
-            seed=seed,
+            seed=self._seed(harmonics),
+            coefficients=leads.candidates[0].control.coefficients.tolist(),
+            search_vector=None if leads.vector is None else leads.vector.tolist(),
             improved=False,
             evaluations=0,
             failed=0,
             history=[],
-            **lifted,
         )
-        if stopping and previous.stalled >= stopping.patience:
+        if previous.cut_short or (stopping and previous.stalled >= stopping.patience):
             return replace(incumbent, skipped=True)
+        record = self._searched(harmonics, leads, previous.spent)
+        if record.rank >= previous.rank:
+            record = replace(incumbent, **{name: getattr(record, name) for name in _OF_THE_SEARCH})
+        gained = _gained(record, previous, stopping.tolerance if stopping else 0)
+        return replace(record, stalled=0 if gained else previous.stalled + 1)
 
-    objective = Objective(plant, on_batch)
-    search = STRATEGIES[settings.search.strategy]
-    found = search(objective, harmonics, settings.search, np.random.default_rng(seed), start)
-    record = Record(
-        model=plant.info.name,
-        method=method,
-        K=harmonics,
-        trial=trial,
-        seed=seed,
-        **_stored(found),
-        rivals=[{"omega": c.omega, "coefficients": c.coefficients.tolist()} for c in found.rivals],
-        **plant.report(found.control, objective.typical_cost),
-        evaluations=objective.evaluations,
-        history=objective.history,
-        failed=objective.failed,
-        first_failure=plant.failure(objective.first_failed) if objective.first_failed else None,
-        improved=True,
-        stalled=0,
-        skipped=False,
-        problem=asdict(plant.problem),
-        settings=settings.model_dump(mode="json", include=_RECORDED_SETTINGS),
-        versions=versions(),
-    )
-    if not (previous and incumbent):
-        return record
-    if record.rank >= previous.rank:
-        effort = {
-            name: getattr(record, name)
-            for name in ("evaluations", "history", "failed", "first_failure", "rivals", "settings")
-        }
-        record = replace(incumbent, **effort)
-    gained = _gained(record, previous, stopping.tolerance if stopping else 0)
-    return replace(record, stalled=0 if gained else previous.stalled + 1)
+    def _seed(self, harmonics: int) -> list[int]:
+        method = typing.get_args(Method).index(self.method)
+        return [self.settings.seed, method, harmonics, self.number]
+
+    def _searched(self, harmonics: int, leads: Leads, spent: Effort) -> Record:
+        settings, budget, started = self.settings, self.settings.budget, time.monotonic()
+        objective = Objective(
+            self.problem,
+            self.on_batch,
+            (budget.evaluations or math.inf) - spent.evaluations,
+            started + (budget.seconds or math.inf) - spent.seconds,
+        )
+        cut_short: typing.Literal["budget", "interrupt"] | None = None
+        try:
+            if leads.candidates and not leads.searched:
+                objective(Candidates.of(leads.candidates), precise=True)
+            rng = np.random.default_rng(self._seed(harmonics))
+            strategy = STRATEGIES[settings.search.strategy]
+            found = strategy(objective, harmonics, settings.search, rng, leads)
+            finalists = found.candidates[:1]
+        except (OutOfBudget, KeyboardInterrupt) as reason:
+            if not objective.best:
+                raise
+            cut_short = "budget" if isinstance(reason, OutOfBudget) else "interrupt"
+            found = Leads()
+            finalists = [entry.candidate.padded(harmonics) for entry in objective.best.values()]
+        spent = Effort(
+            spent.evaluations + objective.evaluations, spent.seconds + time.monotonic() - started
+        )
+        if objective.affordable < 1:
+            cut_short = cut_short or "budget"
+        records = [self._record(finalist, found, objective) for finalist in finalists]
+        return replace(min(records, key=lambda r: r.rank), spent=spent, cut_short=cut_short)
+
+    def _record(self, best: Candidate, found: Leads, objective: Objective) -> Record:
+        problem, statement = self.problem, self.problem.statement
+        span = statement.spans(best.free[None])[0]
+        best = replace(best, control=statement.admissible.plain(best.control, span))
+        stored, report = (
+            StoredCandidate.of(best, statement),
+            problem.report(best, objective.typical_cost),
+        )
+        failed = objective.first_failed
+        return Record(
+            model=problem.info.name,
+            method=self.method,
+            K=best.control.harmonics,
+            trial=self.number,
+            seed=self._seed(best.control.harmonics),
+            omega=stored.omega,
+            coefficients=stored.coefficients,
+            clip=stored.clip,
+            chosen=stored.chosen,
+            search_vector=None if found.vector is None else found.vector.tolist(),
+            rivals=[StoredCandidate.of(rival, statement) for rival in found.candidates[1:]],
+            unstable=found.unstable,
+            cost=report.cost,
+            status=report.status,
+            feasible=report.feasible,
+            misses=report.misses,
+            confirmed=report.confirmed,
+            engines=report.engines,
+            evaluations=objective.evaluations,
+            history=objective.history,
+            failed=objective.failed,
+            first_failure=problem.failure(failed) if failed else None,
+            problem=statement,
+            settings=self.settings,
+            versions=versions(),
+        )

@@ -1,6 +1,6 @@
 """Search vectors that always decode to admissible controls.
 
-A vector holds, for each input, its shape and then p and q of (9); ω comes last.
+A vector holds, for each input, its shape and then p and q of (9); then ω, then the free values.
 """
 
 from dataclasses import dataclass
@@ -9,7 +9,8 @@ import numpy as np
 
 from ..control.fourier import Controls
 from ..numbers import Floats, Interval
-from ..problem.admissible import Admissible
+from ..problem.candidates import Candidates
+from ..problem.statement import Statement
 
 
 def unit_vectors(angles: Floats) -> Floats:
@@ -29,7 +30,7 @@ def lift_angles(angles: Floats) -> Floats:
 @dataclass(frozen=True)
 class Space:
     harmonics: int
-    admissible: Admissible
+    statement: Statement
 
     def _shape_limits(self) -> list[Interval]:
         raise NotImplementedError
@@ -41,23 +42,34 @@ class Space:
         return values
 
     def _frequency_limits(self) -> Interval:
-        return self.admissible.omega
+        return self.statement.omega
 
     @property
     def limits(self) -> Floats:
         per_input = [*self._shape_limits(), (0.0, 1.0), (0.0, 1.0)]
-        return np.array([*per_input * len(self.admissible.bounds), self._frequency_limits()])
+        series = per_input * len(self.statement.admissible.bounds)
+        if not self.statement.bounds:  # nothing reads the control
+            return np.array([*[(0.0, 0.0)] * (len(series) + 1), *self.statement.free_limits])
+        return np.array([*series, self._frequency_limits(), *self.statement.free_limits])
 
-    def decode(self, vectors: Floats) -> Controls:
-        blocks = vectors[:, :-1].reshape(len(vectors), len(self.admissible.bounds), -1)
+    def _split(self, vectors: Floats) -> tuple[Floats, Floats]:
+        """The block of each input, and the rest."""
+        end = vectors.shape[1] - 1 - len(self.statement.free)
+        inputs = len(self.statement.admissible.bounds)
+        return vectors[:, :end].reshape(len(vectors), inputs, -1), vectors[:, end:]
+
+    def decode(self, vectors: Floats) -> Candidates:
+        admissible = self.statement.admissible
+        blocks, rest = self._split(vectors)
         shapes = np.zeros((*blocks.shape[:2], 2 * self.harmonics + 1))
         shapes[..., 1:] = self._amplitudes(blocks[..., :-2])
         p, q = blocks[..., -2], blocks[..., -1]
-        least, greatest = self.admissible.bounds.T
+        least, greatest = admissible.reach.T
         span = greatest - least
-        omega = np.clip(self._frequencies(vectors[:, -1]), *self.admissible.omega)
+        omega, free = np.clip(self._frequencies(rest[:, 0]), *self.statement.omega), rest[:, 1:]
         low, high = least + p * (1 - q) * span, least + p * span
-        return self.admissible.spanning(Controls(omega, shapes), low, high)
+        spans = self.statement.spans(free)
+        return Candidates(admissible.spanning(Controls(omega, shapes), low, high, spans), free)
 
 
 class Angles(Space):
@@ -72,12 +84,13 @@ class Angles(Space):
     def lift(self, vector: Floats) -> Floats:
         """A vector of fewer harmonics, as the vector of the same control in this space."""
         lifted = []
-        for block in vector[:-1].reshape(len(self.admissible.bounds), -1):
+        blocks, rest = self._split(vector[None])
+        for block in blocks[0]:
             angles = block[:-2]
             while len(angles) < 2 * self.harmonics - 1:
                 angles = lift_angles(angles)
             lifted += [*angles, *block[-2:]]
-        return np.array([*lifted, vector[-1]])
+        return np.array([*lifted, *rest[0]])
 
 
 class Amplitudes(Space):
@@ -94,4 +107,4 @@ class Amplitudes(Space):
         return np.exp(values)
 
     def _frequency_limits(self) -> Interval:
-        return float(np.log(self.admissible.omega[0])), float(np.log(self.admissible.omega[1]))
+        return float(np.log(self.statement.omega[0])), float(np.log(self.statement.omega[1]))

@@ -1,7 +1,7 @@
 """All that the engines know of what is asked."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -28,6 +28,12 @@ class Lanes:
     ) -> "Lanes":
         rows = list(parameters.values()), list(initial.values()), span
         return cls(controls, *(np.tile(np.array(row, float), (len(controls), 1)) for row in rows))
+
+    def until(self, share: Floats | float) -> "Lanes":
+        """The same lanes, ended at a share of their spans."""
+        start, end = self.span.T
+        ends = np.where(share == 1, end, start + share * (end - start))
+        return replace(self, span=np.column_stack([start, ends]))
 
     def __len__(self) -> int:
         return len(self.controls)

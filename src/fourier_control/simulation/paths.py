@@ -60,7 +60,7 @@ def trace(
     outcome = simulator.run(
         lane,
         engine,
-        track=[(side, output) for output in info.outputs for side in SIDES],
+        track=[(side, name) for name in info.quantities for side in SIDES],
         sample_times=np.linspace(*span, samples or sample_count(lane.controls[0], span)),
     )
     # A failure can come to light only after the run has gone on.

@@ -11,16 +11,14 @@ if TYPE_CHECKING:
     from ..model.builder import Model
 
 # Generating a model's code takes far longer than simulating it.
-_PREPARED: "weakref.WeakKeyDictionary[Model, tuple[object, Blueprint]]" = (
-    weakref.WeakKeyDictionary()
-)
+_PREPARED: "weakref.WeakKeyDictionary[Model, dict[object, Blueprint]]" = weakref.WeakKeyDictionary()
 
 
-def simulator_of(model: "Model") -> Simulator:
-    revision, blueprint = _PREPARED.get(model, (None, None))
-    if blueprint is None or revision != revision_of(model):
-        blueprint = Blueprint.of(model)
-        _PREPARED[model] = revision_of(model), blueprint
+def simulator_of(model: "Model", *, clips: bool) -> Simulator:
+    known = _PREPARED.setdefault(model, {})
+    if (key := (revision_of(model), clips)) not in known:
+        known[key] = Blueprint.of(model, clips=clips)
+    blueprint = known[key]
     # Unlike a study's build, this one stays on this processor and needs one instruction set.
     wanted = ("runtime", "model", f"taylor-{chosen_instruction_set()}")
     return Simulator(blueprint.info, blueprint.legend, blueprint.build(only=wanted))

@@ -25,6 +25,7 @@ ENGINES = ("taylor", "rk45")
 SIDES = ("min", "max")
 
 
+@functools.cache
 def runnable_instruction_sets() -> list[str]:
     return [name for name in INSTRUCTION_SETS if core().can_run(name)]
 
@@ -75,7 +76,8 @@ class Outcomes:
     end_time: Floats
     steps: NDArray[np.int64]
     switches: NDArray[np.int64]
-    extremes: Floats  # [control, window, output, min max]
+    extremes: Floats  # [control, window, quantity, min max]
+    final: Floats  # [control, quantity]
     rows: Floats  # of the trajectory, as in native/batch.hpp
     cause: NDArray[np.int32]
     culprit: NDArray[np.int32]
@@ -118,9 +120,9 @@ class Simulator:
         core(libraries[CORE].resolve())
         return cls(ModelInfo(**saved["info"]), Legend(**saved["legend"]), libraries)
 
-    def index(self, side: str, output: str) -> tuple[int, int]:
+    def index(self, side: str, quantity: str) -> tuple[int, int]:
         """Where an extreme lies along the last two axes of `Outcomes.extremes`."""
-        return list(self.info.outputs).index(output), SIDES.index(side)
+        return self.info.quantities.index(quantity), SIDES.index(side)
 
     def failure(self, outcomes: Outcomes, row: int) -> str | None:
         """When and why a run ended early, and what to try."""
@@ -136,6 +138,16 @@ class Simulator:
             [name for name, blamed in zip(names, outcomes.blamed[row], strict=True) if blamed],
         ).explain(self.legend)
 
+    def _parameters(self, lanes: Lanes) -> Floats:
+        clip, count = lanes.controls.clip, len(lanes)
+        if not self.legend.clips:
+            assert clip is None or not self.info.bounds, "this build cannot clip"
+            return lanes.parameters
+        limits = (
+            np.tile([-np.inf, np.inf], (count, len(self.info.bounds))) if clip is None else clip
+        )
+        return np.hstack([lanes.parameters, limits.reshape(count, -1).clip(-1e100, 1e100)])
+
     def run(
         self,
         lanes: Lanes,
@@ -146,7 +158,7 @@ class Simulator:
         threads: int = 1,
         sample_times: Floats | None = None,
     ) -> Outcomes:
-        """`track` lists the (side, output) extremes to find; `sample_times` needs one control."""
+        """`track` lists the (side, quantity) extremes to find; `sample_times` needs one control."""
         controls = lanes.controls
         count, inputs = controls.coefficients.shape[:2]
         if self.info.bounds and inputs != len(self.info.bounds):
@@ -154,19 +166,20 @@ class Simulator:
                 f"the control has {inputs} input(s), the model has {len(self.info.bounds)}"
             )
         assert sample_times is None or count == 1
-        tracked = np.zeros((len(self.info.outputs), 2), dtype=bool)
-        for side, output in track:
-            tracked[self.index(side, output)] = True
+        tracked = np.zeros((len(self.info.quantities), 2), dtype=bool)
+        for side, quantity in track:
+            tracked[self.index(side, quantity)] = True
         given: dict[str, ArrayLike] = {
             "omega": controls.omega,
             "coefficients": controls.coefficients,
-            "parameters": lanes.parameters,
+            "parameters": self._parameters(lanes),
             "initial": lanes.initial,
             "span": lanes.span,
             "sample_times": [] if sample_times is None else sample_times,
         }
         results = {
             "state": np.empty((count, len(self.info.initial))),
+            "final": np.empty((count, len(tracked))),
             "cost": np.empty(count),
             "end_time": np.empty(count),
             "cause": np.empty(count, dtype=np.int32),

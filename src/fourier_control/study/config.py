@@ -3,14 +3,15 @@
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 import yaml
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from ..errors import FourierControlError
 from ..files import ROOT, read_text
-from ..settings import MAX_TRIALS, Count, Method, Positive, Section, Settings
+from ..model.info import ModelInfo
+from ..settings import MAX_TRIALS, Count, Guess, Method, Positive, Section, Settings
 
 
 def _folder_name(name: str) -> str:
@@ -53,7 +54,17 @@ class Config(Settings):
         default=["noniterative", "iterative"]
     )
     trials: Annotated[Count, Field(le=MAX_TRIALS)] = 5
+    guess: str | dict[str, Any] | Guess | None = None  # type: ignore[assignment]
     figures: Style = Field(default_factory=Style)
+
+    def resolved(self, info: ModelInfo) -> Self:
+        from ..record.guesses import guess_of
+
+        config = self.model_copy(update={"guess": guess_of(self.guess, info)})
+        config = Settings.resolved(config, info)  # type: ignore[assignment]
+        if config.search.strategy == "auto" and "methods" not in self.model_fields_set:
+            return config.model_copy(update={"methods": ["iterative"]})
+        return config
 
 
 class _Loader(yaml.SafeLoader):
@@ -80,7 +91,7 @@ _Loader.add_constructor(
 
 
 def read_config(path: str | Path) -> dict[str, Any]:
-    """A config file's keys. Its study is named after it, and its model is sought beside it."""
+    """A config file's keys. Its study is named after it, and its files are sought beside it."""
     text = read_text(path)
     try:
         content = yaml.load(text, _Loader)
@@ -98,9 +109,10 @@ def read_config(path: str | Path) -> dict[str, Any]:
     if not isinstance(content, dict):
         raise FourierControlError(f"{path} must hold lines of 'key: value'")
     content.setdefault("study", re.sub(r"[^\w .+-]", "_", Path(path).stem))
-    model = content.get("model")
-    if isinstance(model, str) and (beside := Path(path).parent / model).is_file():
-        content["model"] = str(beside)
+    for key in ("model", "guess"):
+        name = content.get(key)
+        if isinstance(name, str) and (beside := Path(path).parent / name).is_file():
+            content[key] = str(beside)
     return content
 
 

@@ -9,11 +9,15 @@ import time
 import traceback
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..errors import FourierControlError
 from ..files import digest, read_json, replacing, write_text
 from .layout import Layout
+
+if TYPE_CHECKING:
+    from ..problem.interface import Problem
+    from ..settings import Settings
 
 # Where the model is. Not among the settings, since moving its file changes no result.
 MODEL_VARIABLE = "FOURIER_CONTROL_JOB_MODEL"
@@ -39,32 +43,44 @@ def compile_model(study: Layout, threads: str) -> None:
     from ..simulation.simulator import Simulator
 
     planned = read_json(study.settings("model"))
-    blueprint = Blueprint.of(load_model(os.environ[MODEL_VARIABLE]))
+    blueprint = Blueprint.of(load_model(os.environ[MODEL_VARIABLE]), clips=planned["clips"])
     if [library.content for library in blueprint.libraries] != planned["native"]:
         raise FourierControlError("the model changed while the workflow was running; run it again")
     Simulator(blueprint.info, blueprint.legend, blueprint.build(int(threads))).save(study.simulator)
     print(f"built {', '.join(library.name for library in blueprint.libraries)}")
 
 
+def _problem(study: Layout, settings: "Settings", black_box: bool) -> "Problem":
+    from ..model.blackbox import BlackBox
+    from ..model.loader import load_model
+    from ..problem.black_box import BlackBoxProblem
+    from ..problem.simulated import SimulatedProblem
+    from ..problem.statement import Statement
+    from ..simulation.simulator import Simulator
+
+    simulator = Simulator.load(study.simulator)  # a black box needs its binding too
+    statement = Statement.of(simulator.info, settings)
+    if black_box and isinstance(box := load_model(os.environ[MODEL_VARIABLE]), BlackBox):
+        return BlackBoxProblem(box, statement, settings.threads)
+    return SimulatedProblem(simulator, statement, settings)
+
+
 def optimize(
     study: Layout, method: Any, harmonics: str, trial: str, threads: str, *previous: str
 ) -> None:
-    from ..model.blackbox import BlackBox
-    from ..model.loader import load_model
-    from ..problem.plant import BlackBoxPlant, Plant, SimulatedPlant
+    from ..record.doubts import doubts
     from ..record.record import Record
-    from ..search.run import optimize_once
+    from ..search.run import Trial
     from ..settings import Settings
-    from ..simulation.simulator import Simulator
 
     job = read_json(study.settings(method))
     settings = Settings.parse(job["settings"] | {"threads": threads})
-    plant: Plant = SimulatedPlant(Simulator.load(study.simulator), settings)
-    if job["black_box"] and isinstance(box := load_model(os.environ[MODEL_VARIABLE]), BlackBox):
-        plant = BlackBoxPlant.of(box, settings)
+    problem = _problem(study, settings, job["black_box"])
     before = Record.load(previous[0]) if previous else None
     started = time.perf_counter()
-    record = optimize_once(plant, settings, method, int(harmonics), int(trial), before)
+    record = Trial(problem, settings, method, int(trial)).search(int(harmonics), before)
+    if record.cut_short == "interrupt":
+        raise KeyboardInterrupt  # a stored run must be the one that its settings give
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
         2**20 if sys.platform == "darwin" else 2**10
     )
@@ -81,14 +97,15 @@ def optimize(
     )
     record.save(study.run(method, harmonics, trial))
     if record.skipped:
-        return print("not searched: the stopping rule had ended this trial")
+        return print("not searched: the stopping rule or the budget had ended this trial")
     print(f"cost {record.cost} at omega {record.omega}, after {record.evaluations} evaluations")
-    for warning in record.warnings:
+    for warning in doubts(record):
         print(f"warning: {warning}")
 
 
 def gather(study: Layout) -> None:
     from ..model.info import ModelInfo
+    from ..record.doubts import doubts
     from ..record.record import Record
     from ..reporting.formats import frame_csv
     from ..reporting.gather import tidy_tables
@@ -112,7 +129,7 @@ def gather(study: Layout) -> None:
     for name, frame in tidy_tables(info, records).items():
         write_text(study.table(name), frame_csv(frame))
     for record in records:
-        for warning in record.warnings:
+        for warning in doubts(record):
             print(f"warning: {record.method}, K = {record.K}, trial {record.trial}: {warning}")
 
 

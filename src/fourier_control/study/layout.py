@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..errors import FourierControlError
 from ..files import read_json
 from ..reporting.catalog import Item
 
@@ -42,14 +41,16 @@ class Layout:
         return self.folder / "logs" / f"{name}.log"
 
     def siblings(self, problem: Mapping[str, Any]) -> list["Layout"]:
-        """Other finished studies of the same problem, with or without path constraints."""
+        """Other finished studies of the same problem, whatever restricts their controls."""
+
+        from ..problem.statement import Statement
 
         def identity(described: Mapping[str, Any]) -> Any:
-            return described["info"], described["problem"] | {"constraints": None}
+            return described["info"], Statement.from_json(described["problem"]).essence
 
         found = []
         for other in map(Layout, sorted(self.folder.parent.glob("*"))):
-            with contextlib.suppress(FourierControlError, KeyError, OSError):
+            with contextlib.suppress(ValueError, KeyError, OSError):
                 described = other.settings("problem")
                 finished = other.table("runs").stat().st_mtime >= described.stat().st_mtime
                 if (

@@ -14,10 +14,11 @@ from typing import Any
 from ..compiler.build import Blueprint
 from ..errors import FourierControlError
 from ..files import PACKAGE, digest, digest_files
+from ..model.access import info_of
 from ..model.blackbox import BlackBox
 from ..model.loader import load_model, local_sources, model_path
 from ..paper import catalog as paper
-from ..problem.statement import Statement, check_optimizable
+from ..problem.statement import Statement
 from ..reporting.catalog import Item
 from .config import Config
 from .items import ITEMS
@@ -26,6 +27,7 @@ from .layout import Layout
 RESULTS = Path("results")
 _SEARCH_CODE = (
     "search/*.py",
+    "control/clipping.py",
     "control/fourier.py",
     "problem/*.py",
     "simulation/paths.py",
@@ -38,16 +40,16 @@ class Plan:
     gather_code = tuple(PACKAGE / "reporting" / name for name in ("gather.py", "formats.py"))
 
     def __init__(self, config: Config) -> None:
-        self.config = config
         self.layout = Layout(RESULTS / config.study)
         model = load_model(config.model)
+        self.config = config = config.resolved(info_of(model))
+        self._problem = Statement.of(info_of(model), config)
         try:
-            self._blueprint = Blueprint.of(model)
+            self._blueprint = Blueprint.of(model, clips=self._problem.clips)
         except FourierControlError as error:
             raise FourierControlError(f"{config.model}: {error}") from None
         self._black_box = isinstance(model, BlackBox)
-        check_optimizable(self._blueprint.info, config)
-        self._problem = Statement.of(self._blueprint.info, config)
+        self._problem.check_optimizable(self._blueprint.info)
         self._conditions = self._find_conditions()
         self.items = [item for item in ITEMS if set(item.only_for) <= set(self._conditions)]
         self.settings = {
@@ -70,6 +72,7 @@ class Plan:
         # A rebuild reruns the searches, so labels and values stay out of this.
         model = {
             "native": [library.content for library in self._blueprint.libraries],
+            "clips": self._problem.clips,
             "names": [
                 info.name,
                 [*info.initial, *info.bounds, *info.parameters],
@@ -95,14 +98,17 @@ class Plan:
         unused: dict[str, Any] = {"simulation": {"rk45"}}
         if config.search.strategy == "paper":
             unused["search"] = {"multistart"}
+        elif config.search.strategy == "auto":
+            unused["search"] = {"multistart", "differential_evolution"}
         elif config.search.multistart.optimizer == "cma_es":
             unused["search"] = {"differential_evolution"}
-        used = {"seed", "search", "simulation", "constraints"} | (
-            {"stopping"} if method == "iterative" else set()
-        )
-        settings = asdict(self._problem) | config.model_dump(
-            mode="json", include=used, exclude=unused
-        )
+        used = {"seed", "search", "simulation", "constraints", "final", "free", "budget", "guess"}
+        used |= {"stopping"} if method == "iterative" else set()
+        settings = config.model_dump(mode="json", include=used, exclude=unused)
+        # The values themselves, whether they come from the model or the config.
+        stated = ("horizon", "parameters", "initial", "bounds", "zero_mean", "overdrive")
+        settings |= {name: getattr(self._problem, name) for name in stated}
+        settings["omega"] = None if self._problem.chooses_omega else self._problem.omega
         code = digest_files(path for pattern in _SEARCH_CODE for path in PACKAGE.glob(pattern))
         box = digest_files(local_sources(config.model)) if self._black_box else None
         first = config.ladder[0] if method == "iterative" else None

@@ -1,0 +1,125 @@
+"""A system known only through what it returns for a control."""
+
+import multiprocessing
+from collections.abc import Mapping
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+
+from ..control.fourier import Control
+from ..errors import FourierControlError, unknown
+from ..model.access import info_of
+from ..model.blackbox import BlackBox
+from ..numbers import Floats
+from .candidates import Candidate, Candidates
+from .interface import Evaluation, Problem, Report, finite_or_none
+from .statement import Condition, Statement
+
+Answer = tuple[float, Mapping[str, Any]]  # a cost, and named values
+_FORKED: list[BlackBox] = []  # so that a worker process needs no pickle of the user's function
+
+
+def _ask_forked(control: Control) -> Any:
+    return _FORKED[-1].cost(control)
+
+
+def _split(returned: Any) -> tuple[Any, Mapping[str, Any]]:
+    named = isinstance(returned, tuple) and len(returned) == 2 and isinstance(returned[1], Mapping)
+    return returned if named else (returned, {})
+
+
+def _answer(returned: Any) -> Answer:
+    cost, values = _split(returned)
+    try:
+        return float(cost), values
+    except (TypeError, ValueError):
+        raise FourierControlError(
+            "the black box must return one number, or a number and a dict of values to constrain, "
+            f"not {returned!r:.60}"
+        ) from None
+
+
+def _key(control: Control) -> bytes:
+    return np.trim_zeros(np.append(control.omega, control.coefficients.T), "b").tobytes()
+
+
+class BlackBoxProblem(Problem):
+    def __init__(self, box: BlackBox, statement: Statement, workers: int) -> None:
+        self.info, self.statement = info_of(box), statement
+        self._box, self._workers = box, workers
+        self.width = 8 if box.vectorized else 1
+        self.batch_size = 4096 if box.vectorized else 4 * workers if box.processes else workers
+        self._answers: dict[bytes, Answer] = {}  # a slow box is not asked again for the report
+        self._scales: dict[Condition, float] = {}
+
+    def _ask(self, controls: list[Control]) -> list[Answer]:
+        box = self._box
+        if box.vectorized:
+            costs, values = _split(box.cost(controls))
+            if any(np.ndim(v) == 0 or len(v) != len(controls) for v in (costs, *values.values())):
+                raise FourierControlError(
+                    f"a vectorized black box must return a cost, and each value, for each of the "
+                    f"{len(controls)} controls, not {costs!r:.60}"
+                )
+            return [_answer((c, {k: v[i] for k, v in values.items()})) for i, c in enumerate(costs)]
+        if self._workers == 1 or len(controls) == 1:
+            return [_answer(box.cost(control)) for control in controls]
+        if not box.processes:
+            with ThreadPoolExecutor(self._workers) as threads:
+                return list(map(_answer, threads.map(box.cost, controls)))
+        _FORKED[:] = [box]
+        with ProcessPoolExecutor(self._workers, multiprocessing.get_context("fork")) as processes:
+            return list(map(_answer, processes.map(_ask_forked, controls)))
+
+    def _value(self, answer: Answer, condition: Condition) -> float:
+        """A value may be a series in time, of which a condition takes the worst or the last."""
+        cost, values = answer
+        if condition.quantity not in values:
+            if not np.isfinite(cost):
+                return np.nan
+            raise unknown("value of the black box", condition.quantity, values)
+        try:
+            series = np.array(values[condition.quantity], dtype=float).ravel()
+            if condition.when == "final":
+                return float(series[-1])
+            return float(series.min() if condition.side == "min" else series.max())
+        except (TypeError, ValueError, IndexError):
+            raise FourierControlError(
+                f"the black box's value {condition.quantity!r} must be a number or numbers"
+            ) from None
+
+    def _judge(self, answers: list[Answer]) -> Evaluation:
+        def observe(condition: Condition) -> tuple[Floats, Floats]:
+            """The scale is the bound's size or, for a bound of zero, that of the first values."""
+            values = np.array([self._value(answer, condition) for answer in answers])
+            if not self._scales.get(condition):
+                first = np.abs(values[np.isfinite(values)]).max(initial=0)
+                self._scales[condition] = abs(condition.value) or first
+            return values[:, None], np.full(len(values), self._scales[condition])
+
+        cost = np.array([answer[0] for answer in answers])
+        found = Evaluation.of(cost, self.statement.conditions, observe)
+        cost[~(np.isfinite(cost) & np.isfinite(found.slack).all(axis=1))] = np.inf
+        return found
+
+    def evaluate(self, candidates: Candidates, *, precise: bool, windows: int = 1) -> Evaluation:
+        # The differences of a refinement reach a little past a bound that its control touches.
+        statement, spans = self.statement, self.statement.horizon
+        confined = statement.admissible.confined(candidates.controls)
+        controls = [statement.admissible.plain(confined[i], spans) for i in range(len(confined))]
+        answers = self._ask(controls)
+        if len(self._answers) > 20_000:
+            self._answers.clear()
+        self._answers |= zip(map(_key, controls), answers, strict=True)
+        return self._judge(answers)
+
+    def failure(self, candidate: Candidate) -> str | None:
+        return "with a cost or a value that is not a finite number"
+
+    def report(self, candidate: Candidate, typical_cost: float) -> Report:
+        answer = self._answers.get(_key(candidate.control)) or self._ask([candidate.control])[0]
+        found = self._judge([answer])
+        if (cost := finite_or_none(found.cost[0])) is None:
+            return Report(None, "failed", [])
+        return Report(cost, "ok", self._misses(found))

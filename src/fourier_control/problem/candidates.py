@@ -1,0 +1,38 @@
+"""What a search proposes: a control, and the values that the user left free."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..control.fourier import Control, Controls, padded
+from ..numbers import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    control: Control
+    free: Floats  # in the order of Statement.free
+
+    def padded(self, harmonics: int) -> "Candidate":
+        return replace(self, control=padded(self.control, harmonics))
+
+
+@dataclass(frozen=True)
+class Candidates:
+    controls: Controls
+    free: Floats  # [candidate, value]
+
+    @classmethod
+    def of(cls, candidates: Sequence[Candidate]) -> "Candidates":
+        controls = Controls.of([candidate.control for candidate in candidates])
+        return cls(controls, np.array([candidate.free for candidate in candidates]))
+
+    def __len__(self) -> int:
+        return len(self.free)
+
+    def __getitem__(self, index: int) -> Candidate:
+        return Candidate(self.controls[index], self.free[index].copy())
+
+    def part(self, rows: slice) -> "Candidates":
+        return Candidates(self.controls.part(rows), self.free[rows])

@@ -1,0 +1,112 @@
+"""What an optimization returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from .control.fourier import Control
+from .files import write_text
+from .model.access import info_of
+from .model.blackbox import BlackBox
+from .record.record import Record
+from .replay import checked_samples, trajectory_of
+from .reporting.formats import frame_csv
+from .reporting.frames import sampled_control
+from .reporting.gather import KEYS, controls_table, runs_table
+from .simulation.paths import sample_count
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from .model.builder import Model
+
+
+@dataclass(frozen=True)
+class Result:
+    """The best run of an optimization."""
+
+    _model: "Model | BlackBox"
+    _records: list[Record] = field(repr=False)
+
+    @property
+    def _best(self) -> Record:
+        return min(self._records, key=lambda record: record.rank)
+
+    @property
+    def control(self) -> Control:
+        return self._best.control
+
+    @property
+    def cost(self) -> float:
+        return self._best.rank[1]
+
+    @property
+    def feasible(self) -> bool:
+        return self._best.feasible
+
+    @property
+    def chosen(self) -> dict[str, Any]:
+        """The settings that replay the result: simulate(model, result.control, **result.chosen)."""
+        info, asked, solved = info_of(self._model), self._best.problem, self._best.solved
+        free = {(value.kind, value.name) for value in asked.free}
+        settings: dict[str, Any] = {}
+        if ("final_time", "") in free or solved.horizon != tuple(info.horizon):
+            settings["horizon"] = solved.horizon
+        for key, kind in (("parameters", "parameter"), ("initial", "initial")):
+            own, values = getattr(info, key), getattr(solved, key)
+            if set_ := {k: v for k, v in values.items() if (kind, k) in free or v != own.get(k)}:
+                settings[key] = set_
+        return settings
+
+    @property
+    def coefficients(self) -> pd.Series:
+        """omega, a0, a1, b1, ..., then any clip and free values, named as in controls.csv."""
+        row = controls_table(info_of(self._model), [self._best]).drop(columns=KEYS).iloc[0]
+        return row.rename(None)
+
+    @property
+    def runs(self) -> pd.DataFrame:
+        """One row per K, as in runs.csv."""
+        return runs_table(info_of(self._model), self._records)
+
+    def trajectory(self, *, engine: str = "taylor", samples: int | None = None) -> pd.DataFrame:
+        best = self._best
+        return trajectory_of(self._model, best.solved, best.control, best.settings, engine, samples)
+
+    def _sampled(self, samples: int | None, si: Mapping[str, float] | None) -> pd.DataFrame:
+        span = self._best.solved.horizon
+        count = checked_samples(samples) or sample_count(self.control, span)
+        return sampled_control(info_of(self._model), span, self.control, count, si)
+
+    def to_csv(
+        self, path: str | Path, *, samples: int | None = None, si: Mapping[str, float] | None = None
+    ) -> None:
+        """Writes the control at even times; in SI units if `si` gives the physical constants."""
+        write_text(path, frame_csv(self._sampled(samples, si)))
+
+    def plot(self) -> "Figure":
+        """Inputs and states against time, in a pyplot figure."""
+        from .reporting.overview import overview
+
+        frame = (
+            self._sampled(None, None) if isinstance(self._model, BlackBox) else self.trajectory()
+        )
+        return overview(info_of(self._model), self._best.problem, frame)
+
+    def __repr__(self) -> str:
+        best = self._best
+        parts = [f"cost {self.cost:.6g}" + (f" at K = {best.K}" if best.problem.bounds else "")]
+        parts += [f"{name} = {value:.6g}" for name, value in best.chosen.items()]
+        remarks = {
+            "clipped": best.clip is not None,
+            "infeasible": not best.feasible,
+            "the engines disagree": best.confirmed is False,
+        }
+        return f"<Result: {', '.join([*parts, *(text for text, true in remarks.items() if true)])}>"
+
+
+def best_record(result: Result) -> Record:
+    return result._best

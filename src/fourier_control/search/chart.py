@@ -1,0 +1,154 @@
+"""Coordinates in which a step of one size means about the same in every direction.
+
+A point holds each input's series, then the number of cycles in the horizon, then the free values.
+The series is a function of the share of the horizon, so that it stretches with a free final time.
+Over less than a period the harmonics are nearly dependent, so it is in an orthonormal basis.
+"""
+
+import numpy as np
+
+from ..control.fourier import Controls, advanced, basis
+from ..numbers import Floats
+from ..problem.admissible import ranges
+from ..problem.candidates import Candidate, Candidates
+from ..problem.statement import Statement
+
+_CELLS_PER_HARMONIC = 4
+_SAMPLES_PER_CELL = 8
+_LARGEST_GAIN = 1e3  # of a coefficient over the values, which rounding and exports must bear
+
+
+def cycles_of(statement: Statement, candidate: Candidate) -> float:
+    return candidate.control.omega * np.ptp(statement.spans(candidate.free[None])) / (2 * np.pi)
+
+
+class Chart:
+    def __init__(self, statement: Statement, harmonics: int, cycles: float) -> None:
+        self.statement, self.harmonics = statement, harmonics
+        self.repeats = cycles >= 1 - 1e-9
+        self._admissible = admissible = statement.admissible
+        self._half = np.ptp(admissible.bounds, axis=1) / 2
+        self._shape = len(self._half), 2 * harmonics + 1
+        self.series_size = self._shape[0] * self._shape[1]
+        self._bases = np.array([self._basis(cycles, mean) for mean in ~admissible.zero_mean])
+
+        low, high = statement.free_limits.T
+        self._logarithmic = (low > 0) & (high > 4 * low)
+        self._free_range = self._stretched(statement.free_limits.T)
+        lengths = np.ptp(statement.spans(statement.free_limits.T), axis=1)
+        fewest, most = np.multiply(admissible.omega, lengths) / (2 * np.pi)
+        # Within less than a period the basis depends on ω, which then stays put.
+        varies = self.repeats and admissible.omega[0] < admissible.omega[1] and statement.bounds
+        series = np.full((*self._shape, 2), [-np.inf, np.inf] if statement.bounds else 0.0)
+        series[admissible.zero_mean, 0] = 0
+        frequency = (min(max(fewest, 1), cycles), max(most, cycles)) if varies else (cycles, cycles)
+        self.limits = np.array([*series.reshape(-1, 2), frequency, *[(0, 1)] * len(low)], float)
+
+    @classmethod
+    def around(cls, statement: Statement, candidate: Candidate) -> "Chart":
+        return cls(statement, candidate.control.harmonics, cycles_of(statement, candidate))
+
+    def _basis(self, cycles: float, has_mean: bool) -> Floats:
+        """Columns of coefficients, each of a function whose mean square is 1."""
+        size = self._shape[1]
+        columns = np.diag([2.0, *[np.sqrt(2)] * (size - 1)])
+        if not self.repeats:
+            used = slice(0 if has_mean else 1, None)
+            phases = np.linspace(0, 2 * np.pi * cycles, 8 * size)
+            values = basis(phases, self.harmonics)[:, used] / np.sqrt(len(phases))
+            _, strengths, directions = np.linalg.svd(values, full_matrices=False)
+            columns[used, used] = directions.T / strengths.clip(1 / _LARGEST_GAIN)
+        return columns
+
+    def _stretched(self, free: Floats) -> Floats:
+        return np.where(self._logarithmic, np.log(np.where(self._logarithmic, free, 1)), free)
+
+    def free_values(self, points: Floats) -> Floats:
+        low, high = self._free_range
+        values = low + points[:, self.series_size + 1 :] * (high - low)
+        values = np.where(self._logarithmic, np.exp(values * self._logarithmic), values)
+        return values.clip(*self.statement.free_limits.T)
+
+    def _shapes(self, points: Floats) -> tuple[Controls, Floats]:
+        """The series from t0 on, in half-ranges about their centre, and the free values."""
+        free = self.free_values(points)
+        length = np.ptp(self.statement.spans(free), axis=1)
+        omega = (2 * np.pi * points[:, self.series_size] / length).clip(*self._admissible.omega)
+        weights = points[:, : self.series_size].reshape(-1, *self._shape)
+        return Controls(omega, np.einsum("ijk,nik->nij", self._bases, weights)), free
+
+    def decode(self, points: Floats) -> Candidates:
+        """Admissible if the points are `inside`."""
+        shapes, free = self._shapes(points)
+        series = shapes.coefficients * self._half[:, None]
+        series[..., 0] += 2 * self._admissible.centre
+        controls = advanced(
+            Controls(shapes.omega, series), -shapes.omega * self.statement.horizon[0]
+        )
+        return Candidates(self._admissible.clipped(controls), free)
+
+    def encode(self, candidate: Candidate) -> Floats:
+        controls = Controls.of([candidate.padded(self.harmonics).control])
+        series = advanced(controls, controls.omega * self.statement.horizon[0]).coefficients[0]
+        series[:, 0] -= 2 * self._admissible.centre
+        low, high = self._free_range
+        free = (self._stretched(candidate.free) - low) / (high - low)
+        weights = self.weights(series[None] / self._half[:, None])[0]
+        point = np.concatenate([weights, [cycles_of(self.statement, candidate)], free])
+        return point.clip(*self.limits.T)
+
+    def weights(self, series: Floats) -> Floats:
+        """The coordinates of series that start at t0 and are in half-ranges."""
+        return np.linalg.solve(self._bases, series[..., None]).reshape(len(series), -1)
+
+    @property
+    def _reach(self) -> Floats:
+        return (self._admissible.reach - self._admissible.centre[:, None]) / self._half[:, None]
+
+    def inside(self, points: Floats) -> Floats:
+        """Within the limits, and with each series scaled down if it goes too far."""
+        points = points.clip(*self.limits.T)
+        shapes, free = self._shapes(points)
+        floor, ceiling = self._reach.T
+        if (np.abs(shapes.coefficients).sum(axis=2) <= np.minimum(-floor, ceiling)).all():
+            return points
+        least, greatest = ranges(shapes, self.statement.spans(free) - self.statement.horizon[0])
+        excess = np.maximum(np.maximum(least / floor, greatest / ceiling), 1)
+        points[:, : self.series_size] /= np.repeat(excess, self._shape[1], axis=1)
+        return points
+
+    def peaks(self, point: Floats) -> Floats:
+        """Rows r with r @ point <= 1: the highest +u and -u in each cell of phase, if near the end.
+
+        Good controls touch their limits at many peaks at once. Scaling by the highest, as (8) does,
+        creases the cost wherever two tie; as constraints of their own they leave it smooth.
+        """
+        shapes, free = self._shapes(point[None])
+        length = min(shapes.omega[0] * np.ptp(self.statement.spans(free)), 2 * np.pi)
+        edges = np.linspace(0, length, _CELLS_PER_HARMONIC * self.harmonics + 1)
+        grid = np.linspace(edges[:-1], edges[1:], _SAMPLES_PER_CELL + 1, axis=1)
+        size, cells, rows = self._shape[1], np.arange(len(grid)), [np.empty((0, len(point)))]
+        for i, series in enumerate(shapes.coefficients[0]):
+            if np.abs(series).sum() < 0.3 * np.abs(self._reach[i]).min():
+                continue
+            samples = basis(grid, self.harmonics) @ series
+            for limit in self._reach[i]:
+                values = samples / limit
+                top = values.argmax(axis=1)
+                centre = top.clip(1, _SAMPLES_PER_CELL - 1)
+                left, middle, right = (values[cells, centre + shift] for shift in (-1, 0, 1))
+                bend = 2 * middle - left - right
+                vertex = centre + 0.5 * (right - left) / np.where(bend > 0, bend, 1)
+                position = np.where(bend > 0, vertex.clip(0, _SAMPLES_PER_CELL), top)
+                phases = grid[:, 0] + (grid[0, 1] - grid[0, 0]) * position
+                rows.append(np.zeros((len(grid), len(point))))
+                terms = basis(phases, self.harmonics) @ self._bases[i]
+                rows[-1][:, i * size : (i + 1) * size] = terms / limit
+        return np.vstack(rows)
+
+    def strides(self, point: Floats) -> Floats:
+        """A modest step along each coordinate; zero along one that is fixed."""
+        sizes = np.linalg.norm(point[: self.series_size].reshape(self._shape), axis=1).clip(0.1)
+        strides = np.full(len(point), 0.1)
+        strides[: self.series_size] = np.repeat(0.3 * sizes, self._shape[1])
+        return np.where(self.limits[:, 0] < self.limits[:, 1], strides, 0)

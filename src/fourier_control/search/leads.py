@@ -1,0 +1,61 @@
+"""What one search hands to the next."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import TypeVar
+
+import numpy as np
+
+from ..control.fourier import Controls, advanced
+from ..numbers import Floats
+from ..problem.candidates import Candidate, Candidates
+from ..problem.statement import Statement
+from .chart import cycles_of
+from .objective import Objective, Ranked
+from .spaces import Angles
+
+Entry = TypeVar("Entry", bound=Ranked)
+
+
+@dataclass(frozen=True)
+class Leads:
+    candidates: list[Candidate] = field(default_factory=list)  # the best first, then other basins
+    vector: Floats | None = None  # the best in the paper's coordinates
+    searched: bool = False  # else they are only the user's guess
+    unstable: bool = False  # disturbances grow so fast that the horizon has to be grown
+
+    def lifted(self, harmonics: int, statement: Statement) -> "Leads":
+        vector = None if self.vector is None else Angles(harmonics, statement).lift(self.vector)
+        candidates = [candidate.padded(harmonics) for candidate in self.candidates]
+        return replace(self, candidates=candidates, vector=vector)
+
+
+def best_of_basins(entries: Sequence[Entry], statement: Statement) -> list[Entry]:
+    """Best first. Controls share a basin if they fit about as many cycles into the horizon."""
+    kept: list[tuple[Entry, float]] = []
+    for entry in sorted(entries, key=lambda entry: entry.merit):
+        cycles = cycles_of(statement, entry.candidate)
+        if all(abs(cycles - other) > 0.4 for _, other in kept):
+            kept.append((entry, cycles))
+    return [entry for entry, _ in kept]
+
+
+def neighbours(objective: Objective, candidate: Candidate, count: int) -> list[Candidate]:
+    """The same shape with a few strokes more or fewer in the horizon, each at its best phase."""
+    statement = objective.problem.statement
+    if count == 0:
+        return []
+    control, admissible = candidate.control, statement.admissible
+    span = statement.spans(candidate.free[None])
+    cycle = 2 * np.pi / np.ptp(span)
+    omega = (control.omega + cycle * np.linspace(-3, 3, 37)).clip(*admissible.omega)
+    omega = np.unique(omega.clip(cycle) if statement.chooses_omega else omega)
+    omega, phase = map(np.ravel, np.meshgrid(omega, np.linspace(0, 2 * np.pi, 24, endpoint=False)))
+    shapes = Controls(omega, np.tile(control.coefficients, (len(omega), 1, 1)))
+    controls = admissible.shrunk(advanced(shapes, phase), span)
+    shifted = Candidates(controls, np.tile(candidate.free, (len(omega), 1)))
+    # Ranked by cost alone: a shift breaks an active constraint a little, and refinement mends that.
+    costs = objective.probe(shifted, precise=False).cost
+    ranked = [Ranked(shifted[int(i)], float(costs[i])) for i in costs.argsort()[:200]]
+    others = best_of_basins([Ranked(candidate, -np.inf), *ranked], statement)[1 : count + 1]
+    return [entry.candidate for entry in others]
