@@ -260,7 +260,7 @@ class Settings(Section):
         return not {"k_min", "k_max"} <= self.model_fields_set
 
     def _is_auto(self, states: Collection[str] = ()) -> bool:
-        """Unless a strategy is named, whatever the paper's own search does not have asks for auto."""
+        """Unless a strategy is named, any key beyond the paper's own problem asks for auto."""
         if "strategy" in self.search.model_fields_set:
             return self.search.strategy == "auto"
         asked = self.final or self.overdrive or self.guess or set(self.constraints) & set(states)
@@ -290,7 +290,7 @@ class Settings(Section):
                 raise FourierControlError("no entry of k_values lies between k_min and k_max")
             chosen |= {"k_min": ladder[0], "k_max": ladder[-1], "k_values": ladder}
             if not given & {"k_max", "k_values", "stopping"}:
-                chosen["stopping"] = Stopping(patience=2)
+                chosen["stopping"] = Stopping(tolerance=2e-3, patience=2)
         return self.model_copy(update=chosen)
 
     @property

@@ -265,12 +265,13 @@ def recurrences_header(system: System) -> str:
         "drifts": any(switch.drifts and switch.holdable for switch in system.switches),
         "simple": simple and not constants.fills_by_mode,
     }
+    visible = [bool(switch.shown) for switch in system.switches]
     plain = braced(rate in system.motion.rates for rate in system.flow.rates)
     body = [
         *sizes(system),
         *(f"  static constexpr int {name} = {number};" for name, number in numbers.items()),
         *(f"  static constexpr bool {name} = {int(true)};" for name, true in traits.items()),
-        f"  static constexpr bool visible[] = {braced([*(bool(s.shown) for s in system.switches), 0])};",
+        f"  static constexpr bool visible[] = {braced([*visible, 0])};",
         f"  static constexpr bool follows_a_state[] = {plain};",
         *function(
             "static void fill(const double* p, const int* mode, double* given)", constants.filling

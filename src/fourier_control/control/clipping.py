@@ -1,6 +1,7 @@
 """The mean and the rate of a clipped series, from the phases at which it crosses its limits."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..numbers import Floats, Interval
 from .fourier import Control, basis
@@ -23,7 +24,7 @@ def _at(series: Floats, phases: Floats) -> Floats:
 
 def _crossings(
     series: Floats, level: float, grid: Floats, values: Floats
-) -> tuple[Floats, Floats, Floats]:
+) -> tuple[NDArray[np.intp], Floats, Floats]:
     """For each crossing of a level: the row of `series`, the phase, and +1 if it rises, else -1."""
     above = values > level
     rows, cells = np.nonzero(above[:, 1:] != above[:, :-1])

@@ -91,7 +91,7 @@ def _check_decimal_marks(cells: list[tuple[int, str]], delimiter: str, source: s
 
 def _optional_columns(header: list[str], names: Sequence[str], source: str) -> dict[str, int]:
     """A name's case counts only where two differ in nothing else."""
-    found = {}
+    found: dict[str, int] = {}
     for name in names:
         ambiguous = sum(_key(other) == _key(name) for other in names) > 1
         same = _clean if ambiguous else _key

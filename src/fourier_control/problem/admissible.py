@@ -1,6 +1,7 @@
 """The controls that a search may return, and their exact ranges."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,7 +13,7 @@ from ..numbers import Floats, Interval
 
 
 def ranges(controls: Controls, spans: ArrayLike) -> tuple[Floats, Floats]:
-    """The least and greatest value of each series, by control and input, over one span or each's."""
+    """The least and greatest value of each series, by control and input, over its span."""
     count, inputs, size = controls.coefficients.shape
     phases = np.repeat(controls.omega[:, None] * np.asarray(spans), inputs, axis=0)
     found = core().fourier_range(controls.coefficients.reshape(-1, size), *phases.T)
@@ -26,11 +27,11 @@ class Admissible:
     omega: Interval
     overdrive: float = 1.0
 
-    @property
+    @cached_property
     def centre(self) -> Floats:
         return np.where(self.zero_mean, 0, self.bounds.mean(axis=1))
 
-    @property
+    @cached_property
     def reach(self) -> Floats:
         """The bounds of the series, before it is clipped."""
         return self.bounds + (self.overdrive - 1) * (self.bounds - self.centre[:, None])

@@ -13,7 +13,7 @@ from ..model.access import info_of
 from ..model.blackbox import BlackBox
 from ..numbers import Floats
 from .candidates import Candidate, Candidates
-from .interface import Evaluation, Problem, Report, finite_or_none
+from .interface import Columns, Evaluation, Problem, Report, finite_or_none
 from .statement import Condition, Statement
 
 Answer = tuple[float, Mapping[str, Any]]  # a cost, and named values
@@ -51,7 +51,8 @@ class BlackBoxProblem(Problem):
         self.width = 8 if box.vectorized else 1
         self.batch_size = 4096 if box.vectorized else 4 * workers if box.processes else workers
         self._answers: dict[bytes, Answer] = {}  # a slow box is not asked again for the report
-        self._scales: dict[Condition, float] = {}
+        self._columns = Columns(statement.conditions, 1)
+        self._scale: Floats = np.abs(self._columns.bounds)
 
     def _ask(self, controls: list[Control]) -> list[Answer]:
         box = self._box
@@ -90,16 +91,13 @@ class BlackBoxProblem(Problem):
             ) from None
 
     def _judge(self, answers: list[Answer]) -> Evaluation:
-        def observe(condition: Condition) -> tuple[Floats, Floats]:
-            """The scale is the bound's size or, for a bound of zero, that of the first values."""
-            values = np.array([self._value(answer, condition) for answer in answers])
-            if not self._scales.get(condition):
-                first = np.abs(values[np.isfinite(values)]).max(initial=0)
-                self._scales[condition] = abs(condition.value) or first
-            return values[:, None], np.full(len(values), self._scales[condition])
-
+        """A scale is the bound's size or, for a bound of zero, that of the first values."""
+        conditions = self.statement.conditions
         cost = np.array([answer[0] for answer in answers])
-        found = Evaluation.of(cost, self.statement.conditions, observe)
+        values = np.array([[self._value(answer, c) for c in conditions] for answer in answers])
+        first = np.nan_to_num(np.abs(values), posinf=0).max(axis=0)
+        self._scale = np.where(self._scale > 0, self._scale, first)
+        found = self._columns.evaluation(cost, values, np.tile(self._scale, (len(answers), 1)))
         cost[~(np.isfinite(cost) & np.isfinite(found.slack).all(axis=1))] = np.inf
         return found
 

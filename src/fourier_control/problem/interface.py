@@ -16,54 +16,53 @@ from .statement import Condition, Statement
 TOLERANCE = 1e-6  # of a condition, as a share of its quantity's scale
 
 
+class Columns:
+    """One for each condition, but a path constraint has one for each window of time."""
+
+    def __init__(self, conditions: list[Condition], windows: int) -> None:
+        widths = np.array([windows if c.when == "path" else 1 for c in conditions], dtype=np.intp)
+        self.first = np.cumsum(widths) - widths  # by condition
+        self.owner = np.repeat(np.arange(len(conditions)), widths)  # by column
+        self.bounds = np.array([condition.value for condition in conditions])
+        self.inequalities = np.array([c.side != "equal" for c in conditions], dtype=bool)
+        self.equal = ~self.inequalities[self.owner]
+        self._signs = np.array([-1 if c.side == "max" else 1 for c in conditions])[self.owner]
+
+    def evaluation(self, cost: Floats, values: Floats, scale: Floats) -> "Evaluation":
+        slack = (values - self.bounds[self.owner]) * self._signs
+        scale = np.where(scale > 0, scale, np.where(self.bounds == 0, 1, np.abs(self.bounds)))
+        worst = slack
+        if len(self.owner):
+            missed = np.fmin(np.where(self.equal, np.abs(slack), -slack), 1e200)
+            worst = np.maximum.reduceat(missed, self.first, axis=1)
+        return Evaluation(self, cost, slack, scale.clip(None, 1e200), worst)
+
+
 @dataclass(frozen=True)
 class Evaluation:
-    """One row per candidate. A path constraint has a column for each window of time."""
+    """One row per candidate."""
 
+    columns: Columns
     cost: Floats  # infinite if the run failed
     slack: Floats  # [candidate, column]: negative if violated; an equality wants zero
     scale: Floats  # [candidate, condition]
-    owner: NDArray[np.intp]  # by column: its condition
-    equal: NDArray[np.bool_]  # by column
+    worst: Floats  # [candidate, condition]: the largest violation; negative if there is room
 
-    @classmethod
-    def of(
-        cls,
-        cost: Floats,
-        conditions: list[Condition],
-        observe: Callable[[Condition], tuple[Floats, Floats]],
-    ) -> "Evaluation":
-        """`observe` gives the values that a condition bounds, and its quantity's scale."""
-        slacks, scales = [np.empty((len(cost), 0))], [np.empty((len(cost), 0))]
-        for condition in conditions:
-            values, scale = observe(condition)
-            slacks.append((condition.value - values) * (1 if condition.side == "max" else -1))
-            scales.append(np.where(scale > 0, scale, abs(condition.value) or 1)[:, None])
-        owner = np.repeat(np.arange(len(conditions)), [s.shape[1] for s in slacks[1:]])
-        equal = np.array([condition.side == "equal" for condition in conditions], dtype=bool)
-        return cls(cost, np.hstack(slacks), np.hstack(scales), owner, equal[owner])
+    @property
+    def _arrays(self) -> tuple[Floats, ...]:
+        return self.cost, self.slack, self.scale, self.worst
 
     @classmethod
     def joined(cls, parts: list["Evaluation"]) -> "Evaluation":
-        cost, slack, scale = (
-            np.concatenate([getattr(part, name) for part in parts])
-            for name in ("cost", "slack", "scale")
-        )
-        return cls(cost, slack, scale, parts[0].owner, parts[0].equal)
+        arrays = zip(*(part._arrays for part in parts), strict=True)
+        return cls(parts[0].columns, *map(np.concatenate, arrays))
 
     def row(self, index: int) -> "Evaluation":
-        rows = slice(index, index + 1)
-        return replace(self, cost=self.cost[rows], slack=self.slack[rows], scale=self.scale[rows])
+        return Evaluation(self.columns, *(array[index : index + 1] for array in self._arrays))
 
-    def misses(self, margin: Floats | float = 0) -> Floats:
-        """By candidate and condition: the worst violation, or shortfall of an inequality's margin."""
-        if not len(self.owner):
-            return self.slack
-        with np.errstate(invalid="ignore"):
-            wanted = (self.scale * margin)[:, self.owner]
-            missed = np.where(self.equal, np.abs(self.slack), wanted - self.slack)
-        missed = np.maximum(np.fmin(missed, 1e300), 0)
-        return np.maximum.reduceat(missed, np.flatnonzero(np.diff(self.owner, prepend=-1)), axis=1)
+    def misses(self, margin: float = 0) -> Floats:
+        """By candidate and condition, if each inequality is to hold by a share of its scale."""
+        return np.maximum(self.worst + margin * self.columns.inequalities * self.scale, 0)
 
 
 @dataclass(frozen=True)
@@ -98,6 +97,7 @@ class Problem(ABC):
     info: ModelInfo
     statement: Statement
     width: int  # candidates that cost no more time than one
+    can_be_shortened = False
     batch_size: int  # the most to evaluate between looks at the budget
 
     @abstractmethod
@@ -118,12 +118,12 @@ class Problem(ABC):
         """About how many swings the system itself can make in the horizon; zero if unknown."""
         return 0
 
-    def amplification(self, candidate: Candidate) -> float:
-        """How much a disturbance grows in the later part of the motion; 1 if unknown."""
-        return 1
-
     def shortened(self, share: float) -> "Problem":
-        """The same over the first part of the horizon. Needed only if disturbances grow."""
+        """The same over the first part of the horizon, if it `can_be_shortened`."""
+        raise NotImplementedError
+
+    def amplification(self, candidate: Candidate) -> float:
+        """How much a disturbance grows in the later half of the motion; likewise."""
         raise NotImplementedError
 
     def _misses(self, found: Evaluation) -> list[str]:

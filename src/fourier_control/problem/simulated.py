@@ -12,18 +12,21 @@ from ..simulation.lanes import Lanes
 from ..simulation.paths import Trajectory, trace
 from ..simulation.simulator import SIDES, Engine, Outcomes, Simulator, chosen_instruction_set
 from .candidates import Candidate, Candidates
-from .interface import EngineReport, Evaluation, Problem, Report, finite_or_none
+from .interface import Columns, EngineReport, Evaluation, Problem, Report, finite_or_none
 from .statement import Condition, Statement
 
 
 class SimulatedProblem(Problem):
     width = 8  # the lanes of the widest processors; fixed, so that no result depends on it
     batch_size = 4096
+    can_be_shortened = True
 
     def __init__(self, simulator: Simulator, statement: Statement, settings: Settings) -> None:
         self.info, self.statement = simulator.info, statement
         self._simulator, self._settings = simulator, settings
         self._share = 1.0
+        self._columns: dict[int, Columns] = {}  # by the number of windows
+        self._quantities = [self.info.quantities.index(c.quantity) for c in statement.conditions]
         self._tracked = [(side, c.quantity) for c in statement.conditions for side in SIDES]
 
     def _run(self, lanes: Lanes, *, precise: bool, windows: int = 1) -> Outcomes:
@@ -36,18 +39,21 @@ class SimulatedProblem(Problem):
         )
 
     def _judge(self, outcomes: Outcomes) -> Evaluation:
-        def observe(condition: Condition) -> tuple[Floats, Floats]:
-            """The scale is the width of the range that holds the motion and the bound."""
-            index = self.info.quantities.index(condition.quantity)
-            least, most = np.moveaxis(outcomes.extremes[:, :, index], -1, 0)
-            scale = most.max(axis=1).clip(condition.value) - least.min(axis=1).clip(
-                None, condition.value
-            )
-            if condition.when == "final":
-                return outcomes.final[:, index, None], scale
-            return least if condition.side == "min" else most, scale
-
-        return Evaluation.of(outcomes.cost, self.statement.conditions, observe)
+        """A scale is the width of the range that holds both the motion and the bound."""
+        conditions, windows = self.statement.conditions, outcomes.extremes.shape[1]
+        if windows not in self._columns:
+            self._columns[windows] = Columns(conditions, windows)
+        columns = self._columns[windows]
+        extremes = outcomes.extremes[:, :, self._quantities]
+        least, most = extremes[..., 0].min(axis=1), extremes[..., 1].max(axis=1)
+        values = [
+            outcomes.final[:, quantity, None]
+            if condition.when == "final"
+            else outcomes.extremes[:, :, quantity, SIDES.index(condition.side)]
+            for condition, quantity in zip(conditions, self._quantities, strict=True)
+        ]
+        scale = np.maximum(most, columns.bounds) - np.minimum(least, columns.bounds)
+        return columns.evaluation(outcomes.cost, np.hstack([scale[:, :0], *values]), scale)
 
     def evaluate(self, candidates: Candidates, *, precise: bool, windows: int = 1) -> Evaluation:
         lanes = self.statement.lanes(candidates).until(self._share)
@@ -75,12 +81,12 @@ class SimulatedProblem(Problem):
         )
 
     def amplification(self, candidate: Candidate) -> float:
-        """Nudges the control, and compares the effect at the end with the largest in the first half.
+        """Nudges the control, and compares its effect in the two halves of the horizon.
 
         A chain of n integrators gives 2^n, so only far more means exponential growth.
         """
         shares = np.linspace(0, 1, 17)[1:]
-        lanes = self.statement.lanes(Candidates.of([candidate] * len(shares))).until(shares)
+        lanes = self.statement.lanes(Candidates.of([candidate] * len(shares))).until(shares * self._share)
         series = lanes.controls.coefficients * (1 + 1e-9)
         series[..., 0] += 1e-9 * np.ptp(self.statement.admissible.bounds, axis=1)
         clip = None if lanes.controls.clip is None else lanes.controls.clip * (1 + 1e-9)

@@ -124,24 +124,28 @@ class Statement:
         omega = (0.0, np.inf) if self.chooses_omega else self.omega
         return Admissible(bounds, zero_mean, omega, self.overdrive if self.clips else 1.0)
 
-    @property
+    @functools.cached_property
     def free_limits(self) -> Floats:
         return np.array([(free.low, free.high) for free in self.free]).reshape(-1, 2)
 
     def spans(self, free: Floats) -> Floats:
         """t0 and tf for each row of free values."""
-        spans = np.tile(self.horizon, (len(free), 1))
+        spans = np.full((len(free), 2), self.horizon)
         if self.free and self.free[0].kind == "final_time":
             spans[:, 1] = free[:, 0]
         return spans
 
+    def lengths(self, free: Floats) -> Floats:
+        return self.spans(free)[:, 1] - self.horizon[0]
+
     def lanes(self, candidates: Candidates) -> Lanes:
         lanes = Lanes.alike(candidates.controls, self.parameters, self.initial, self.horizon)
-        lanes.span[:] = self.spans(candidates.free)
         for free, values in zip(self.free, candidates.free.T, strict=True):
             if free.kind == "parameter":
                 lanes.parameters[:, list(self.parameters).index(free.name)] = values
-            elif free.kind == "initial":
+            elif free.kind == "final_time":
+                lanes.span[:, 1] = values
+            else:
                 lanes.initial[:, list(self.initial).index(free.name)] = values
         return lanes
 
@@ -149,7 +153,7 @@ class Statement:
         return self.lanes(Candidates.of([candidate]))
 
     def with_values(self, chosen: Mapping[str, float]) -> "Statement":
-        """Nothing is free any more: each value is fixed by its column in `chosen`, if it has one."""
+        """Nothing is free any more: each value is fixed by its column in `chosen`, if any."""
         return replace(
             self,
             horizon=(self.horizon[0], chosen.get("final_time", self.horizon[1])),

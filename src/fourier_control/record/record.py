@@ -121,7 +121,8 @@ class Record(StoredCandidate):
         except (KeyError, TypeError, ValueError):
             pass
         raise FourierControlError(
-            f"{path} is not a whole run record; if a later version wrote it, upgrade fourier-control"
+            f"{path} is not a whole run record; if it is from a later version, "
+"upgrade fourier-control"
         )
 
 

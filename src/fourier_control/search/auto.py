@@ -1,5 +1,6 @@
 """The search that needs no tuning. docs/method.md describes its stages."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,13 +11,13 @@ from .chart import Chart, cycles_of
 from .evolution import Evolution
 from .exploration import Explorer
 from .growing import grown
-from .leads import Leads, best_of_basins, neighbours
+from .leads import GROWN_HARMONICS, Leads, best_of_basins, neighbours
 from .objective import Objective, Ranked, is_feasible
 from .refine import Refined, refine
 
 _EXPLORED_HARMONICS = 3  # enough to find a frequency and a rough shape
 _FULL_EFFORT = 60_000  # evaluations; a smaller budget shrinks every stage
-_UNSTABLE = 100  # amplification in the second half of the horizon
+_UNSTABLE = 40  # the growth of a disturbance from the first half of a motion to the second
 _GAIN = 1e-4  # of the cost, below which a kind of move has done its work
 _KEPT = 3
 
@@ -91,38 +92,78 @@ class _Search:
         if not self.pool:  # every run failed
             self.refine(slow[0], 1)
 
-    def sharpened(self, candidate: Candidate, factor: float) -> Candidate:
-        """A control on its way to bang-bang gets there slowly by small steps."""
+    def rescaled(self, candidate: Candidate, overdrive: Callable[[float], float]) -> Candidate | None:
+        """With its series at another height, if it is clipped and that makes a difference."""
         chart = Chart.around(self.statement, candidate)
         place = chart.encode(candidate)
-        place[: chart.series_size] *= factor
+        present = chart.overdrive(place)
+        wanted = min(overdrive(present), self.statement.overdrive)
+        if present < 1.1 or not self.statement.clips or abs(wanted / present - 1) < 0.3:
+            return None
+        place[: chart.series_size] *= wanted / present
         return chart.decode(chart.inside(place[None]))[0]
 
-    def is_clipped(self, candidate: Candidate) -> bool:
-        span = self.statement.spans(candidate.free[None])
-        return self.statement.admissible.plain(candidate.control, span).clip is not None
+    def softened(self, candidate: Candidate) -> Candidate | None:
+        """Far into its clip, a series cannot find by small steps that another stroke would pay."""
+        return self.rescaled(candidate, lambda present: min(present, 2))
+
+    def climb(self, start: Candidate) -> bool:
+        """Refines, and steepens in leaps, since small steps reach bang-bang only slowly."""
+        iterations = 30 + 2 * self.harmonics
+        gained = self.refine(start, iterations)
+        while steeper := self.rescaled((last := self.pool[-1]).candidate, lambda now: 4 * now):
+            gained |= self.refine(steeper, iterations)
+            gain = last.merit - self.pool[-1].merit
+            # Each leap gains some ten times less, so this one shows whether it can catch up.
+            if gain < max(_GAIN * abs(last.merit), self.pool[-1].merit - self.best.merit):
+                break
+        return gained
+
+    def evolve(self, start: Refined) -> bool:
+        """CMA-ES follows a crease on which refinement stalls, but takes a while to learn it."""
+        evolution = Evolution(self.objective, start.candidate, 0.1, 2 * start.prices, self.rng)
+        best, merit, idle = start.candidate, np.inf, 0
+        for _ in range(self.sized(10, 0)):
+            found = evolution.run(40, precise=False, settled=_GAIN / 10)
+            gain = merit - evolution.merit
+            best, merit = (found, evolution.merit) if gain > 0 else (best, merit)
+            # It is given up unless it gains, and at that pace soon passes its start.
+            behind = merit - start.merit if is_feasible(start.merit) else 0
+            idle = idle + 1 if gain < max(_GAIN * abs(merit), behind / 3) else 0
+            if evolution.has_settled or idle > self.repeats(best):
+                break
+        return self.climb(best)
 
     def improve(self) -> None:
         """Moves that a local step cannot make, for as long as any of them pays."""
-        iterations = 30 + 2 * self.harmonics
-        for _ in range(self.sized(3, 0)):
-            gained = False
-            while self.is_clipped(self.best.candidate) and self.refine(
-                self.sharpened(self.best.candidate, 2.5), iterations
-            ):
-                gained = True
-            if self.repeats(self.best.candidate) and self.sized(4, 0):
-                for start in neighbours(self.objective, self.best.candidate, 2):
-                    gained |= self.refine(start, iterations)
-            best = self.best
-            evolution = Evolution(self.objective, best.candidate, 0.1, 2 * best.prices, self.rng)
-            gained |= self.refine(evolution.run(self.sized(40), precise=False), iterations)
-            if not gained:
+        if not self.sized(10, 0):
+            return
+        self.evolve(self.best)
+        for _ in range(3):
+            before = self.best
+            if not self.repeats(before.candidate):
+                return
+            others = neighbours(self.objective, before.candidate, 2)
+            refined = [refine(self.objective, self.softened(c) or c, 40, 1e-4) for c in others]
+            if not refined or not self.evolve(min(refined, key=lambda entry: entry.merit)):
                 return
 
     def is_unstable(self) -> bool:
+        """A poor control may stay clear of the unstable motion that the cost asks for.
+
+        So it also looks at the best for half of the horizon, which is far easier to find.
+        """
         best, problem = self.best.candidate, self.objective.problem
-        return bool(self.statement.bounds) and problem.amplification(best) > _UNSTABLE
+        if not self.statement.bounds or self.repeats(best) or not problem.can_be_shortened:
+            return False
+        if problem.amplification(best) > _UNSTABLE:
+            return True
+        for share in (0.25, 0.4, 0.55):
+            part = problem.shortened(share)
+            best = refine(self.objective, best, 30, 1e-3, part=part).candidate
+            if part.amplification(best) > _UNSTABLE:
+                return True
+        return False
 
     def grow(self) -> None:
         sample = self.explorer.once(self.harmonics, 64)
@@ -141,14 +182,18 @@ def auto_search(
         search.explore()
         starts = [entry.candidate.padded(harmonics) for entry in search.contenders()]
         search.pool = []
-    for start in starts:
-        search.refine(start, 60 + 4 * harmonics)
-    if leads.searched and not search.repeats(search.best.candidate):
-        # More harmonics may allow another number of switches.
-        search.start_once(harmonics, search.sized(3))
-    search.improve()
+    search.climb(starts[0])
+    if not leads.unstable:
+        for start in starts:
+            if (soft := search.softened(start)) or start is not starts[0]:
+                search.climb(soft or start)
+        if leads.searched and not search.repeats(search.best.candidate):
+            # More harmonics may allow another number of switches.
+            search.start_once(harmonics, search.sized(3))
     unstable = leads.unstable or search.is_unstable()
-    if unstable and harmonics == 10:
+    if unstable and (harmonics <= GROWN_HARMONICS or not leads.unstable):
         search.grow()
+    if not (leads.unstable and harmonics <= GROWN_HARMONICS):
+        search.improve()
     search.refine(search.best.candidate, 100 + 4 * harmonics, 1e-7)
     return Leads([entry.candidate for entry in search.contenders()], unstable=unstable)

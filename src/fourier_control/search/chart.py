@@ -13,13 +13,16 @@ from ..problem.admissible import ranges
 from ..problem.candidates import Candidate, Candidates
 from ..problem.statement import Statement
 
+# A control that happens once spans this share of its period. The rest is room to get from its last
+# value back to its first, so that the two need not agree.
+SINGLE_CYCLES = 0.7
 _CELLS_PER_HARMONIC = 4
 _SAMPLES_PER_CELL = 8
 _LARGEST_GAIN = 1e3  # of a coefficient over the values, which rounding and exports must bear
 
 
 def cycles_of(statement: Statement, candidate: Candidate) -> float:
-    return candidate.control.omega * np.ptp(statement.spans(candidate.free[None])) / (2 * np.pi)
+    return candidate.control.omega * statement.lengths(candidate.free[None])[0] / (2 * np.pi)
 
 
 class Chart:
@@ -28,6 +31,7 @@ class Chart:
         self.repeats = cycles >= 1 - 1e-9
         self._admissible = admissible = statement.admissible
         self._half = np.ptp(admissible.bounds, axis=1) / 2
+        self._reach = (admissible.reach - admissible.centre[:, None]) / self._half[:, None]
         self._shape = len(self._half), 2 * harmonics + 1
         self.series_size = self._shape[0] * self._shape[1]
         self._bases = np.array([self._basis(cycles, mean) for mean in ~admissible.zero_mean])
@@ -35,7 +39,7 @@ class Chart:
         low, high = statement.free_limits.T
         self._logarithmic = (low > 0) & (high > 4 * low)
         self._free_range = self._stretched(statement.free_limits.T)
-        lengths = np.ptp(statement.spans(statement.free_limits.T), axis=1)
+        lengths = statement.lengths(statement.free_limits.T)
         fewest, most = np.multiply(admissible.omega, lengths) / (2 * np.pi)
         # Within less than a period the basis depends on ω, which then stays put.
         varies = self.repeats and admissible.omega[0] < admissible.omega[1] and statement.bounds
@@ -64,6 +68,8 @@ class Chart:
         return np.where(self._logarithmic, np.log(np.where(self._logarithmic, free, 1)), free)
 
     def free_values(self, points: Floats) -> Floats:
+        if not self.statement.free:
+            return points[:, :0]
         low, high = self._free_range
         values = low + points[:, self.series_size + 1 :] * (high - low)
         values = np.where(self._logarithmic, np.exp(values * self._logarithmic), values)
@@ -72,7 +78,7 @@ class Chart:
     def _shapes(self, points: Floats) -> tuple[Controls, Floats]:
         """The series from t0 on, in half-ranges about their centre, and the free values."""
         free = self.free_values(points)
-        length = np.ptp(self.statement.spans(free), axis=1)
+        length = self.statement.lengths(free)
         omega = (2 * np.pi * points[:, self.series_size] / length).clip(*self._admissible.omega)
         weights = points[:, : self.series_size].reshape(-1, *self._shape)
         return Controls(omega, np.einsum("ijk,nik->nij", self._bases, weights)), free
@@ -101,10 +107,6 @@ class Chart:
         """The coordinates of series that start at t0 and are in half-ranges."""
         return np.linalg.solve(self._bases, series[..., None]).reshape(len(series), -1)
 
-    @property
-    def _reach(self) -> Floats:
-        return (self._admissible.reach - self._admissible.centre[:, None]) / self._half[:, None]
-
     def inside(self, points: Floats) -> Floats:
         """Within the limits, and with each series scaled down if it goes too far."""
         points = points.clip(*self.limits.T)
@@ -124,7 +126,7 @@ class Chart:
         creases the cost wherever two tie; as constraints of their own they leave it smooth.
         """
         shapes, free = self._shapes(point[None])
-        length = min(shapes.omega[0] * np.ptp(self.statement.spans(free)), 2 * np.pi)
+        length = min(shapes.omega[0] * self.statement.lengths(free)[0], 2 * np.pi)
         edges = np.linspace(0, length, _CELLS_PER_HARMONIC * self.harmonics + 1)
         grid = np.linspace(edges[:-1], edges[1:], _SAMPLES_PER_CELL + 1, axis=1)
         size, cells, rows = self._shape[1], np.arange(len(grid)), [np.empty((0, len(point)))]
@@ -145,6 +147,11 @@ class Chart:
                 terms = basis(phases, self.harmonics) @ self._bases[i]
                 rows[-1][:, i * size : (i + 1) * size] = terms / limit
         return np.vstack(rows)
+
+    def overdrive(self, point: Floats) -> float:
+        """How many half-ranges the series reaches from its centre."""
+        shapes, free = self._shapes(point[None])
+        return float(np.abs(ranges(shapes, (0, self.statement.lengths(free)[0]))).max())
 
     def strides(self, point: Floats) -> Floats:
         """A modest step along each coordinate; zero along one that is fixed."""

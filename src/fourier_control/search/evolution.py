@@ -7,13 +7,7 @@ from ..numbers import Floats
 from ..problem.candidates import Candidate
 from ..problem.interface import Evaluation, Problem
 from .chart import Chart
-from .objective import FAILED, Objective
-
-
-def penalized(found: Evaluation, prices: Floats) -> Floats:
-    with np.errstate(invalid="ignore", over="ignore"):
-        merits = found.cost + found.misses() @ prices
-    return np.where(np.isfinite(merits), merits.clip(None, FAILED), FAILED)
+from .objective import FAILED, Objective, penalized
 
 
 class _Strategy(CMA):  # type: ignore[misc]
@@ -57,6 +51,7 @@ class Evolution:
             population_size=self.population,
         )
         self.best, self.merit = start, FAILED
+        self.has_settled = False
 
     @property
     def axes(self) -> Floats:
@@ -76,20 +71,15 @@ class Evolution:
             asked = self._origin + samples @ self._strides.T
             places = self._chart.inside(asked)
             candidates = self._chart.decode(places)
-            if part is None:
-                found = self._objective.measure(candidates, precise=precise)
-            else:
-                found = self._objective.probe(candidates, precise=precise, problem=part)
+            found = self._objective.measure(candidates, precise=precise, part=part)
             merits = penalized(found, self._prices)
             if merits.min() < self.merit:
                 self.best, self.merit = candidates[int(merits.argmin())], float(merits.min())
             spread = np.median(merits) - merits.min()
             # Outside the limits the cost is flat, so a slight pull keeps the mean near them.
-            outside = np.linalg.norm(asked - places, axis=1) / np.linalg.norm(self.axes)
+            outside = np.linalg.norm(asked - places, axis=1) / (size := np.linalg.norm(self.axes))
             self._strategy.tell(list(zip(samples, merits + 0.1 * spread * outside**2, strict=True)))
-            if (
-                0 < spread < settled * abs(merits.min())
-                or not 1e-14 < np.abs(self.axes).max() < 1e6
-            ):
+            self.has_settled = 0 < spread < settled * abs(merits.min())
+            if self.has_settled or not 1e-14 < size < 1e6:
                 break
         return self.best

@@ -6,13 +6,9 @@ import numpy as np
 
 from ..numbers import Floats
 from ..problem.candidates import Candidate, Candidates
-from .chart import Chart
-from .evolution import Evolution, penalized
-from .objective import FAILED, Objective
-
-# A control that happens once spans this share of its period. The rest is room to get from its last
-# value back to its first, so that the two need not agree.
-SINGLE_CYCLES = 0.7
+from .chart import SINGLE_CYCLES, Chart
+from .evolution import Evolution
+from .objective import FAILED, Objective, penalized
 
 
 @dataclass

@@ -18,12 +18,11 @@ _SHARES = np.linspace(0.25, 1, 31)
 def grown(
     objective: Objective, start: Candidate, prices: Floats, rng: np.random.Generator
 ) -> Refined:
-    evolution = Evolution(objective, start, 1.0, prices, rng)
+    first = refine(objective, start, 60, part=objective.problem.shortened(_SHARES[0]))
+    evolution = Evolution(objective, first.candidate, 0.1, np.maximum(2 * first.prices, prices), rng)
     size = evolution.axes.shape[1]
     for share in _SHARES[:-1]:
-        generations = (6 if share == _SHARES[0] else 3) * size
-        part = objective.problem.shortened(share)
-        evolution.run(generations, precise=True, part=part, settled=1e-4)
-        evolution.widen(2)
-    best = evolution.run(30 * size, precise=True)
-    return refine(objective, best, 40, axes=evolution.axes)
+        evolution.run(3 * size, precise=True, part=objective.problem.shortened(share), settled=1e-5)
+        # Only one that has settled needs room again; widening any other loses the sheet.
+        evolution.widen(4 if evolution.has_settled else 1)
+    return refine(objective, evolution.run(10 * size, precise=True), 40, axes=evolution.axes)

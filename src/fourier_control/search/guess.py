@@ -8,7 +8,7 @@ from ..numbers import Floats
 from ..problem.candidates import Candidate
 from ..problem.statement import Statement
 from ..settings import Guess
-from .exploration import SINGLE_CYCLES
+from .chart import SINGLE_CYCLES
 
 
 def _fitted(times: Floats, values: Floats, omega: float, harmonics: int) -> tuple[float, Control]:

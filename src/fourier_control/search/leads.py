@@ -14,6 +14,7 @@ from .chart import cycles_of
 from .objective import Objective, Ranked
 from .spaces import Angles
 
+GROWN_HARMONICS = 10  # growing the horizon costs K², so larger K only refine
 Entry = TypeVar("Entry", bound=Ranked)
 
 

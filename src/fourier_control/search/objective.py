@@ -37,6 +37,12 @@ def is_feasible(merit: float) -> bool:
     return merit < 1e-10 * INFEASIBLE
 
 
+def penalized(found: Evaluation, prices: Floats, weight: float = 1, margin: float = 0) -> Floats:
+    finished = np.isfinite(found.cost)
+    merits = weight * np.where(finished, found.cost, 0) + found.misses(margin).clip(0, 1e100) @ prices
+    return np.where(finished, np.minimum(merits, FAILED), FAILED)
+
+
 @dataclass
 class Objective:
     problem: Problem
@@ -61,19 +67,17 @@ class Objective:
         pace = (now - self._started) / max(self.evaluations, 1)
         return min(self.allowance - self.evaluations, (self.deadline - now) / max(pace, 1e-9))
 
-    def probe(
-        self,
-        candidates: Candidates,
-        *,
-        precise: bool,
-        windows: int = 1,
-        problem: Problem | None = None,
+    def measure(
+        self, candidates: Candidates, *, precise: bool, windows: int = 1, part: Problem | None = None
     ) -> Evaluation:
-        """For candidates that cannot be the result, or for another `problem`: only counted."""
-        return self._evaluate(candidates, precise, windows, problem or self.problem, keep=False)
+        """`part` stands in for the problem; what is best there is not kept."""
+        return self._evaluate(candidates, precise, windows, part or self.problem, keep=not part)
 
-    def measure(self, candidates: Candidates, *, precise: bool, windows: int = 1) -> Evaluation:
-        return self._evaluate(candidates, precise, windows, self.problem, keep=True)
+    def probe(
+        self, candidates: Candidates, *, precise: bool, windows: int = 1, part: Problem | None = None
+    ) -> Evaluation:
+        """For candidates that cannot be the result: they are only counted."""
+        return self._evaluate(candidates, precise, windows, part or self.problem, keep=False)
 
     def __call__(self, candidates: Candidates, *, precise: bool = False) -> Floats:
         return self.merits(self.measure(candidates, precise=precise))
@@ -81,17 +85,17 @@ class Objective:
     def violations(self, found: Evaluation) -> Floats:
         """By condition, on a scale that is the same for all candidates."""
         scale = 1.0 if self.typical_scale is None else self.typical_scale
-        return found.misses().clip(0, 1e20 * scale) / scale
+        return np.minimum(found.misses(), 1e20 * scale) / scale
 
     def merits(self, found: Evaluation) -> Floats:
         finished = np.isfinite(found.cost)
-        if not len(found.owner):
+        if not found.worst.size:
             return np.where(finished, found.cost, FAILED)
-        with np.errstate(invalid="ignore", over="ignore"):
-            feasible = (found.misses() <= ALLOWED * found.scale).all(axis=1)
-            # Too little to show in a cost, but it keeps a search from using up the tolerance.
-            shortfall = (found.misses(MARGIN) / found.scale).sum(axis=1)
-            inside = found.cost + 100 * np.abs(found.cost) * shortfall
+        feasible = (found.worst <= ALLOWED * found.scale).all(axis=1)
+        # Too little to show in a cost, but it keeps a search from using up the tolerance.
+        shortfall = np.minimum(found.misses(MARGIN), found.scale) / found.scale
+        cost = np.where(finished, found.cost, 0)
+        inside = cost + 100 * np.abs(cost) * shortfall.sum(axis=1)
         outside = INFEASIBLE * (1e-9 + self.violations(found).sum(axis=1))
         return np.where(finished, np.where(feasible, inside, outside), FAILED)
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from ..numbers import Floats
 from ..problem.candidates import Candidate
-from ..problem.interface import Evaluation
+from ..problem.interface import Evaluation, Problem
 from .chart import Chart
-from .objective import ALLOWED, MARGIN, Objective, Ranked
+from .objective import ALLOWED, MARGIN, Objective, Ranked, penalized
 from .subproblem import Linearized, Step, best_step
 
 _FRACTIONS = np.array([1, 0.4, 2.5, 0.15, 0.04, 7, 0.008, 0.001])  # of a step, likeliest first
@@ -30,19 +30,23 @@ class _Point:
     place: Floats
     found: Evaluation  # of one row
 
+    @classmethod
+    def of(cls, places: Floats, found: Evaluation, row: int) -> "_Point":
+        return cls(places[row], found.row(row))
+
     @property
     def cost(self) -> float:
         return float(self.found.cost[0])
 
 
 class _Refinement:
-    def __init__(self, objective: Objective, start: Candidate, axes: Floats | None) -> None:
-        self.objective = objective
+    def __init__(self, objective: Objective, start: Candidate, axes: Floats | None, part: Problem | None) -> None:
+        self.objective, self.part = objective, part
         self.chart = chart = Chart.around(objective.problem.statement, start)
         place = chart.encode(start)
         self.windows = int(np.clip(3 * place[chart.series_size], 16 + 2 * chart.harmonics, 200))
         self.best: Ranked | None = None
-        self.here = self._try(place[None])[0]
+        self.here = _Point.of(*self._try(place[None]), 0)
         strides = chart.strides(place)
         self.axes = np.diag(strides)[:, strides > 0] if axes is None else axes
         self.difference = _DIFFERENCE if axes is None else 1e-2
@@ -50,14 +54,14 @@ class _Refinement:
         self.margin = 1.5 * MARGIN
         self.prices = np.zeros(self.here.found.scale.shape[1])
 
-    def _try(self, places: Floats) -> list[_Point]:
+    def _try(self, places: Floats) -> tuple[Floats, Evaluation]:
         places = self.chart.inside(places)
         candidates = self.chart.decode(places)
-        found = self.objective.measure(candidates, precise=True, windows=self.windows)
+        found = self.objective.measure(candidates, precise=True, windows=self.windows, part=self.part)
         merits = self.objective.merits(found)
         if self.best is None or merits.min() < self.best.merit:
             self.best = Ranked(candidates[int(merits.argmin())], float(merits.min()))
-        return [_Point(place, found.row(i)) for i, place in enumerate(places)]
+        return places, found
 
     def _slopes(self) -> Floats:
         """Of the cost and then of each column of slack, along each axis."""
@@ -68,7 +72,7 @@ class _Refinement:
         moves = moves * signs[:, None]
         places = place + (np.vstack([moves, -moves]) if self.central else moves)
         probes = self.chart.decode(places)
-        found = self.objective.probe(probes, precise=True, windows=self.windows)
+        found = self.objective.probe(probes, precise=True, windows=self.windows, part=self.part)
         with np.errstate(invalid="ignore"):
             changes = np.column_stack([found.cost, found.slack]) - base
         usable = np.isfinite(changes).all(axis=1)
@@ -88,20 +92,18 @@ class _Refinement:
         room = np.concatenate([1 - peaks @ place, high - place, place - low])
         lengths = np.linalg.norm(rows, axis=1)
         binds = np.isfinite(room) & (lengths > 0)
-        margins = np.where(found.equal, 0, self.margin * found.scale[0, found.owner])
+        margins = np.where(found.columns.equal, 0, self.margin * found.scale[0, found.columns.owner])
         return Linearized(
             found.slack[0] - margins,
             slopes[1:],
-            found.owner,
-            found.equal,
+            found.columns.owner,
+            found.columns.equal,
             rows[binds] / lengths[binds, None],
             room[binds].clip(0) / lengths[binds],
         )
 
-    def _penalized(self, point: _Point, weight: float) -> float:
-        if not np.isfinite(point.cost):
-            return np.inf
-        return weight * point.cost + float(self.prices @ point.found.misses(self.margin)[0])
+    def _penalized(self, found: Evaluation, weight: float) -> Floats:
+        return penalized(found, self.prices, weight, self.margin)
 
     @property
     def _is_met(self) -> bool:
@@ -115,24 +117,19 @@ class _Refinement:
         start, width = self.here, self.objective.problem.width
         active = (step.multipliers != 0) | near.equal
         normals = np.vstack([near.slopes[active], near.rows[step.hard_multipliers != 0]])
+        merit = self._penalized(start.found, weight)[0]
         for fractions in np.split(_FRACTIONS, range(width, len(_FRACTIONS), width)):
             moves = fractions[:, None] * step.direction
-            points = self._try(start.place + moves @ self.axes.T)
-            merits = [self._penalized(point, weight) for point in points]
-            full_step_won = merits[0] <= min(*merits, self._penalized(start, weight))
-            if active.any() and not (full_step_won and width == 1):
-                slack = np.vstack([point.found.slack - start.found.slack for point in points])
-                errors = np.zeros((len(points), len(normals)))
-                errors[:, : active.sum()] = (slack - moves @ near.slopes.T)[:, active]
-                errors[~np.isfinite(errors).all(axis=1)] = 0
-                lengths = np.linalg.norm(normals, axis=1).clip(1e-300)
-                unit = normals / lengths[:, None]
-                towards = np.linalg.solve(hessian, unit.T)
-                moves -= (errors / lengths) @ np.linalg.pinv(unit @ towards, 1e-12) @ towards.T
-                points += self._try(start.place + moves.clip(-1e6, 1e6) @ self.axes.T)
-                merits = [self._penalized(point, weight) for point in points]
-            if min(merits) < self._penalized(start, weight):
-                return points[int(np.argmin(merits))]
+            places, found = self._try(start.place + moves @ self.axes.T)
+            merits = self._penalized(found, weight)
+            if active.any() and merits[0] > min(merit, merits.min()):
+                errors = (found.slack - start.found.slack - moves @ near.slopes.T)[:, active]
+                moves -= _correction(errors, normals, hessian)
+                more, corrected = self._try(start.place + moves @ self.axes.T)
+                places, found = np.vstack([places, more]), Evaluation.joined([found, corrected])
+                merits = self._penalized(found, weight)
+            if merits.min() < merit:
+                return _Point.of(places, found, int(merits.argmin()))
         return None
 
     def _update_prices(self, step: Step, near: Linearized, slope: float) -> None:
@@ -147,9 +144,10 @@ class _Refinement:
         """Without the cost, this finds the nearest feasible point. Returns the cost's weight."""
         slopes = self._slopes()
         # The first step is then one stride, whatever the units.
-        weight = 1 / (np.linalg.norm(slopes[0]) or abs(self.here.cost) or 1) if with_cost else 0.0
+        weight = 1 / (float(np.linalg.norm(slopes[0])) or abs(self.here.cost) or 1) if with_cost else 0.0
         identity = np.eye(self.axes.shape[1])
-        hessian, radius, restarts = identity, 3.0, 0
+        hessian: Floats = identity
+        radius, restarts = 3.0, 0
         trail = [self.here]
         for _ in range(iterations):
             near = self._linearized(slopes)
@@ -174,14 +172,14 @@ class _Refinement:
                     break
                 # On a crease, slopes from both sides and from further out see along it.
                 self.central, self.difference = True, min(10 * self.difference, 1e-2)
-                hessian, radius = identity * 10.0**restarts, 3.0
+                hessian, radius = identity * float(10**restarts), 3.0
                 slopes = self._slopes()
                 continue
             move = np.linalg.lstsq(self.axes, point.place - self.here.place)[0]
             self.here, before = point, slopes
             trail.append(point)
-            earlier = self._penalized(trail[max(0, len(trail) - 1 - _PATIENCE)], weight)
-            gain, now = earlier - self._penalized(point, weight), self._penalized(point, weight)
+            earlier = self._penalized(trail[max(0, len(trail) - 1 - _PATIENCE)].found, weight)[0]
+            gain = earlier - (now := self._penalized(point.found, weight)[0])
             if (len(trail) > _PATIENCE and gain < precision * abs(now)) or (
                 not weight and self._is_met
             ):
@@ -206,6 +204,16 @@ class _Refinement:
         return Refined(self.best.candidate, self.best.merit, prices)
 
 
+def _correction(errors: Floats, normals: Floats, hessian: Floats) -> Floats:
+    """The least moves that undo the errors of the first normals, and keep to the others."""
+    errors = np.pad(np.where(np.abs(errors) < 1e100, errors, 0), [(0, 0), (0, len(normals) - errors.shape[1])])
+    lengths = np.linalg.norm(normals, axis=1).clip(1e-100)
+    unit = normals / lengths[:, None]
+    towards = np.linalg.solve(hessian, unit.T)
+    inverse = np.linalg.pinv(unit @ towards, 1e-12, hermitian=True)
+    return ((errors / lengths) @ inverse @ towards.T).clip(-1e6, 1e6)
+
+
 def _bfgs(hessian: Floats, move: Floats, change: Floats) -> Floats:
     """Damped as Powell does it, so that it stays positive definite."""
     pushed = hessian @ move
@@ -225,10 +233,11 @@ def refine(
     iterations: int,
     precision: float = 1e-6,
     axes: Floats | None = None,
+    part: Problem | None = None,
 ) -> Refined:
     """An admissible candidate near `start`, and no worse than it.
 
     It stops when the cost gains less than the share `precision` in several iterations. The columns
     of `axes` are the directions to work in, if those of the chart around `start` will not do.
     """
-    return _Refinement(objective, start, axes).run(iterations, precision)
+    return _Refinement(objective, start, axes, part).run(iterations, precision)

@@ -5,6 +5,7 @@ import math
 import platform
 import time
 import typing
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,15 +14,12 @@ from .. import __version__
 from ..problem.candidates import Candidate, Candidates
 from ..problem.interface import Problem
 from ..record.record import Effort, Record, StoredCandidate
-from ..settings import Method, Settings
-from .auto import auto_search
+from ..settings import Method, Search, Settings
 from .guess import candidates_of
-from .leads import Leads
-from .multistart import multistart_search
+from .leads import GROWN_HARMONICS, Leads
 from .objective import Objective, OutOfBudget, Progress
-from .paper import paper_search
 
-STRATEGIES = {"paper": paper_search, "multistart": multistart_search, "auto": auto_search}
+Strategy = Callable[[Objective, int, Search, np.random.Generator, Leads], Leads]
 _OF_THE_SEARCH = (
     *("evaluations", "history", "failed", "first_failure", "rivals", "unstable"),
     *("settings", "spent", "cut_short"),
@@ -35,6 +33,11 @@ def versions() -> dict[str, str]:
         "python": platform.python_version(),
         **{package: importlib.metadata.version(package) for package in packages},
     }
+
+
+def _strategy(name: str) -> Strategy:
+    """On demand, since their libraries take a second to load and a study has many jobs."""
+    return getattr(importlib.import_module(f"..{name}", __name__), f"{name}_search")
 
 
 def _leads(record: Record) -> Leads:
@@ -91,6 +94,7 @@ class Trial:
         if record.rank >= previous.rank:
             record = replace(incumbent, **{name: getattr(record, name) for name in _OF_THE_SEARCH})
         gained = _gained(record, previous, stopping.tolerance if stopping else 0)
+        gained |= record.unstable and harmonics < GROWN_HARMONICS
         return replace(record, stalled=0 if gained else previous.stalled + 1)
 
     def _seed(self, harmonics: int) -> list[int]:
@@ -110,7 +114,7 @@ class Trial:
             if leads.candidates and not leads.searched:
                 objective(Candidates.of(leads.candidates), precise=True)
             rng = np.random.default_rng(self._seed(harmonics))
-            strategy = STRATEGIES[settings.search.strategy]
+            strategy = _strategy(settings.search.strategy)
             found = strategy(objective, harmonics, settings.search, rng, leads)
             finalists = found.candidates[:1]
         except (OutOfBudget, KeyboardInterrupt) as reason:

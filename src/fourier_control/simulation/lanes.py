@@ -27,7 +27,7 @@ class Lanes:
         span: Interval,
     ) -> "Lanes":
         rows = list(parameters.values()), list(initial.values()), span
-        return cls(controls, *(np.tile(np.array(row, float), (len(controls), 1)) for row in rows))
+        return cls(controls, *(np.full((len(controls), len(row)), row, float) for row in rows))
 
     def until(self, share: Floats | float) -> "Lanes":
         """The same lanes, ended at a share of their spans."""

@@ -61,7 +61,7 @@ class Config(Settings):
         from ..record.guesses import guess_of
 
         config = self.model_copy(update={"guess": guess_of(self.guess, info)})
-        config = Settings.resolved(config, info)  # type: ignore[assignment]
+        config = Settings.resolved(config, info)
         if config.search.strategy == "auto" and "methods" not in self.model_fields_set:
             return config.model_copy(update={"methods": ["iterative"]})
         return config
