@@ -2,16 +2,19 @@ import numpy as np
 import pytest
 
 from fourier_control import Control, FourierControlError
+from fourier_control.control.clipping import centred, largest_rates
 from fourier_control.control.fourier import Controls, advanced, padded
-from fourier_control.problem.admissible import Admissible
+from fourier_control.problem.admissible import ranges
+from fourier_control.problem.statement import Statement
 from fourier_control.search.spaces import Amplitudes, Angles, lift_angles, unit_vectors
 
 BOUNDS = np.array([[-4.0, 4.0], [0.5, 1.5]])
 HORIZON = (3.0, 13.0)
 
 
-def admissible(bounds, omega, zero_mean=False):
-    return Admissible(bounds, np.full(len(bounds), zero_mean), omega, HORIZON)
+def statement(bounds, omega, zero_mean=False):
+    by_name = {f"u{i}": tuple(pair) for i, pair in enumerate(bounds)}
+    return Statement(HORIZON, omega, {}, {}, by_name, list(by_name) if zero_mean else [])
 
 
 def range_by_roots(control, horizon):
@@ -59,27 +62,27 @@ def test_ranges_are_exact_also_within_a_period(harmonics):
 def test_a_flat_topped_peak_is_exact():
     # (1 - cos t)^3 has a minimum of sixth order.
     controls = Controls.of([Control(1, [5, -3.75, 0, 1.5, 0, -0.25, 0])])
-    shifted = advanced(controls[0], np.ones(1), np.array([0.123]))
+    shifted = advanced(controls, np.array([0.123]))
     assert np.ravel(ranges(shifted, (0, 10))) == pytest.approx([0, 8], abs=1e-12)
 
 
 @pytest.mark.parametrize("kind", [Angles, Amplitudes])
 @pytest.mark.parametrize("harmonics", [1, 4, 10])
 def test_a_decoded_control_spans_the_range_of_equation_9(kind, harmonics):
-    space = kind(harmonics, admissible(BOUNDS[:1], (0.05, 10)))
+    space = kind(harmonics, statement(BOUNDS[:1], (0.05, 10)))
     vectors = np.random.default_rng(0).uniform(*space.limits.T, size=(50, len(space.limits)))
     vectors[:20, -3:-1] = 1
-    controls = space.decode(vectors)
+    controls = space.decode(vectors).controls
     for i, (p, q) in enumerate(vectors[:, -3:-1]):
         expected = -4 + 8 * p * (1 - q), -4 + 8 * p
         assert range_by_roots(controls[i], HORIZON) == pytest.approx(expected, abs=1e-9)
 
 
 def test_an_input_of_zero_mean_has_no_a0_and_touches_a_bound():
-    space = Angles(3, admissible(np.array([[-1.0, 3.0]]), (0.05, 10), zero_mean=True))
+    space = Angles(3, statement(np.array([[-1.0, 3.0]]), (0.05, 10), zero_mean=True))
     vectors = np.random.default_rng(2).uniform(*space.limits.T, size=(30, len(space.limits)))
     vectors[:, -3:-1] = 1
-    controls = space.decode(vectors)
+    controls = space.decode(vectors).controls
     assert not controls.coefficients[..., 0].any()
     for i in range(30):
         least, greatest = range_by_roots(controls[i], HORIZON)
@@ -87,10 +90,10 @@ def test_an_input_of_zero_mean_has_no_a0_and_touches_a_bound():
 
 
 def test_a_tiny_part_of_a_period_stays_inside_the_bounds():
-    space = Angles(3, admissible(BOUNDS, (1e-12, 1)))
+    space = Angles(3, statement(BOUNDS, (1e-12, 1)))
     vectors = np.random.default_rng(1).uniform(*space.limits.T, size=(48, len(space.limits)))
     vectors[:, -1], vectors[:, [5, 6, 12, 13]] = np.logspace(-12, 0, 48), 1
-    controls = space.decode(vectors)
+    controls = space.decode(vectors).controls
     for i in range(48):
         values = controls[i](np.linspace(*HORIZON, 500)).T
         assert (values > BOUNDS[:, 0] - 1e-9).all() and (values < BOUNDS[:, 1] + 1e-9).all()
@@ -100,7 +103,7 @@ def test_a_tiny_part_of_a_period_stays_inside_the_bounds():
 @pytest.mark.parametrize("harmonics", [1, 2, 7])
 def test_the_lift_leaves_the_control_unchanged(harmonics, last):
     rng = np.random.default_rng(harmonics)
-    small, large = (Angles(k, admissible(BOUNDS, (0.1, 10))) for k in (harmonics, harmonics + 1))
+    small, large = (Angles(k, statement(BOUNDS, (0.1, 10))) for k in (harmonics, harmonics + 1))
     t = np.linspace(*HORIZON, 200)
     for angle in [*last, *rng.uniform(*last, 20)]:
         vector = rng.uniform(*small.limits.T)
@@ -108,7 +111,7 @@ def test_the_lift_leaves_the_control_unchanged(harmonics, last):
         lifted = large.lift(vector)
         assert (large.limits[:, 0] <= lifted).all() and (lifted <= large.limits[:, 1]).all()
         before, after = small.decode(vector[None])[0], large.decode(lifted[None])[0]
-        assert after(t) == pytest.approx(before(t), abs=1e-10)
+        assert after.control(t) == pytest.approx(before.control(t), abs=1e-10)
 
 
 def test_the_lift_follows_the_derivation_not_the_summary():
@@ -119,6 +122,30 @@ def test_the_lift_follows_the_derivation_not_the_summary():
 def test_padding_and_advancing_keep_the_shape():
     control, t = Control(1.3, [1, 2, 3, 4, 5]), np.linspace(0, 5, 9)
     assert padded(control, 6)(t) == pytest.approx(control(t))
-    assert advanced(control, np.array([1.3]), np.array([0.65]))[0](t) == pytest.approx(
+    assert advanced(Controls.of([control]), np.array([0.65]))[0](t) == pytest.approx(
         control(t + 0.5)
     )
+
+
+def test_a_clip_holds_each_input_to_its_own_limits():
+    control = Control(1, [[0, 0, 3], [0, 0, 3]], clip=[(-1, 1), (0, 2)])
+    assert control([0.1, np.pi / 2, -np.pi / 2]) == pytest.approx(
+        np.array([[3 * np.sin(0.1), 1, -1], [3 * np.sin(0.1), 2, 0]])
+    )
+    with pytest.raises(FourierControlError, match="clip must be a pair"):
+        Control(1, [0, 0, 3], clip=(1, -1))
+
+
+@pytest.mark.parametrize("harmonics", [1, 3, 12])
+def test_a_centred_series_has_no_mean_after_clipping(harmonics):
+    rng = np.random.default_rng(harmonics)
+    series = rng.normal(size=(20, 2 * harmonics + 1)) * 10 ** rng.uniform(-1, 1.5, (20, 1))
+    t = np.linspace(0, 2 * np.pi, 200_000, endpoint=False)
+    for row in centred(series, -1, 3):
+        assert Control(1, row, clip=(-1, 3))(t).mean() == pytest.approx(0, abs=2e-4)
+
+
+def test_the_largest_rate_leaves_out_what_is_clipped():
+    assert largest_rates(Control(2, [0, 0, 5]), (0, 10)) == pytest.approx([10])
+    # Of 5 sin 2t only the part from 3 to 4 shows, where its slope is at most 10 * 0.8.
+    assert largest_rates(Control(2, [0, 0, 5], clip=(3, 4)), (0, 10)) == pytest.approx([8])

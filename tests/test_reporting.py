@@ -6,10 +6,12 @@ from fourier_control import Control, trajectory
 from fourier_control.model.info import ModelInfo
 from fourier_control.paper import claims
 from fourier_control.paper.data import paper_table3
+from fourier_control.problem.statement import Statement
 from fourier_control.reporting import tables
 from fourier_control.reporting.data import StudyData
 from fourier_control.reporting.formats import Table
 from fourier_control.reporting.style import label, panels
+from fourier_control.settings import Settings
 from fourier_control.simulation.paths import Trajectory
 
 
@@ -19,6 +21,7 @@ def study_of(rows):
     )
     study = StudyData(None)
     study.info, study.table = ModelInfo("m", (0, 1), score="distance"), lambda _: runs
+    study.problem = Statement.of(study.info, Settings())
     return study
 
 

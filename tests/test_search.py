@@ -12,7 +12,6 @@ from conftest import ROOT
 from scipy.integrate import cumulative_trapezoid, trapezoid
 
 from fourier_control import BlackBox, FourierControlError, Model, load_result, optimize, simulate
-from fourier_control.problem.statement import Statement
 from fourier_control.record.record import Record
 from fourier_control.search.spaces import Angles
 
@@ -122,8 +121,8 @@ def test_iterative_results_never_get_worse_even_from_a_poor_search(pendulum, see
     assert (np.diff(result.runs.cost) <= 0).all()
     for record in result._records:
         assert simulate(pendulum, record.control).cost[0] == record.cost
-        space = Angles(record.K, Statement(**record.problem).admissible)
-        decoded = space.decode(np.array([record.search_vector]))[0]
+        space = Angles(record.K, record.problem)
+        decoded = space.decode(np.array([record.search_vector]))[0].control
         assert decoded.coefficients == pytest.approx(record.control.coefficients, abs=1e-10)
 
 
@@ -218,7 +217,7 @@ def test_a_stored_record_opens_replays_and_exports_in_si_units(tmp_path):
     ("damage", "message"),
     [
         (lambda text: text[:200], "damaged"),
-        (lambda text: json.dumps(json.loads(text) | {"format": 2}), "upgrade"),
+        (lambda text: json.dumps(json.loads(text) | {"format": 3}), "upgrade"),
         (lambda text: '{"format": 1}', "not a whole run record"),
     ],
 )

@@ -72,8 +72,7 @@ def describe(seed: int) -> Description:
 def random_units(seed: int) -> list[Units]:
     draw = random.Random(f"units {seed}")
 
-    def scale(largest: int) -> float:
-        return float(f"{10 ** draw.uniform(-9, largest):.3g}")
+    def scale() -> float:
+        return float(f"{10 ** draw.uniform(-9, 6):.3g}")
 
-    # The product refuses a horizon above 1e5.
-    return [Units(length=scale(6), time=scale(4), mass=scale(6)) for _ in range(2)]
+    return [Units(length=scale(), time=scale(), mass=scale()) for _ in range(2)]

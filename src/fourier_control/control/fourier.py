@@ -38,7 +38,9 @@ def _limits(clip: ArrayLike, inputs: int) -> Floats:
     except (TypeError, ValueError):
         limits = np.zeros((inputs, 2))
     if not (limits[:, 0] < limits[:, 1]).all():
-        raise FourierControlError(f"clip must be a pair (low, high), or one per input, not {clip!r}")
+        raise FourierControlError(
+            f"clip must be a pair (low, high), or one per input, not {clip!r}"
+        )
     return limits
 
 

@@ -6,14 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from ..control.fourier import Controls
-from ..numbers import Floats
 from ..settings import Settings
 from ..simulation.lanes import Lanes
 from ..simulation.paths import Trajectory, trace
 from ..simulation.simulator import SIDES, Engine, Outcomes, Simulator, chosen_instruction_set
 from .candidates import Candidate, Candidates
 from .interface import Columns, EngineReport, Evaluation, Problem, Report, finite_or_none
-from .statement import Condition, Statement
+from .statement import Statement
 
 
 class SimulatedProblem(Problem):
@@ -86,7 +85,9 @@ class SimulatedProblem(Problem):
         A chain of n integrators gives 2^n, so only far more means exponential growth.
         """
         shares = np.linspace(0, 1, 17)[1:]
-        lanes = self.statement.lanes(Candidates.of([candidate] * len(shares))).until(shares * self._share)
+        lanes = self.statement.lanes(Candidates.of([candidate] * len(shares))).until(
+            shares * self._share
+        )
         series = lanes.controls.coefficients * (1 + 1e-9)
         series[..., 0] += 1e-9 * np.ptp(self.statement.admissible.bounds, axis=1)
         clip = None if lanes.controls.clip is None else lanes.controls.clip * (1 + 1e-9)

@@ -122,7 +122,7 @@ class Record(StoredCandidate):
             pass
         raise FourierControlError(
             f"{path} is not a whole run record; if it is from a later version, "
-"upgrade fourier-control"
+            "upgrade fourier-control"
         )
 
 

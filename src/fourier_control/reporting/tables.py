@@ -54,7 +54,9 @@ def table2(study: StudyData) -> Table:
         rows[3:] = [("a(k), b(k) times k, in a restart", -1.0, 1.0, "both")]
     if study.stored("problem")["strategy"] == "auto":
         reach = zip(study.problem.bounds, study.problem.admissible.reach, strict=False)
-        rows[not study.problem.chooses_omega :] = [(f"series of {u}", a, b, "both") for u, (a, b) in reach]
+        rows[not study.problem.chooses_omega :] = [
+            (f"series of {u}", a, b, "both") for u, (a, b) in reach
+        ]
     rows += [(value.column, value.low, value.high, "both") for value in study.problem.free]
     table = Table.of_text(pd.DataFrame(rows, columns=["variable", "lower", "upper", "method"]))
     angles = {f"{np.pi:.6g}": "π", f"{2 * np.pi:.6g}": "2π"}

@@ -92,7 +92,9 @@ class _Search:
         if not self.pool:  # every run failed
             self.refine(slow[0], 1)
 
-    def rescaled(self, candidate: Candidate, overdrive: Callable[[float], float]) -> Candidate | None:
+    def rescaled(
+        self, candidate: Candidate, overdrive: Callable[[float], float]
+    ) -> Candidate | None:
         """With its series at another height, if it is clipped and that makes a difference."""
         chart = Chart.around(self.statement, candidate)
         place = chart.encode(candidate)

@@ -5,7 +5,7 @@ from cmaes import CMA
 
 from ..numbers import Floats
 from ..problem.candidates import Candidate
-from ..problem.interface import Evaluation, Problem
+from ..problem.interface import Problem
 from .chart import Chart
 from .objective import FAILED, Objective, penalized
 

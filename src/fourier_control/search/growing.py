@@ -19,7 +19,9 @@ def grown(
     objective: Objective, start: Candidate, prices: Floats, rng: np.random.Generator
 ) -> Refined:
     first = refine(objective, start, 60, part=objective.problem.shortened(_SHARES[0]))
-    evolution = Evolution(objective, first.candidate, 0.1, np.maximum(2 * first.prices, prices), rng)
+    evolution = Evolution(
+        objective, first.candidate, 0.1, np.maximum(2 * first.prices, prices), rng
+    )
     size = evolution.axes.shape[1]
     for share in _SHARES[:-1]:
         evolution.run(3 * size, precise=True, part=objective.problem.shortened(share), settled=1e-5)

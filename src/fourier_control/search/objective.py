@@ -39,7 +39,9 @@ def is_feasible(merit: float) -> bool:
 
 def penalized(found: Evaluation, prices: Floats, weight: float = 1, margin: float = 0) -> Floats:
     finished = np.isfinite(found.cost)
-    merits = weight * np.where(finished, found.cost, 0) + found.misses(margin).clip(0, 1e100) @ prices
+    merits = (
+        weight * np.where(finished, found.cost, 0) + found.misses(margin).clip(0, 1e100) @ prices
+    )
     return np.where(finished, np.minimum(merits, FAILED), FAILED)
 
 
@@ -68,13 +70,23 @@ class Objective:
         return min(self.allowance - self.evaluations, (self.deadline - now) / max(pace, 1e-9))
 
     def measure(
-        self, candidates: Candidates, *, precise: bool, windows: int = 1, part: Problem | None = None
+        self,
+        candidates: Candidates,
+        *,
+        precise: bool,
+        windows: int = 1,
+        part: Problem | None = None,
     ) -> Evaluation:
         """`part` stands in for the problem; what is best there is not kept."""
         return self._evaluate(candidates, precise, windows, part or self.problem, keep=not part)
 
     def probe(
-        self, candidates: Candidates, *, precise: bool, windows: int = 1, part: Problem | None = None
+        self,
+        candidates: Candidates,
+        *,
+        precise: bool,
+        windows: int = 1,
+        part: Problem | None = None,
     ) -> Evaluation:
         """For candidates that cannot be the result: they are only counted."""
         return self._evaluate(candidates, precise, windows, part or self.problem, keep=False)

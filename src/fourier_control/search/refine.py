@@ -40,7 +40,9 @@ class _Point:
 
 
 class _Refinement:
-    def __init__(self, objective: Objective, start: Candidate, axes: Floats | None, part: Problem | None) -> None:
+    def __init__(
+        self, objective: Objective, start: Candidate, axes: Floats | None, part: Problem | None
+    ) -> None:
         self.objective, self.part = objective, part
         self.chart = chart = Chart.around(objective.problem.statement, start)
         place = chart.encode(start)
@@ -57,7 +59,9 @@ class _Refinement:
     def _try(self, places: Floats) -> tuple[Floats, Evaluation]:
         places = self.chart.inside(places)
         candidates = self.chart.decode(places)
-        found = self.objective.measure(candidates, precise=True, windows=self.windows, part=self.part)
+        found = self.objective.measure(
+            candidates, precise=True, windows=self.windows, part=self.part
+        )
         merits = self.objective.merits(found)
         if self.best is None or merits.min() < self.best.merit:
             self.best = Ranked(candidates[int(merits.argmin())], float(merits.min()))
@@ -92,7 +96,9 @@ class _Refinement:
         room = np.concatenate([1 - peaks @ place, high - place, place - low])
         lengths = np.linalg.norm(rows, axis=1)
         binds = np.isfinite(room) & (lengths > 0)
-        margins = np.where(found.columns.equal, 0, self.margin * found.scale[0, found.columns.owner])
+        margins = np.where(
+            found.columns.equal, 0, self.margin * found.scale[0, found.columns.owner]
+        )
         return Linearized(
             found.slack[0] - margins,
             slopes[1:],
@@ -144,7 +150,9 @@ class _Refinement:
         """Without the cost, this finds the nearest feasible point. Returns the cost's weight."""
         slopes = self._slopes()
         # The first step is then one stride, whatever the units.
-        weight = 1 / (float(np.linalg.norm(slopes[0])) or abs(self.here.cost) or 1) if with_cost else 0.0
+        weight = (
+            1 / (float(np.linalg.norm(slopes[0])) or abs(self.here.cost) or 1) if with_cost else 0.0
+        )
         identity = np.eye(self.axes.shape[1])
         hessian: Floats = identity
         radius, restarts = 3.0, 0
@@ -206,7 +214,9 @@ class _Refinement:
 
 def _correction(errors: Floats, normals: Floats, hessian: Floats) -> Floats:
     """The least moves that undo the errors of the first normals, and keep to the others."""
-    errors = np.pad(np.where(np.abs(errors) < 1e100, errors, 0), [(0, 0), (0, len(normals) - errors.shape[1])])
+    errors = np.pad(
+        np.where(np.abs(errors) < 1e100, errors, 0), [(0, 0), (0, len(normals) - errors.shape[1])]
+    )
     lengths = np.linalg.norm(normals, axis=1).clip(1e-100)
     unit = normals / lengths[:, None]
     towards = np.linalg.solve(hessian, unit.T)
