@@ -33,11 +33,12 @@ struct Batch {
   Run* (*new_run)(const Batch*);
 
   int harmonics;
-  const double* omega;         // [lane]
-  const double* coefficients;  // [lane][input][a0, a1, b1, ...]
-  const double* parameters;    // [lane][parameter]
-  const double* initial;       // [lane][state]
-  const double* span;          // [lane][t0, tf]
+  const double* omega;          // [lane]
+  const double* coefficients;   // [lane][input][a0, a1, b1, ...]
+  const double* parameters;     // [lane][parameter]
+  const double* initial;        // [lane][state]
+  const double* span;           // [lane][t0, tf]
+  const std::int32_t* resumed;  // [lane]: the user's mode in which a motion goes on, or -1
 
   double abs_tol, rel_tol;  // taylor has one tolerance and reads abs_tol
   int probes;               // parts of a step in which rk45 looks at the guards

@@ -70,6 +70,7 @@ Array simulate(std::uintptr_t engine, std::uintptr_t equations, std::uintptr_t n
   point(batch.coefficients, "coefficients");
   point(batch.parameters, "parameters");
   point(batch.initial, "initial");
+  point(batch.resumed, "resumed");
   point(batch.tracked, "tracked");
   point(batch.sample_times, "sample_times");
   point(batch.state, "state");

@@ -163,7 +163,8 @@ class HybridRun final : public Run {
     std::copy_n(x, model_.states, batch_.state + lane_ * model_.states);
     double* final = batch_.final + lane_ * (model_.outputs + model_.states);
     if (model_.outputs > 0) model_.observe(motion_.here(), seen_.data());
-    std::copy_n(x, model_.states, std::copy_n(seen_.begin() + model_.guards, model_.outputs, final));
+    std::copy_n(x, model_.states,
+                std::copy_n(seen_.begin() + model_.guards, model_.outputs, final));
     batch_.cost[lane_] = motion_.cause == Cause::none ? cost : INFINITY;
     batch_.end_time[lane_] = motion_.t;
     batch_.steps[lane_] = steps;
@@ -217,7 +218,8 @@ class HybridRun final : public Run {
   void open_window() {
     const int window = count_.window;
     stop = window + 1 == batch_.windows ? tf : t0 + (tf - t0) * (window + 1) / batch_.windows;
-    extremes = batch_.extremes + (lane_ * batch_.windows + window) * (model_.outputs + model_.states) * 2;
+    extremes =
+        batch_.extremes + (lane_ * batch_.windows + window) * (model_.outputs + model_.states) * 2;
   }
 
   // True if the modes look different to the user.

@@ -16,6 +16,7 @@ struct Motion {
   const double* p = nullptr;
   std::vector<double> series, x, u;
   std::vector<int> mode;
+  bool resumes = false;  // until its first instant is settled
 
   Cause cause = Cause::none;
   int culprit = -1;
@@ -45,7 +46,9 @@ struct Motion {
         series[i + 2 * n - 1] = n * omega * series[i - given + 2 * n];
         series[i + 2 * n] = -n * omega * series[i - given + 2 * n - 1];
       }
-    for (int s = 0; s < model.switches; ++s) mode[s] = at(s).kind == Kind::modes ? 0 : positive;
+    resumes = batch.resumed[lane] >= 0;
+    for (int s = 0; s < model.switches; ++s)
+      mode[s] = at(s).kind != Kind::modes ? positive : resumes ? batch.resumed[lane] : 0;
     cause = Cause::none;
     culprit = -1;
     std::fill(blamed.begin(), blamed.end(), false);

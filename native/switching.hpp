@@ -1,6 +1,8 @@
 // All that happens at one instant: impacts, changes of mode, and the user's guards.
 #pragma once
 
+#include <utility>
+
 #include "impact.hpp"
 
 namespace fc {
@@ -121,6 +123,7 @@ class Switching {
         if (++resets > 1000) return motion_.fail(Cause::inconsistent);
         continue;
       }
+      if (std::exchange(motion_.resumes, false)) spend_rules_that_held();
       if (!fire_rules()) break;
       if (++resets > 1000) return blame_rules();
     }
@@ -184,6 +187,15 @@ class Switching {
         motion_.mode[s] = resting;
     }
     fire_rules();
+  }
+
+  // They have fired in the run that this one continues, unless they come true just now.
+  void spend_rules_that_held() {
+    for (int rule = 0; rule < model_.rules; ++rule) {
+      spent_[rule] = model_.holds(motion_.without_inputs(), rule);
+      for (const int* s = model_.rule_list[rule].surfaces; *s >= 0; ++s)
+        spent_[rule] &= !(surfaces_[*s].on && Surfaces::is_side(motion_.mode[*s]));
+    }
   }
 
   void rearm_rules_on(int s) {

@@ -18,8 +18,8 @@ from .model.blackbox import BlackBox
 from .model.loader import BUILT_IN, load_model
 from .problem.black_box import BlackBoxProblem
 from .problem.interface import Problem
-from .problem.simulated import SimulatedProblem
 from .problem.statement import Statement
+from .problem.uncertain import problem_of
 from .record.doubts import doubts
 from .record.guesses import guess_of
 from .record.record import Record
@@ -95,7 +95,7 @@ def _problem(model: "Model | BlackBox", settings: Settings) -> Problem:
     statement.check_optimizable(info_of(model))
     if isinstance(model, BlackBox):
         return BlackBoxProblem(model, statement, settings.threads)
-    return SimulatedProblem(simulator_of(model, clips=statement.clips), statement, settings)
+    return problem_of(simulator_of(model, clips=statement.clips), statement, settings)
 
 
 def _search_each_k(trial: Trial, bar: Any) -> list[Record]:

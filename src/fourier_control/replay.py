@@ -10,6 +10,7 @@ import pandas as pd
 from .control.fourier import Control, Controls
 from .errors import FourierControlError
 from .model.blackbox import BlackBox
+from .problem.orbits import runner_of
 from .problem.statement import Statement
 from .reporting.frames import final_states, trajectory_frame
 from .settings import Settings
@@ -30,7 +31,7 @@ def checked_samples(count: int | None) -> int | None:
     return count
 
 
-def _simulator(model: "Model | BlackBox", controls: Controls) -> Simulator:
+def simulator_for(model: "Model | BlackBox", controls: Controls) -> Simulator:
     if isinstance(model, BlackBox):
         raise FourierControlError("a black box has no equations to simulate")
     return simulator_of(model, clips=controls.clip is not None)
@@ -39,12 +40,13 @@ def _simulator(model: "Model | BlackBox", controls: Controls) -> Simulator:
 def _lanes(statements: Sequence[Statement], controls: Controls) -> Lanes:
     if late := [s.horizon for s in statements if s.horizon[1] <= s.horizon[0]]:
         raise FourierControlError(f"final_time: {late[0][1]:g} is not after t0 = {late[0][0]:g}")
-    return Lanes(
+    lanes = Lanes(
         controls,
         np.array([list(statement.parameters.values()) for statement in statements]),
         np.array([list(statement.initial.values()) for statement in statements]),
         np.array([statement.horizon for statement in statements]),
     )
+    return lanes.periods() if statements[0].is_steady else lanes
 
 
 def final_states_of(
@@ -60,7 +62,7 @@ def final_states_of(
     lanes = _lanes(
         [statement.with_values(row) for row in chosen] or [statement] * len(batch), batch
     )
-    found = final_states(_simulator(model, batch), lanes, named, settings.threads)
+    found = final_states(runner_of(simulator_for(model, batch), statement), lanes, named, settings.threads)
     if len(failed := found[found.status != "ok"]):
         which = f"{len(failed)} of {len(found)} runs failed; row {failed.index[0]}"
         subject = which if len(found) > 1 else "the run"
@@ -77,7 +79,7 @@ def trajectory_of(
     samples: int | None,
 ) -> pd.DataFrame:
     batch, named = Controls.of([control]), Engine.named(engine, settings.simulation)
-    simulator = _simulator(model, batch)
+    simulator = runner_of(simulator_for(model, batch), statement)
     path = trace(simulator, _lanes([statement], batch), named, checked_samples(samples))
     if path.failure:
         warnings.warn(f"the run ended {path.failure}", stacklevel=3)

@@ -35,6 +35,10 @@ def _whole(value: Any) -> Any:
     return _not_a_switch(value)
 
 
+def listed(value: Any) -> Any:
+    return [part.strip() for part in value.split(",")] if isinstance(value, str) else value
+
+
 def _ordered(pair: tuple[float, float]) -> tuple[float, float]:
     if pair[0] >= pair[1]:
         raise ValueError(f"the lower bound {pair[0]:g} is not below the upper bound {pair[1]:g}")
@@ -82,6 +86,8 @@ class Section(pydantic.BaseModel):
             error = failure.errors()[0]
             place = ".".join(part for part in error["loc"] if isinstance(part, str))
             cause = error["msg"].removeprefix("Value error, ")
+            if error["type"] == "missing" and isinstance(error["loc"][-1], str):
+                raise FourierControlError(f"{place} is missing") from None
             if error["type"] in ("tuple_type", "missing", "too_long"):
                 cause = "expected a pair [low, high]"
             elif error["type"] in ("model_type", "dict_type"):
@@ -183,6 +189,19 @@ class FreeValues(Section):
     initial: dict[str, Range] = {}
 
 
+class SteadyState(Section):
+    drifting: Annotated[list[str], BeforeValidator(listed)] = Field(default=[])
+
+
+class Uncertain(Section):
+    parameters: Annotated[dict[str, Range], Field(min_length=1)]
+    objective: Literal["worst", "mean"] = "worst"
+
+
+def _switched(value: Any) -> Any:
+    return ({} if value else None) if isinstance(value, bool) else value
+
+
 class Budget(Section):
     seconds: Positive | None = None
     evaluations: Count | None = None
@@ -240,6 +259,8 @@ class Settings(Section):
     constraints: dict[str, Constraint] = {}
     final: dict[str, Annotated[Constraint | float, BeforeValidator(_target_or_range)]] = {}
     free: FreeValues = Field(default_factory=FreeValues)
+    steady_state: Annotated[SteadyState | None, BeforeValidator(_switched)] = None
+    uncertain: Uncertain | None = None
     overdrive: Annotated[Number, Field(ge=1, le=1e6)] | None = None
     guess: Guess | None = None
     budget: Budget = Field(default_factory=Budget)
@@ -264,6 +285,7 @@ class Settings(Section):
         if "strategy" in self.search.model_fields_set:
             return self.search.strategy == "auto"
         asked = self.final or self.overdrive or self.guess or set(self.constraints) & set(states)
+        asked = asked or self.steady_state or self.uncertain
         return bool(asked) or self.free != FreeValues() or self.budget != Budget()
 
     def resolved(self, info: ModelInfo) -> Self:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ..errors import FourierControlError
 from ..numbers import Floats, Interval, finite_number
@@ -116,7 +116,7 @@ class Controls:
         clip = None if self.clip is None else self.clip[index]
         return Control(self.omega[index], self.coefficients[index], clip)
 
-    def part(self, rows: slice) -> "Controls":
+    def part(self, rows: slice | NDArray[np.intp]) -> "Controls":
         clip = None if self.clip is None else self.clip[rows]
         return Controls(self.omega[rows], self.coefficients[rows], clip)
 

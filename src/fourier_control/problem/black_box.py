@@ -13,7 +13,8 @@ from ..model.access import info_of
 from ..model.blackbox import BlackBox
 from ..numbers import Floats
 from .candidates import Candidate, Candidates
-from .interface import Columns, Evaluation, Problem, Report, finite_or_none
+from .interface import Columns, Evaluation, Problem, finite_or_none
+from .report import Report
 from .statement import Condition, Statement
 
 Answer = tuple[float, Mapping[str, Any]]  # a cost, and named values
@@ -115,7 +116,7 @@ class BlackBoxProblem(Problem):
     def failure(self, candidate: Candidate) -> str | None:
         return "with a cost or a value that is not a finite number"
 
-    def report(self, candidate: Candidate, typical_cost: float) -> Report:
+    def report(self, candidate: Candidate, typical_cost: float, rng: np.random.Generator) -> Report:
         answer = self._answers.get(_key(candidate.control)) or self._ask([candidate.control])[0]
         found = self._judge([answer])
         if (cost := finite_or_none(found.cost[0])) is None:

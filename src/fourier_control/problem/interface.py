@@ -2,23 +2,28 @@
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..model.info import ModelInfo
 from ..numbers import Floats
 from .candidates import Candidate, Candidates
+from .report import Report, Scenario
 from .statement import Condition, Statement
 
 TOLERANCE = 1e-6  # of a condition, as a share of its quantity's scale
 
 
 class Columns:
-    """One for each condition, but a path constraint has one for each window of time."""
+    """One for each condition, but a path constraint has one for each window of time.
 
-    def __init__(self, conditions: list[Condition], windows: int) -> None:
+    Each of those is there once for each scenario.
+    """
+
+    def __init__(self, conditions: list[Condition], windows: int, scenarios: int = 1) -> None:
         widths = np.array([windows if c.when == "path" else 1 for c in conditions], dtype=np.intp)
+        widths *= scenarios
         self.first = np.cumsum(widths) - widths  # by condition
         self.owner = np.repeat(np.arange(len(conditions)), widths)  # by column
         self.bounds = np.array([condition.value for condition in conditions])
@@ -63,34 +68,6 @@ class Evaluation:
         return np.maximum(self.worst + margin * self.columns.inequalities * self.scale, 0)
 
 
-@dataclass(frozen=True)
-class EngineReport:
-    status: str
-    cost: float | None
-    state: dict[str, float | None]
-    switches: int
-    min: dict[str, float | None]
-    max: dict[str, float | None]
-    negative_share: dict[str, float] = field(default_factory=dict)
-    instruction_set: str | None = None
-    failure: str | None = None
-
-
-@dataclass(frozen=True)
-class Report:
-    """The last word on one candidate."""
-
-    cost: float | None
-    status: str
-    misses: list[str]  # each condition that fails, and by how much
-    confirmed: bool | None = None
-    engines: dict[str, EngineReport] = field(default_factory=dict)
-
-    @property
-    def feasible(self) -> bool:
-        return self.status == "ok" and not self.misses
-
-
 class Problem(ABC):
     info: ModelInfo
     statement: Statement
@@ -103,11 +80,21 @@ class Problem(ABC):
         """If not `precise`, the costs need only rank the candidates."""
 
     @abstractmethod
-    def report(self, candidate: Candidate, typical_cost: float) -> Report: ...
+    def report(
+ self, candidate: Candidate, typical_cost: float, rng: np.random.Generator
+) -> Report: ...
 
     @abstractmethod
     def failure(self, candidate: Candidate) -> str | None:
         """How a candidate's run ends, if it fails."""
+
+    def tightened(self, candidate: Candidate, rng: np.random.Generator) -> "Problem | None":
+        """The same with more scenarios, if those so far flatter the candidate."""
+        return None
+
+    def with_scenarios(self, scenarios: list[Scenario]) -> "Problem":
+        """As an earlier search left it."""
+        return self
 
     def loose_suffices(self, candidates: Candidates) -> bool:
         return True

@@ -1,6 +1,7 @@
 """A model with equations: candidates become lanes, and their outcomes a cost and constraints."""
 
 import copy
+import functools
 from dataclasses import replace
 
 import numpy as np
@@ -8,25 +9,39 @@ import numpy as np
 from ..control.fourier import Controls
 from ..settings import Settings
 from ..simulation.lanes import Lanes
-from ..simulation.paths import Trajectory, trace
+from ..simulation.paths import trace
 from ..simulation.simulator import SIDES, Engine, Outcomes, Simulator, chosen_instruction_set
 from .candidates import Candidate, Candidates
-from .interface import Columns, EngineReport, Evaluation, Problem, Report, finite_or_none
+from .interface import Columns, Evaluation, Problem, finite_or_none
+from .orbits import Shooting, runner_of
+from .report import EngineReport, Orbit, Report
+from .stability import orbit_report
 from .statement import Statement
+
+# A search takes an unstable orbit for this much worse, so it wins only if it is far better.
+_HANDICAP = 0.9
 
 
 class SimulatedProblem(Problem):
     width = 8  # the lanes of the widest processors; fixed, so that no result depends on it
     batch_size = 4096
-    can_be_shortened = True
 
     def __init__(self, simulator: Simulator, statement: Statement, settings: Settings) -> None:
         self.info, self.statement = simulator.info, statement
-        self._simulator, self._settings = simulator, settings
+        self.can_be_shortened = not statement.is_steady
+        self._plain, self._simulator = simulator, runner_of(simulator, statement)
+        self._settings = settings
         self._share = 1.0
-        self._columns: dict[int, Columns] = {}  # by the number of windows
+        self._columns = functools.cache(functools.partial(Columns, statement.conditions))
         self._quantities = [self.info.quantities.index(c.quantity) for c in statement.conditions]
         self._tracked = [(side, c.quantity) for c in statement.conditions for side in SIDES]
+
+    def _lanes(self, candidates: Candidates) -> Lanes:
+        return self.statement.lanes(candidates)
+
+    def _by_candidate(self, found: Evaluation, windows: int) -> Evaluation:
+        """From one row per lane."""
+        return found
 
     def _run(self, lanes: Lanes, *, precise: bool, windows: int = 1) -> Outcomes:
         return self._simulator.run(
@@ -40,9 +55,7 @@ class SimulatedProblem(Problem):
     def _judge(self, outcomes: Outcomes) -> Evaluation:
         """A scale is the width of the range that holds both the motion and the bound."""
         conditions, windows = self.statement.conditions, outcomes.extremes.shape[1]
-        if windows not in self._columns:
-            self._columns[windows] = Columns(conditions, windows)
-        columns = self._columns[windows]
+        columns = self._columns(windows)
         extremes = outcomes.extremes[:, :, self._quantities]
         least, most = extremes[..., 0].min(axis=1), extremes[..., 1].max(axis=1)
         values = [
@@ -55,8 +68,13 @@ class SimulatedProblem(Problem):
         return columns.evaluation(outcomes.cost, np.hstack([scale[:, :0], *values]), scale)
 
     def evaluate(self, candidates: Candidates, *, precise: bool, windows: int = 1) -> Evaluation:
-        lanes = self.statement.lanes(candidates).until(self._share)
-        return self._judge(self._run(lanes, precise=precise, windows=windows))
+        lanes = self._lanes(candidates).until(self._share)
+        outcomes = self._run(lanes, precise=precise, windows=windows)
+        if outcomes.unstable is not None:
+            cost = outcomes.cost
+            handicap = 1 + _HANDICAP * np.sign(cost) * outcomes.unstable
+            outcomes = replace(outcomes, cost=cost * handicap)
+        return self._by_candidate(self._judge(outcomes), outcomes.extremes.shape[1])
 
     def shortened(self, share: float) -> Problem:
         shorter = copy.copy(self)
@@ -75,9 +93,10 @@ class SimulatedProblem(Problem):
 
     def natural_cycles(self, candidates: Candidates) -> float:
         """A swing takes some six loose steps."""
-        return float(
-            np.median(self._run(self.statement.lanes(candidates), precise=False).steps) / 6
-        )
+        lanes = self.statement.lanes(candidates)
+        lanes = replace(lanes, span=self.statement.spans(candidates.free))
+        engine = Engine.taylor(self._settings.simulation, searching=True)
+        return float(np.median(self._plain.run(lanes, engine).steps) / 6)
 
     def amplification(self, candidate: Candidate) -> float:
         """Nudges the control, and compares its effect in the two halves of the horizon.
@@ -98,44 +117,66 @@ class SimulatedProblem(Problem):
         return float(effect[8:].max() / max(effect[:8].max(), 1e-10))
 
     def failure(self, candidate: Candidate) -> str | None:
-        return self._simulator.failure(self._run(self.statement.lane(candidate), precise=True), 0)
+        outcomes = self._run(self._lanes(Candidates.of([candidate])), precise=True)
+        return self._simulator.failure(outcomes, int(outcomes.cost.argmax()))
 
-    def _describe(self, path: Trajectory, *, shares: bool) -> EngineReport:
-        info, outcome = self.info, path.outcome
+    def _describe(self, lanes: Lanes, engine: Engine) -> tuple[EngineReport, Evaluation]:
+        """Extremes are over all lanes. The rest is of the lane with the highest cost."""
+        info = self.info
+        everything = [(side, name) for name in info.quantities for side in SIDES]
+        outcomes = self._simulator.run(lanes, engine, track=everything)
+        found, row = self._by_candidate(self._judge(outcomes), 1), int(outcomes.cost.argmax())
+        extremes = outcomes.extremes[:, 0]
         least, most = (
             dict(zip(info.quantities, map(finite_or_none, side), strict=True))
-            for side in outcome.extremes[0, 0].T
+            for side in (extremes[..., 0].min(axis=0), extremes[..., 1].max(axis=0))
         )
-        return EngineReport(
-            path.status,
-            finite_or_none(outcome.cost[0]),
-            dict(zip(info.initial, map(finite_or_none, outcome.state[0]), strict=True)),
-            int(outcome.switches[0]),
+        described = EngineReport(
+            str(outcomes.status[row]),
+            finite_or_none(found.cost[0]),
+            dict(zip(info.initial, map(finite_or_none, outcomes.state[row]), strict=True)),
+            int(outcomes.switches[row]),
             least,
             most,
-            {name: path.negative_share(i) for i, name in enumerate(info.outputs) if shares},
-            failure=path.failure,
+            failure=self._simulator.failure(outcomes, row),
         )
+        return described, found
 
-    def report(self, candidate: Candidate, typical_cost: float) -> Report:
-        simulation, lane = self._settings.simulation, self.statement.lane(candidate)
-        # The shares of time come from the samples, so only the engine that reports them needs many.
-        shares = any(self.info.outputs.values())
-        paths = (
-            trace(self._simulator, lane, Engine.taylor(simulation), None if shares else 2),
-            trace(self._simulator, lane, Engine.rk45(simulation, simulation.confirmation), 2),
+    def _negative_shares(self, lanes: list[Lanes], engine: Engine) -> dict[str, float]:
+        if not any(self.info.outputs.values()):
+            return {}
+        shares = np.zeros(len(self.info.outputs))
+        for lane in lanes:
+            path = trace(self._simulator, lane, engine)
+            shares = np.maximum(shares, [path.negative_share(i) for i in range(len(shares))])
+        return dict(zip(self.info.outputs, shares.tolist(), strict=True))
+
+    def _orbit(self, lanes: list[Lanes], engine: Engine) -> Orbit | None:
+        """The most doubtful."""
+        if not isinstance(self._simulator, Shooting):
+            return None
+        orbits = [orbit_report(self._simulator, lane, engine) for lane in lanes]
+        return max(orbits, key=lambda orbit: (not orbit.stable, not orbit.reached, orbit.radius))
+
+    def report(self, candidate: Candidate, typical_cost: float, rng: np.random.Generator) -> Report:
+        simulation, lanes = self._settings.simulation, self._lanes(Candidates.of([candidate]))
+        each = [lanes.take(np.array([row])) for row in range(len(lanes))]
+        engine = Engine.taylor(simulation)
+        taylor, by_taylor = self._describe(lanes, engine)
+        rk45, by_rk45 = self._describe(lanes, Engine.rk45(simulation, simulation.confirmation))
+        taylor = replace(
+            taylor,
+            negative_share=self._negative_shares(each, engine),
+            instruction_set=chosen_instruction_set(),
         )
-        taylor = self._describe(paths[0], shares=shares)
-        rk45 = self._describe(paths[1], shares=False)
-        finished = [self._judge(path.outcome) for path in paths if path.status == "ok"]
+        finished = [found for found in (by_taylor, by_rk45) if np.isfinite(found.cost[0])]
         # A cost may be near zero by cancellation, so its own size is not always its scale.
         allowed = simulation.confirmation.agreement * max(abs(taylor.cost or 0), typical_cost / 100)
         return Report(
             taylor.cost,
             taylor.status,
             self._misses(Evaluation.joined(finished)) if finished else [],
-            taylor.cost is not None
-            and rk45.cost is not None
-            and abs(taylor.cost - rk45.cost) <= allowed,
-            {"taylor": replace(taylor, instruction_set=chosen_instruction_set()), "rk45": rk45},
+            len(finished) == 2 and bool(abs(by_taylor.cost - by_rk45.cost)[0] <= allowed),
+            {"taylor": taylor, "rk45": rk45},
+            self._orbit(each, engine) if taylor.status == "ok" else None,
         )

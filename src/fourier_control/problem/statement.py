@@ -69,6 +69,9 @@ class Statement:
     free: list[Free] = field(default_factory=list)
     overdrive: float = 1.0
     chooses_omega: bool = False  # the search does, and `omega` does not bind it
+    drifting: list[str] | None = None  # a list, if the problem is about the periodic orbit
+    uncertain: dict[str, Interval] = field(default_factory=dict)  # by parameter
+    objective: Literal["worst", "mean"] = "worst"  # over those
 
     @classmethod
     def of(cls, info: ModelInfo, settings: Settings) -> "Statement":
@@ -81,6 +84,9 @@ class Statement:
                 raise unknown("input", name, bounds)
             if not bounds[name][0] < 0 < bounds[name][1]:
                 raise FourierControlError(f"zero_mean: the bounds of {name} must enclose zero")
+        drifting = _drifting(info, settings)
+        if drifting is not None and settings.omega:  # every control then repeats within it
+            horizon = (horizon[0], max(horizon[1], horizon[0] + 2 * np.pi / settings.omega[0]))
         lowest = one_cycle(horizon)
         return cls(
             horizon,
@@ -93,6 +99,9 @@ class Statement:
             free,
             settings.overdrive or 1.0,
             settings.omega is None and settings.search.strategy == "auto",
+            drifting,
+            _uncertain(info, settings),
+            settings.uncertain.objective if settings.uncertain else "worst",
         )
 
     @classmethod
@@ -113,6 +122,10 @@ class Statement:
         return replace(self, conditions=final, overdrive=1.0, chooses_omega=False)
 
     @property
+    def is_steady(self) -> bool:
+        return self.drifting is not None
+
+    @property
     def clips(self) -> bool:
         return self.overdrive > 1 and bool(self.bounds)
 
@@ -121,7 +134,7 @@ class Statement:
         # A model with no input gets a control all the same, which nothing reads.
         bounds = np.array(list(self.bounds.values()) or [(-1, 1)], dtype=float)
         zero_mean = np.array([name in self.zero_mean for name in self.bounds] or [False])
-        omega = (0.0, np.inf) if self.chooses_omega else self.omega
+        omega = (self.omega[0] * self.is_steady, np.inf) if self.chooses_omega else self.omega
         return Admissible(bounds, zero_mean, omega, self.overdrive if self.clips else 1.0)
 
     @functools.cached_property
@@ -147,7 +160,7 @@ class Statement:
                 lanes.span[:, 1] = values
             else:
                 lanes.initial[:, list(self.initial).index(free.name)] = values
-        return lanes
+        return lanes.periods() if self.is_steady else lanes
 
     def lane(self, candidate: Candidate) -> Lanes:
         return self.lanes(Candidates.of([candidate]))
@@ -209,6 +222,41 @@ def _free_values(info: ModelInfo, settings: Settings, start: float) -> list[Free
     if free and not info.initial:
         raise FourierControlError("a black box is given only a control, so nothing can be `free`")
     return free
+
+
+def _drifting(info: ModelInfo, settings: Settings) -> list[str] | None:
+    if settings.steady_state is None:
+        return None
+    drifting = settings.steady_state.drifting
+    if not info.initial:
+        raise FourierControlError("steady_state needs a model's states, which a black box hides")
+    _override("state", dict.fromkeys(info.initial), dict.fromkeys(drifting))
+    if settings.free.final_time or settings.free.initial:
+        raise FourierControlError(
+            "steady_state: the period and the orbit's start follow from the control, so only "
+            "parameters can be `free`; limit the period with omega"
+        )
+    if both := sorted(settings.constraints.keys() & set(drifting)):
+        raise FourierControlError(
+            f"steady_state: {both[0]} drifts past any path constraint; limit its mean rate with "
+            "`final`"
+        )
+    if not info.bounds and not (settings.omega and settings.omega[0] == settings.omega[1]):
+        raise FourierControlError(
+            "steady_state: a model with no input needs one value of omega, that of its forcing"
+        )
+    return [name for name in info.initial if name in drifting]
+
+
+def _uncertain(info: ModelInfo, settings: Settings) -> dict[str, Interval]:
+    ranges = settings.uncertain.parameters if settings.uncertain else {}
+    _override("parameter", dict.fromkeys(info.parameters), ranges)
+    if both := sorted(ranges.keys() & settings.free.parameters.keys()):
+        raise FourierControlError(
+            f"{both[0]} is both free and uncertain; in the model, multiply it by a second "
+            "parameter near 1, and make that uncertain"
+        )
+    return dict(sorted(ranges.items()))
 
 
 def _conditions(info: ModelInfo, settings: Settings) -> list[Condition]:

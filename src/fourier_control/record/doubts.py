@@ -34,7 +34,24 @@ def doubts(record: Record) -> list[str]:
             f"taylor gives the cost {record.cost}, and rk45 "
             + (f"ends {rk45.failure}" if rk45.failure else str(rk45.cost))
         )
-    return found + _on_limits(record)
+    return found + _of_the_orbit(record) + _on_limits(record)
+
+
+def _of_the_orbit(record: Record) -> list[str]:
+    if (orbit := record.orbit) is None:
+        return []
+    found = []
+    if not orbit.stable:
+        kind = "unstable" if orbit.radius > 1.0001 else "not asymptotically stable"
+        found.append(f"the orbit is {kind}: its largest Floquet multiplier is {orbit.radius:.4g}")
+    if not orbit.reached:
+        cost = orbit.cost_from_start
+        found.append(
+            "the orbit is not reached from the model's start, where the motion "
+            + ("fails" if cost is None else f"costs {cost:.6g} per unit time")
+            + f" after {orbit.periods} periods"
+        )
+    return found
 
 
 def _on_limits(record: Record) -> list[str]:

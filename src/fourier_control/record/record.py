@@ -13,7 +13,7 @@ from ..control.fourier import Control
 from ..errors import FourierControlError
 from ..files import read_json, write_json
 from ..problem.candidates import Candidate
-from ..problem.interface import EngineReport
+from ..problem.report import EngineReport, Orbit, Scenario, Spread
 from ..problem.statement import Statement
 from ..settings import Settings
 
@@ -71,6 +71,9 @@ class Record(StoredCandidate):
     misses: list[str] = field(default_factory=list)
     confirmed: bool | None
     engines: dict[str, EngineReport]
+    orbit: Orbit | None = None
+    scenarios: list[Scenario] = field(default_factory=list)
+    spread: Spread | None = None
     evaluations: int
     history: list[tuple[int, float]]
     failed: int = 0
@@ -96,9 +99,10 @@ class Record(StoredCandidate):
         return self.problem.with_values(self.chosen)
 
     @property
-    def rank(self) -> tuple[bool, float]:
-        """Sorts best first; an infeasible run follows every feasible one."""
-        return not self.feasible, math.inf if self.cost is None else self.cost
+    def rank(self) -> tuple[int, float]:
+        """Sorts best first: feasible runs, those on an orbit that the start misses, the rest."""
+        astray = self.orbit is not None and not (self.orbit.stable and self.orbit.reached)
+        return int(astray) if self.feasible else 2, math.inf if self.cost is None else self.cost
 
     def save(self, path: str | Path) -> None:
         content = _schema().dump_python(self, mode="json", exclude=_UNRECORDED)

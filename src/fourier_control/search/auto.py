@@ -20,6 +20,7 @@ _FULL_EFFORT = 60_000  # evaluations; a smaller budget shrinks every stage
 _UNSTABLE = 40  # the growth of a disturbance from the first half of a motion to the second
 _GAIN = 1e-4  # of the cost, below which a kind of move has done its work
 _KEPT = 3
+_RAMP = (1.5, 3.0)  # of the overdrive
 
 
 @dataclass
@@ -45,14 +46,11 @@ class _Search:
     def repeats(self, candidate: Candidate) -> bool:
         return cycles_of(self.statement, candidate) >= 1 - 1e-9
 
-    def add(self, entry: Refined) -> bool:
-        """True if it is a gain worth the name."""
-        before = self.best.merit if self.pool else np.inf
+    def add(self, entry: Refined) -> None:
         self.pool.append(entry)
-        return entry.merit < before - _GAIN * abs(entry.merit)
 
-    def refine(self, start: Candidate, iterations: int, precision: float = 1e-4) -> bool:
-        return self.add(refine(self.objective, start, iterations, precision))
+    def refine(self, start: Candidate, iterations: int, precision: float = 1e-4) -> None:
+        self.add(refine(self.objective, start, iterations, precision))
 
     def contenders(self) -> list[Refined]:
         """The best of each basin, unless it is out of the race."""
@@ -87,10 +85,14 @@ class _Search:
 
     def explore(self) -> None:
         harmonics = min(self.harmonics, _EXPLORED_HARMONICS)
-        slow = self.start_once(harmonics, self.sized(8))
+        slow = self.start_once(harmonics, 1 if self.statement.is_steady else self.sized(8))
         self.start_repeating(harmonics, self.objective.problem.natural_cycles(slow))
         if not self.pool:  # every run failed
             self.refine(slow[0], 1)
+
+    def height(self, candidate: Candidate) -> float:
+        chart = Chart.around(self.statement, candidate)
+        return chart.overdrive(chart.encode(candidate))
 
     def rescaled(
         self, candidate: Candidate, overdrive: Callable[[float], float]
@@ -109,46 +111,66 @@ class _Search:
         """Far into its clip, a series cannot find by small steps that another stroke would pay."""
         return self.rescaled(candidate, lambda present: min(present, 2))
 
-    def climb(self, start: Candidate) -> bool:
+    def climb(self, start: Candidate) -> None:
         """Refines, and steepens in leaps, since small steps reach bang-bang only slowly."""
         iterations = 30 + 2 * self.harmonics
-        gained = self.refine(start, iterations)
+        self.refine(start, iterations)
         while steeper := self.rescaled((last := self.pool[-1]).candidate, lambda now: 4 * now):
-            gained |= self.refine(steeper, iterations)
+            self.refine(steeper, iterations)
             gain = last.merit - self.pool[-1].merit
             # Each leap gains some ten times less, so this one shows whether it can catch up.
             if gain < max(_GAIN * abs(last.merit), self.pool[-1].merit - self.best.merit):
                 break
-        return gained
 
-    def evolve(self, start: Refined) -> bool:
+    def evolve(self, start: Refined, spread: float) -> None:
         """CMA-ES follows a crease on which refinement stalls, but takes a while to learn it."""
-        evolution = Evolution(self.objective, start.candidate, 0.1, 2 * start.prices, self.rng)
-        best, merit, idle = start.candidate, np.inf, 0
-        for _ in range(self.sized(10, 0)):
-            found = evolution.run(40, precise=False, settled=_GAIN / 10)
-            gain = merit - evolution.merit
-            best, merit = (found, evolution.merit) if gain > 0 else (best, merit)
-            # It is given up unless it gains, and at that pace soon passes its start.
-            behind = merit - start.merit if is_feasible(start.merit) else 0
-            idle = idle + 1 if gain < max(_GAIN * abs(merit), behind / 3) else 0
-            if evolution.has_settled or idle > self.repeats(best):
+        evolution = Evolution(self.objective, start.candidate, spread, 2 * start.prices, self.rng)
+        best, merits = start.candidate, [np.inf]
+        patience = 3 if self.repeats(best) else 1
+        for _ in range(self.sized(10 * patience, 0)):
+            found = evolution.run(40, precise=False, settled=_GAIN / 100)
+            best = found if evolution.merit < merits[-1] else best
+            merits.append(min(evolution.merit, merits[-1]))
+            # It is given up unless it gains, and at that pace soon passes the best so far.
+            gain = merits[max(0, len(merits) - 1 - patience)] - merits[-1]
+            behind = merits[-1] - self.best.merit if is_feasible(self.best.merit) else 0
+            if evolution.has_settled or gain < max(_GAIN * abs(merits[-1]), behind / 3):
                 break
-        return self.climb(best)
+        self.climb(best)
 
-    def improve(self) -> None:
-        """Moves that a local step cannot make, for as long as any of them pays."""
+    def ramped(self, start: Candidate) -> Refined:
+        """Refined while the series may only just pass its clip, where brief strokes can form."""
+        for overdrive in _RAMP[: len(_RAMP) if self.statement.clips else 1]:
+            found = refine(self.objective, start, 40, 1e-4, overdrive=overdrive)
+            start = found.candidate
+        return found
+
+    def race(self, starts: list[Candidate]) -> Refined:
+        """Of repeating controls, and of the neighbours of the best for as long as one wins."""
+        field = [self.ramped(start) for start in starts]
+        for _ in range(3):
+            leader = min(field, key=lambda entry: entry.merit)
+            known = [cycles_of(self.statement, entry.candidate) for entry in field]
+            field += [
+                self.ramped(other)
+                for other in neighbours(self.objective, leader.candidate, self.sized(4, 0))
+                if np.abs(np.subtract(known, cycles_of(self.statement, other))).min() > 0.25
+            ]
+            if min(entry.merit for entry in field) == leader.merit:
+                break
+        self.pool += field
+        return min(field, key=lambda entry: entry.merit)
+
+    def improve(self, starts: list[Candidate]) -> None:
+        """Moves that a local step cannot make."""
         if not self.sized(10, 0):
             return
-        self.evolve(self.best)
-        for _ in range(3):
-            before = self.best
-            if not self.repeats(before.candidate):
-                return
-            others = neighbours(self.objective, before.candidate, 2)
-            refined = [refine(self.objective, self.softened(c) or c, 40, 1e-4) for c in others]
-            if not refined or not self.evolve(min(refined, key=lambda entry: entry.merit)):
-                return
+        incumbent = self.best
+        if not self.repeats(incumbent.candidate):
+            return self.evolve(incumbent, 0.1)
+        if (height := self.height(incumbent.candidate)) > _RAMP[-1]:
+            self.evolve(incumbent, 0.1 / height)
+        self.evolve(self.race([incumbent.candidate, *filter(self.repeats, starts[1:])]), 0.05)
 
     def is_unstable(self) -> bool:
         """A poor control may stay clear of the unstable motion that the cost asks for.
@@ -186,7 +208,9 @@ def auto_search(
         search.pool = []
     search.climb(starts[0])
     if not leads.unstable:
-        for start in starts:
+        # Those that repeat have their turn in the race.
+        racing = search.repeats(starts[0]) and search.sized(10, 0)
+        for start in (start for start in starts if not (racing and search.repeats(start))):
             if (soft := search.softened(start)) or start is not starts[0]:
                 search.climb(soft or start)
         if leads.searched and not search.repeats(search.best.candidate):
@@ -196,6 +220,6 @@ def auto_search(
     if unstable and (harmonics <= GROWN_HARMONICS or not leads.unstable):
         search.grow()
     if not (leads.unstable and harmonics <= GROWN_HARMONICS):
-        search.improve()
+        search.improve(starts)
     search.refine(search.best.candidate, 100 + 4 * harmonics, 1e-7)
     return Leads([entry.candidate for entry in search.contenders()], unstable=unstable)

@@ -5,6 +5,8 @@ The series is a function of the share of the horizon, so that it stretches with 
 Over less than a period the harmonics are nearly dependent, so it is in an orthonormal basis.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..control.fourier import Controls, advanced, basis
@@ -49,8 +51,14 @@ class Chart:
         self.limits = np.array([*series.reshape(-1, 2), frequency, *[(0, 1)] * len(low)], float)
 
     @classmethod
-    def around(cls, statement: Statement, candidate: Candidate) -> "Chart":
-        return cls(statement, candidate.control.harmonics, cycles_of(statement, candidate))
+    def around(cls, statement: Statement, candidate: Candidate, overdrive: float = np.inf) -> "Chart":
+        """ω stays near the candidate's: far above it, one run could take minutes."""
+        cycles = cycles_of(statement, candidate)
+        if overdrive < statement.overdrive:
+            statement = replace(statement, overdrive=overdrive)
+        chart = cls(statement, candidate.control.harmonics, cycles)
+        chart.limits[chart.series_size] = chart.limits[chart.series_size].clip(0, 1.5 * cycles + 1)
+        return chart
 
     def _basis(self, cycles: float, has_mean: bool) -> Floats:
         """Columns of coefficients, each of a function whose mean square is 1."""
@@ -158,4 +166,6 @@ class Chart:
         sizes = np.linalg.norm(point[: self.series_size].reshape(self._shape), axis=1).clip(0.1)
         strides = np.full(len(point), 0.1)
         strides[: self.series_size] = np.repeat(0.3 * sizes, self._shape[1])
+        if self.statement.is_steady:
+            strides[self.series_size] *= point[self.series_size]
         return np.where(self.limits[:, 0] < self.limits[:, 1], strides, 0)

@@ -34,10 +34,11 @@ class Evolution:
         spread: float,
         prices: Floats,
         rng: np.random.Generator,
+        overdrive: float = np.inf,
     ) -> None:
         """`spread` is the first step along each coordinate, in strides."""
         self._objective, self._prices = objective, prices
-        self._chart = Chart.around(objective.problem.statement, start)
+        self._chart = Chart.around(objective.problem.statement, start, overdrive)
         self._origin = self._chart.encode(start)
         strides = self._chart.strides(self._origin)
         self._strides = np.diag(strides)[:, strides > 0]

@@ -9,6 +9,7 @@ import numpy as np
 from ..control.fourier import Controls, advanced
 from ..numbers import Floats
 from ..problem.candidates import Candidate, Candidates
+from ..problem.report import Scenario
 from ..problem.statement import Statement
 from .chart import cycles_of
 from .objective import Objective, Ranked
@@ -24,6 +25,7 @@ class Leads:
     vector: Floats | None = None  # the best in the paper's coordinates
     searched: bool = False  # else they are only the user's guess
     unstable: bool = False  # disturbances grow so fast that the horizon has to be grown
+    scenarios: list[Scenario] = field(default_factory=list)
 
     def lifted(self, harmonics: int, statement: Statement) -> "Leads":
         vector = None if self.vector is None else Angles(harmonics, statement).lift(self.vector)
@@ -36,7 +38,8 @@ def best_of_basins(entries: Sequence[Entry], statement: Statement) -> list[Entry
     kept: list[tuple[Entry, float]] = []
     for entry in sorted(entries, key=lambda entry: entry.merit):
         cycles = cycles_of(statement, entry.candidate)
-        if all(abs(cycles - other) > 0.4 for _, other in kept):
+        width = 0.15 * cycles if statement.is_steady else 0.4
+        if all(abs(cycles - other) > width for _, other in kept):
             kept.append((entry, cycles))
     return [entry for entry, _ in kept]
 
@@ -44,7 +47,7 @@ def best_of_basins(entries: Sequence[Entry], statement: Statement) -> list[Entry
 def neighbours(objective: Objective, candidate: Candidate, count: int) -> list[Candidate]:
     """The same shape with a few strokes more or fewer in the horizon, each at its best phase."""
     statement = objective.problem.statement
-    if count == 0:
+    if count == 0 or statement.is_steady:  # an orbit has no count of strokes
         return []
     control, admissible = candidate.control, statement.admissible
     span = statement.spans(candidate.free[None])
@@ -57,6 +60,8 @@ def neighbours(objective: Objective, candidate: Candidate, count: int) -> list[C
     shifted = Candidates(controls, np.tile(candidate.free, (len(omega), 1)))
     # Ranked by cost alone: a shift breaks an active constraint a little, and refinement mends that.
     costs = objective.probe(shifted, precise=False).cost
-    ranked = [Ranked(shifted[int(i)], float(costs[i])) for i in costs.argsort()[:200]]
+    by_phase = costs.reshape(24, -1)
+    best_phases = by_phase.argmin(axis=0) * by_phase.shape[1] + np.arange(by_phase.shape[1])
+    ranked = [Ranked(shifted[int(i)], float(costs[i])) for i in best_phases]
     others = best_of_basins([Ranked(candidate, -np.inf), *ranked], statement)[1 : count + 1]
     return [entry.candidate for entry in others]

@@ -91,6 +91,12 @@ class Objective:
         """For candidates that cannot be the result: they are only counted."""
         return self._evaluate(candidates, precise, windows, part or self.problem, keep=False)
 
+    def remeasure(self, candidate: Candidate) -> Evaluation:
+        """After the problem has changed, what was best before counts for nothing."""
+        self.best.clear()
+        self.history.clear()
+        return self.measure(Candidates.of([candidate]), precise=True)
+
     def __call__(self, candidates: Candidates, *, precise: bool = False) -> Floats:
         return self.merits(self.measure(candidates, precise=precise))
 

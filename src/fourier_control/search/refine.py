@@ -41,15 +41,15 @@ class _Point:
 
 class _Refinement:
     def __init__(
-        self, objective: Objective, start: Candidate, axes: Floats | None, part: Problem | None
+        self, objective: Objective, start: Candidate, axes: Floats | None, part: Problem | None, overdrive: float
     ) -> None:
         self.objective, self.part = objective, part
-        self.chart = chart = Chart.around(objective.problem.statement, start)
+        self.chart = chart = Chart.around(objective.problem.statement, start, overdrive)
         place = chart.encode(start)
         self.windows = int(np.clip(3 * place[chart.series_size], 16 + 2 * chart.harmonics, 200))
         self.best: Ranked | None = None
         self.here = _Point.of(*self._try(place[None]), 0)
-        strides = chart.strides(place)
+        strides = chart.strides(self.here.place)
         self.axes = np.diag(strides)[:, strides > 0] if axes is None else axes
         self.difference = _DIFFERENCE if axes is None else 1e-2
         self.central = axes is not None
@@ -244,10 +244,11 @@ def refine(
     precision: float = 1e-6,
     axes: Floats | None = None,
     part: Problem | None = None,
+    overdrive: float = np.inf,
 ) -> Refined:
     """An admissible candidate near `start`, and no worse than it.
 
     It stops when the cost gains less than the share `precision` in several iterations. The columns
     of `axes` are the directions to work in, if those of the chart around `start` will not do.
     """
-    return _Refinement(objective, start, axes, part).run(iterations, precision)
+    return _Refinement(objective, start, axes, part, overdrive).run(iterations, precision)

@@ -1,5 +1,6 @@
 """One optimization, and the guarantee that an iterative one never loses ground."""
 
+import functools
 import importlib.metadata
 import math
 import platform
@@ -16,6 +17,7 @@ from ..problem.interface import Problem
 from ..record.record import Effort, Record, StoredCandidate
 from ..settings import Method, Search, Settings
 from .guess import candidates_of
+from .hardening import hardened
 from .leads import GROWN_HARMONICS, Leads
 from .objective import Objective, OutOfBudget, Progress
 
@@ -43,7 +45,7 @@ def _strategy(name: str) -> Strategy:
 def _leads(record: Record) -> Leads:
     vector = None if record.search_vector is None else np.array(record.search_vector)
     rivals = [rival.restored(record.problem) for rival in record.rivals]
-    return Leads([record.candidate, *rivals], vector, searched=True, unstable=record.unstable)
+    return Leads([record.candidate, *rivals], vector, True, record.unstable, record.scenarios)
 
 
 def _gained(record: Record, previous: Record, tolerance: float) -> bool:
@@ -104,7 +106,7 @@ class Trial:
     def _searched(self, harmonics: int, leads: Leads, spent: Effort) -> Record:
         settings, budget, started = self.settings, self.settings.budget, time.monotonic()
         objective = Objective(
-            self.problem,
+            self.problem.with_scenarios(leads.scenarios) if leads.scenarios else self.problem,
             self.on_batch,
             (budget.evaluations or math.inf) - spent.evaluations,
             started + (budget.seconds or math.inf) - spent.seconds,
@@ -115,7 +117,8 @@ class Trial:
                 objective(Candidates.of(leads.candidates), precise=True)
             rng = np.random.default_rng(self._seed(harmonics))
             strategy = _strategy(settings.search.strategy)
-            found = strategy(objective, harmonics, settings.search, rng, leads)
+            search = functools.partial(strategy, objective, harmonics, settings.search, rng)
+            found = hardened(objective, search(leads), search, rng)
             finalists = found.candidates[:1]
         except (OutOfBudget, KeyboardInterrupt) as reason:
             if not objective.best:
@@ -132,13 +135,13 @@ class Trial:
         return replace(min(records, key=lambda r: r.rank), spent=spent, cut_short=cut_short)
 
     def _record(self, best: Candidate, found: Leads, objective: Objective) -> Record:
-        problem, statement = self.problem, self.problem.statement
+        problem, statement = objective.problem, self.problem.statement
         span = statement.spans(best.free[None])[0]
         best = replace(best, control=statement.admissible.plain(best.control, span))
-        stored, report = (
-            StoredCandidate.of(best, statement),
-            problem.report(best, objective.typical_cost),
-        )
+        stored = StoredCandidate.of(best, statement)
+        # Its samples are none that the search has seen.
+        rng = np.random.default_rng([*self._seed(best.control.harmonics), 1])
+        report = problem.report(best, objective.typical_cost, rng)
         failed = objective.first_failed
         return Record(
             model=problem.info.name,
@@ -159,6 +162,9 @@ class Trial:
             misses=report.misses,
             confirmed=report.confirmed,
             engines=report.engines,
+            orbit=report.orbit,
+            scenarios=report.scenarios,
+            spread=report.spread,
             evaluations=objective.evaluations,
             history=objective.history,
             failed=objective.failed,

@@ -20,6 +20,7 @@ CAUSES = {
     "entangled": "chattering",
     "inconsistent": "chattering",
     "too_many_steps": "too_many_steps",
+    "no_orbit": "no_orbit",  # of problem/orbits.py
 }
 
 
@@ -104,6 +105,12 @@ class Failure:
                     f"no modes of {switches} agree with the forces: sliding that cannot be "
                     "followed, or friction that jams. Write dry friction with friction(), lower "
                     "its coefficient, or smooth the jump with tanh."
+                )
+            case "no_orbit":
+                return (
+                    f"{named(legend.states)} does not return after a period. If it should not, "
+                    "list it in steady_state.drifting. If the equations depend on time, fix omega "
+                    "to their period. Else the motion is chaotic, or has a longer period."
                 )
         if self.blamed:
             cause = f"most end on {switches}. Add hysteresis or damping"

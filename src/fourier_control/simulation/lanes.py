@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..control.fourier import Controls
 from ..numbers import Floats, Interval
@@ -17,6 +18,7 @@ class Lanes:
     parameters: Floats  # [lane, parameter]
     initial: Floats  # [lane, state]
     span: Floats  # [lane, t0 tf]
+    resumed: NDArray[np.int32] | None = None  # the user's modes, if they continue earlier runs
 
     @classmethod
     def alike(
@@ -34,6 +36,19 @@ class Lanes:
         start, end = self.span.T
         ends = np.where(share == 1, end, start + share * (end - start))
         return replace(self, span=np.column_stack([start, ends]))
+
+    def periods(self, count: float = 1, after: int = 0) -> "Lanes":
+        """The same lanes, over whole periods of their controls."""
+        edges = np.outer(2 * np.pi / self.controls.omega, [after, after + count])
+        return replace(self, span=self.span[:, :1] + edges)
+
+    def take(self, rows: NDArray[np.intp]) -> "Lanes":
+        resumed = None if self.resumed is None else self.resumed[rows]
+        arrays = self.parameters[rows], self.initial[rows], self.span[rows]
+        return Lanes(self.controls.part(rows), *arrays, resumed)
+
+    def repeated(self, times: int) -> "Lanes":
+        return self.take(np.repeat(np.arange(len(self)), times))
 
     def __len__(self) -> int:
         return len(self.controls)

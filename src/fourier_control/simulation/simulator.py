@@ -4,7 +4,7 @@ import functools
 import os
 import shutil
 from collections.abc import Collection, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -83,10 +83,20 @@ class Outcomes:
     culprit: NDArray[np.int32]
     modes: NDArray[np.int32]  # [control, switch], at the end
     blamed: NDArray[np.bool_]  # [control, switch]
+    unstable: NDArray[np.bool_] | None = None  # of periodic orbits
 
     @property
     def status(self) -> NDArray[np.str_]:
         return np.array(list(CAUSES.values()))[self.cause]
+
+    @property
+    def mode(self) -> NDArray[np.int32]:
+        """The user's own mode at the end. Of a model that has none, nothing reads it."""
+        return self.modes[:, 0] if self.modes.size else np.zeros(len(self.cost), np.int32)
+
+    def continuing(self, lanes: Lanes) -> Lanes:
+        """`lanes`, started where these runs ended."""
+        return replace(lanes, initial=self.state, resumed=self.mode)
 
 
 @functools.cache
@@ -96,16 +106,14 @@ def _symbol(library: Path, name: str) -> int:
 
 class Simulator:
     def __init__(self, info: ModelInfo, legend: Legend, libraries: Mapping[str, Path]) -> None:
-        self.info = info
-        self.legend = legend
-        self._libraries = libraries
+        self.info, self.legend, self.libraries = info, legend, libraries
 
     def save(self, manifest: Path) -> None:
         """Copies the build beside `manifest`, where a cluster's nodes can reach it."""
-        for path in self._libraries.values():
+        for path in self.libraries.values():
             with replacing(manifest.with_name(path.name)) as scratch:
                 shutil.copy(path, scratch)
-        names = {name: path.name for name, path in self._libraries.items()}
+        names = {name: path.name for name, path in self.libraries.items()}
         write_json(
             manifest, {"info": asdict(self.info), "legend": asdict(self.legend), "libraries": names}
         )
@@ -191,14 +199,15 @@ class Simulator:
             "extremes": np.full((count, windows, *tracked.shape), [np.inf, -np.inf]),
         }
         arrays = {name: np.ascontiguousarray(value, dtype=float) for name, value in given.items()}
+        resumed = np.full(count, -1 if lanes.resumed is None else lanes.resumed, dtype=np.int32)
         library = "runtime"
         if engine.name == "taylor":
             library = f"taylor-{engine.instruction_set or chosen_instruction_set()}"
         rows = core().simulate(
-            _symbol(self._libraries[library], "fc_simulate"),
-            _symbol(self._libraries["model"], "fc_equations"),
-            _symbol(self._libraries["runtime"], "fc_new_run"),
-            {**arrays, **results, "tracked": tracked},
+            _symbol(self.libraries[library], "fc_simulate"),
+            _symbol(self.libraries["model"], "fc_equations"),
+            _symbol(self.libraries["runtime"], "fc_new_run"),
+            {**arrays, **results, "tracked": tracked, "resumed": resumed},
             engine.abs_tol,
             engine.rel_tol,
             engine.probes,

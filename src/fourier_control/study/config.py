@@ -11,7 +11,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from ..errors import FourierControlError
 from ..files import ROOT, read_text
 from ..model.info import ModelInfo
-from ..settings import MAX_TRIALS, Count, Guess, Method, Positive, Section, Settings
+from ..settings import MAX_TRIALS, Count, Guess, Method, Positive, Section, Settings, listed
 
 
 def _folder_name(name: str) -> str:
@@ -23,10 +23,6 @@ def _folder_name(name: str) -> str:
     if name.lower() == "reference":
         raise ValueError("'reference' is the folder of the committed snapshot; choose another name")
     return name
-
-
-def _listed(value: Any) -> Any:
-    return [part.strip() for part in value.split(",")] if isinstance(value, str) else value
 
 
 def _distinct(methods: list[Method]) -> list[Method]:
@@ -50,7 +46,7 @@ class Style(Section):
 class Config(Settings):
     study: StudyName = "paper"
     model: str = "pendulum_capsule"
-    methods: Annotated[list[Method], BeforeValidator(_listed), AfterValidator(_distinct)] = Field(
+    methods: Annotated[list[Method], BeforeValidator(listed), AfterValidator(_distinct)] = Field(
         default=["noniterative", "iterative"]
     )
     trials: Annotated[Count, Field(le=MAX_TRIALS)] = 5

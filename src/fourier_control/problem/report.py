@@ -1,0 +1,63 @@
+"""The last word on one candidate."""
+
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class EngineReport:
+    status: str
+    cost: float | None
+    state: dict[str, float | None]
+    switches: int
+    min: dict[str, float | None]
+    max: dict[str, float | None]
+    negative_share: dict[str, float] = field(default_factory=dict)
+    instruction_set: str | None = None
+    failure: str | None = None
+
+
+@dataclass(frozen=True)
+class Orbit:
+    multipliers: list[tuple[float, float]]  # real and imaginary parts, the largest first
+    stable: bool
+    reached: bool  # by the motion from the model's start
+    periods: int  # for which that was followed
+    cost_from_start: float | None  # per unit time, over the last of those
+
+    @property
+    def radius(self) -> float:
+        return abs(complex(*self.multipliers[0])) if self.multipliers else 0.0
+
+
+@dataclass(frozen=True)
+class Scenario:
+    parameters: dict[str, float]
+    weight: float = 0.0  # in a mean
+
+
+@dataclass(frozen=True)
+class Spread:
+    """Of the cost, over fresh samples of the uncertain parameters."""
+
+    samples: int
+    failing: int  # those that break a condition or do not finish
+    min: float
+    mean: float
+    sd: float
+    max: float
+
+
+@dataclass(frozen=True)
+class Report:
+    cost: float | None
+    status: str
+    misses: list[str]  # each condition that fails, and by how much
+    confirmed: bool | None = None
+    engines: dict[str, EngineReport] = field(default_factory=dict)
+    orbit: Orbit | None = None
+    scenarios: list[Scenario] = field(default_factory=list)
+    spread: Spread | None = None
+
+    @property
+    def feasible(self) -> bool:
+        return self.status == "ok" and not self.misses
