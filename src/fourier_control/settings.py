@@ -172,9 +172,14 @@ class Multistart(Section):
     iterations: Count = 80
 
 
+class Auto(Section):
+    precision: Annotated[Number, Field(ge=1e-10, le=0.1)] = 1e-4
+
+
 class Search(Section):
     strategy: Literal["paper", "multistart", "auto"] = "paper"
     differential_evolution: DifferentialEvolution = Field(default_factory=DifferentialEvolution)
+    auto: Auto = Field(default_factory=Auto)
     multistart: Multistart = Field(default_factory=Multistart)
 
 

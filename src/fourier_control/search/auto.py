@@ -14,11 +14,11 @@ from .growing import grown
 from .leads import GROWN_HARMONICS, Leads, best_of_basins, neighbours
 from .objective import Objective, Ranked, is_feasible
 from .refine import Refined, refine
+from .unrolling import END_CYCLES, unrolled
 
 _EXPLORED_HARMONICS = 3  # enough to find a frequency and a rough shape
 _FULL_EFFORT = 60_000  # evaluations; a smaller budget shrinks every stage
 _UNSTABLE = 40  # the growth of a disturbance from the first half of a motion to the second
-_GAIN = 1e-4  # of the cost, below which a kind of move has done its work
 _KEPT = 3
 _RAMP = (1.5, 3.0)  # of the overdrive
 
@@ -28,7 +28,9 @@ class _Search:
     objective: Objective
     harmonics: int
     rng: np.random.Generator
+    gain: float  # as a share of the cost: below it, a kind of move has done its work
     pool: list[Refined] = field(default_factory=list)
+    soft: list[Refined] = field(default_factory=list)  # the race's best, for that of the next K
 
     def __post_init__(self) -> None:
         self.statement = self.objective.problem.statement
@@ -119,24 +121,28 @@ class _Search:
             self.refine(steeper, iterations)
             gain = last.merit - self.pool[-1].merit
             # Each leap gains some ten times less, so this one shows whether it can catch up.
-            if gain < max(_GAIN * abs(last.merit), self.pool[-1].merit - self.best.merit):
+            if gain < max(self.gain * abs(last.merit), self.pool[-1].merit - self.best.merit):
                 break
 
-    def evolve(self, start: Refined, spread: float) -> None:
+    def evolve(self, start: Refined, spread: float, ends: float = 1) -> None:
         """CMA-ES follows a crease on which refinement stalls, but takes a while to learn it."""
-        evolution = Evolution(self.objective, start.candidate, spread, 2 * start.prices, self.rng)
+        evolution = Evolution(self.objective, start.candidate, spread, 2 * start.prices, self.rng, ends)
         best, merits = start.candidate, [np.inf]
-        patience = 3 if self.repeats(best) else 1
-        for _ in range(self.sized(10 * patience, 0)):
-            found = evolution.run(40, precise=False, settled=_GAIN / 100)
+        repeats = ends < 1 or self.repeats(best)
+        for _ in range(self.sized(75 if repeats else 10, 0)):
+            found = evolution.run(40, precise=False, settled=self.gain / 100)
             best = found if evolution.merit < merits[-1] else best
             merits.append(min(evolution.merit, merits[-1]))
             # It is given up unless it gains, and at that pace soon passes the best so far.
+            patience = max(3, len(merits) // 3) if repeats else 1
             gain = merits[max(0, len(merits) - 1 - patience)] - merits[-1]
             behind = merits[-1] - self.best.merit if is_feasible(self.best.merit) else 0
-            if evolution.has_settled or gain < max(_GAIN * abs(merits[-1]), behind / 3):
+            if evolution.has_settled or gain < max(self.gain * abs(merits[-1]), behind / 3):
                 break
-        self.climb(best)
+        if repeats:
+            self.add(refine(self.objective, best, 40, self.gain / 10, evolution.axes))
+        if ends == 1:
+            self.climb(self.pool[-1].candidate if repeats else best)
 
     def ramped(self, start: Candidate) -> Refined:
         """Refined while the series may only just pass its clip, where brief strokes can form."""
@@ -147,19 +153,20 @@ class _Search:
 
     def race(self, starts: list[Candidate]) -> Refined:
         """Of repeating controls, and of the neighbours of the best for as long as one wins."""
-        field = [self.ramped(start) for start in starts]
+        entries = [self.ramped(start) for start in starts]
         for _ in range(3):
-            leader = min(field, key=lambda entry: entry.merit)
-            known = [cycles_of(self.statement, entry.candidate) for entry in field]
-            field += [
+            leader = min(entries, key=lambda entry: entry.merit)
+            known = [cycles_of(self.statement, entry.candidate) for entry in entries]
+            entries += [
                 self.ramped(other)
                 for other in neighbours(self.objective, leader.candidate, self.sized(4, 0))
                 if np.abs(np.subtract(known, cycles_of(self.statement, other))).min() > 0.25
             ]
-            if min(entry.merit for entry in field) == leader.merit:
+            if min(entry.merit for entry in entries) == leader.merit:
                 break
-        self.pool += field
-        return min(field, key=lambda entry: entry.merit)
+        self.pool += entries
+        self.soft = best_of_basins(entries, self.statement)[:2]
+        return self.soft[0]
 
     def improve(self, starts: list[Candidate]) -> None:
         """Moves that a local step cannot make."""
@@ -168,9 +175,14 @@ class _Search:
         incumbent = self.best
         if not self.repeats(incumbent.candidate):
             return self.evolve(incumbent, 0.1)
-        if (height := self.height(incumbent.candidate)) > _RAMP[-1]:
-            self.evolve(incumbent, 0.1 / height)
-        self.evolve(self.race([incumbent.candidate, *filter(self.repeats, starts[1:])]), 0.05)
+        if self.height(incumbent.candidate) > _RAMP[-1]:
+            self.evolve(incumbent, 0.1)
+        self.evolve(self.race([incumbent.candidate, *filter(self.repeats, starts[1:])]), 0.1)
+
+    def free_the_ends(self, start: Candidate, cycles: float) -> None:
+        self.refine(start, 1)
+        for spread in (0.3, 0.3):
+            self.evolve(self.best, spread, END_CYCLES / cycles)
 
     def is_unstable(self) -> bool:
         """A poor control may stay clear of the unstable motion that the cost asks for.
@@ -198,8 +210,11 @@ class _Search:
 def auto_search(
     objective: Objective, harmonics: int, settings: Search, rng: np.random.Generator, leads: Leads
 ) -> Leads:
-    search = _Search(objective, harmonics, rng)
+    search = _Search(objective, harmonics, rng, settings.auto.precision)
     starts = list(leads.candidates)
+    if leads.searched and (start := unrolled(starts[0], search.statement)):
+        search.free_the_ends(start, cycles_of(search.statement, starts[0]))
+        return Leads([search.best.candidate])
     if not leads.searched:
         for guess in starts:
             search.refine(guess, 100)
@@ -222,4 +237,6 @@ def auto_search(
     if not (leads.unstable and harmonics <= GROWN_HARMONICS):
         search.improve(starts)
     search.refine(search.best.candidate, 100 + 4 * harmonics, 1e-7)
-    return Leads([entry.candidate for entry in search.contenders()], unstable=unstable)
+    best, *others = search.contenders()
+    kept = [best, *search.soft, *(e for e in others if not (search.soft and search.repeats(e.candidate)))]
+    return Leads([entry.candidate for entry in kept], unstable=unstable)

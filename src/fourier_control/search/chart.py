@@ -27,6 +27,13 @@ def cycles_of(statement: Statement, candidate: Candidate) -> float:
     return candidate.control.omega * statement.lengths(candidate.free[None])[0] / (2 * np.pi)
 
 
+def _ceilings(series: Floats) -> Floats:
+    """A quick bound on each series' size: between eight samples a wave it gains under 9%."""
+    spectrum = np.concatenate([series[..., :1], series[..., 1::2] - 1j * series[..., 2::2]], -1)
+    count = 8 * (series.shape[-1] // 2)
+    return 1.09 * count / 2 * np.abs(np.fft.irfft(spectrum, count)).max(axis=-1)
+
+
 class Chart:
     def __init__(self, statement: Statement, harmonics: int, cycles: float) -> None:
         self.statement, self.harmonics = statement, harmonics
@@ -89,7 +96,7 @@ class Chart:
         length = self.statement.lengths(free)
         omega = (2 * np.pi * points[:, self.series_size] / length).clip(*self._admissible.omega)
         weights = points[:, : self.series_size].reshape(-1, *self._shape)
-        return Controls(omega, np.einsum("ijk,nik->nij", self._bases, weights)), free
+        return Controls(omega, (self._bases @ weights.transpose(1, 2, 0)).transpose(2, 0, 1)), free
 
     def decode(self, points: Floats) -> Candidates:
         """Admissible if the points are `inside`."""
@@ -120,7 +127,7 @@ class Chart:
         points = points.clip(*self.limits.T)
         shapes, free = self._shapes(points)
         floor, ceiling = self._reach.T
-        if (np.abs(shapes.coefficients).sum(axis=2) <= np.minimum(-floor, ceiling)).all():
+        if (_ceilings(shapes.coefficients) <= np.minimum(-floor, ceiling)).all():
             return points
         least, greatest = ranges(shapes, self.statement.spans(free) - self.statement.horizon[0])
         excess = np.maximum(np.maximum(least / floor, greatest / ceiling), 1)
@@ -161,11 +168,46 @@ class Chart:
         shapes, free = self._shapes(point[None])
         return float(np.abs(ranges(shapes, (0, self.statement.lengths(free)[0]))).max())
 
-    def strides(self, point: Floats) -> Floats:
-        """A modest step along each coordinate; zero along one that is fixed."""
-        sizes = np.linalg.norm(point[: self.series_size].reshape(self._shape), axis=1).clip(0.1)
-        strides = np.full(len(point), 0.1)
-        strides[: self.series_size] = np.repeat(0.3 * sizes, self._shape[1])
+    def _leverage(self, series: Floats, index: int, length: float, ends: float) -> Floats:
+        """Steps that change what the clip lets through alike: long where the series is far out."""
+        phases = np.linspace(0, length, 32 * self.harmonics + 1)
+        values = basis(phases, self.harmonics) @ series
+        values -= self._reach[index].mean() / self._admissible.overdrive
+        # The weight is 1 / value² outside the bounds. Its mean over a cell sees a steep crossing.
+        squashed = np.where(np.abs(values) > 1, np.sign(values) * (2 - 1 / np.abs(values).clip(1)), values)
+        rises = np.diff(values)
+        flat = np.abs(rises) < 1e-6
+        weights = np.where(flat, np.abs(values[1:]).clip(1) ** -2, np.diff(squashed) / (rises + flat))
+        terms = basis((phases[1:] + phases[:-1]) / 2, self.harmonics) @ self._bases[index]
+        used = self.limits[index * len(series) :][: len(series), 1] > 0
+        terms *= used
+        metric = terms.T @ (weights[:, None] * terms) / len(terms)
+        # What the horizon hardly sees keeps its plain length.
+        metric += (np.eye(len(series)) - terms.T @ terms / len(terms)) * weights.mean()
+        sizes, directions = np.linalg.eigh(metric)
+        steps = directions / np.sqrt(sizes.clip(weights.min(), 1)) @ directions.T
+        if ends == 1:
+            return steps
+        near = np.abs(np.linspace(-1, 1, len(terms))) > 1 - 2 * ends
+        effects = np.sqrt(weights[near, None] / len(terms)) * terms[near] @ steps
+        shares, directions = np.linalg.eigh(effects.T @ effects)
+        # A step in a few strokes may be as large there as one in all of them.
+        return steps @ directions * (shares > 0.5) * np.sqrt(2 * ends)
+
+    def axes(self, point: Floats, ends: float = 1) -> Floats:
+        """Columns: a modest step along each direction that is not fixed.
+
+        The series changes mainly within the share `ends` of the horizon from either end.
+        """
+        shapes, free = self._shapes(point[None])
+        length = min(shapes.omega[0] * self.statement.lengths(free)[0], 2 * np.pi)
+        axes, size = 0.1 * np.eye(len(point)), self._shape[1]
+        for i, series in enumerate(shapes.coefficients[0]):
+            own = slice(i * size, (i + 1) * size)
+            stride = 0.3 * np.linalg.norm(point[own]).clip(0.1, 1)
+            axes[own, own] = stride * self._leverage(series, i, length, ends)
         if self.statement.is_steady:
-            strides[self.series_size] *= point[self.series_size]
-        return np.where(self.limits[:, 0] < self.limits[:, 1], strides, 0)
+            axes[self.series_size] *= point[self.series_size]
+        varies = self.limits[:, 0] < self.limits[:, 1]
+        axes *= varies[:, None]
+        return axes[:, varies & axes.any(axis=0)] if ends == 1 else axes[:, axes.any(axis=0)]

@@ -34,16 +34,15 @@ class Evolution:
         spread: float,
         prices: Floats,
         rng: np.random.Generator,
-        overdrive: float = np.inf,
+        ends: float = 1,
     ) -> None:
-        """`spread` is the first step along each coordinate, in strides."""
+        """`spread` is the first step along each of the chart's axes, which `ends` is for."""
         self._objective, self._prices = objective, prices
-        self._chart = Chart.around(objective.problem.statement, start, overdrive)
-        self._origin = self._chart.encode(start)
-        strides = self._chart.strides(self._origin)
-        self._strides = np.diag(strides)[:, strides > 0]
+        self._chart = Chart.around(objective.problem.statement, start)
+        self._origin = self._chart.inside(self._chart.encode(start)[None])[0]
+        self._strides = self._chart.axes(self._origin, ends)
         if self._strides.shape[1] == 1:  # the library needs two
-            self._strides = np.column_stack([self._strides, 0 * strides])
+            self._strides = np.column_stack([self._strides, 0 * self._strides])
         self.population = 32 if objective.problem.width > 1 else 12
         self._strategy = _Strategy(
             np.zeros(self._strides.shape[1]),

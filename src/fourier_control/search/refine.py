@@ -49,8 +49,7 @@ class _Refinement:
         self.windows = int(np.clip(3 * place[chart.series_size], 16 + 2 * chart.harmonics, 200))
         self.best: Ranked | None = None
         self.here = _Point.of(*self._try(place[None]), 0)
-        strides = chart.strides(self.here.place)
-        self.axes = np.diag(strides)[:, strides > 0] if axes is None else axes
+        self.axes = chart.axes(self.here.place) if axes is None else axes
         self.difference = _DIFFERENCE if axes is None else 1e-2
         self.central = axes is not None
         self.margin = 1.5 * MARGIN
