@@ -2,12 +2,12 @@ PYTHON ?= python3
 CORES ?= 8
 BIN := .venv/bin
 SNAKEMAKE := $(BIN)/snakemake --cores $(CORES)
-STUDIES := record contact harmonics vibro_impact crane config
+STUDIES := $(basename $(notdir $(filter-out config/config.yaml,$(wildcard config/*.yaml)))) config
 
 .PHONY: all env test lint report reference benchmark pins
 
 all: env
-	$(SNAKEMAKE)
+	@$(BIN)/fourier-control run --cores $(CORES)
 
 env: .venv/installed
 
@@ -32,7 +32,7 @@ report: all
 	$(SNAKEMAKE) --report report.html
 
 reference: env
-	for study in $(STUDIES); do $(SNAKEMAKE) reference --configfile config/$$study.yaml || exit 1; done
+	for study in $(STUDIES); do $(BIN)/fourier-control run reference --cores $(CORES) --configfile config/$$study.yaml || exit 1; done
 
 benchmark: env
 	$(BIN)/python -m pip install --quiet --requirement envs/peers.txt

@@ -13,3 +13,8 @@ omega: [0.5, 10]
 
 search:
   strategy: multistart
+
+# What else the best control can settle into, as the gap to the second spring changes.
+bifurcation:
+  parameter: delta
+  range: [0, 3]

@@ -1,5 +1,6 @@
-# For clusters that lack a recent Python or a compiler. `make` then adds the pinned packages:
+# For clusters that lack a recent Python or a compiler. Either make it the environment of `make`,
 #   conda env create --file envs/conda.yaml && conda activate fourier-control && make
+# or let Snakemake run the jobs in it, with --sdm conda.
 name: fourier-control
 channels:
   - conda-forge
@@ -8,3 +9,21 @@ dependencies:
   - python=3.11
   - cxx-compiler
   - make
+  - pip
+  - pip:  # what the jobs import, as in requirements.txt
+      - cmaes==0.13.1
+      - cmeel-boost==1.90.0
+      - daqp==0.11.0
+      - filelock==4.6.2
+      - matplotlib==3.11.2
+      - numpy==2.4.6
+      - pandas==3.1.2
+      - pybind11==3.1.0
+      - pydantic==2.14.4
+      - pylatexenc==2.11
+      - PyYAML==6.0.5
+      - scipy==1.17.1
+      - seaborn==0.13.2
+      - sympy==1.14.0
+      - threadpoolctl==3.8.0
+      - tqdm==4.70.2

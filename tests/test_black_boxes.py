@@ -54,7 +54,7 @@ def test_no_control_leaves_its_bounds(search, overdrive):
 
     limits = {"overdrive": overdrive, "budget": {"evaluations": 3000}, "omega": (3, 7)}
     result = run(cost, (-1, 2), search={"strategy": search}, k_min=3, **limits)
-    assert -1 - 1e-10 <= np.min(seen) and np.max(seen) <= 2 + 1e-10
+    assert np.min(seen) >= -1 - 1e-10 and np.max(seen) <= 2 + 1e-10
     assert -result.cost > (1.37 if overdrive > 1 else 1.1)  # of at most 1.4
 
 

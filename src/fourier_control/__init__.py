@@ -7,7 +7,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .api import load_result, optimize, simulate, trajectory
+    from .api import bifurcation, load_result, optimize, simulate, trajectory
     from .control.fourier import Control
     from .errors import FourierControlError
     from .model.blackbox import BlackBox
@@ -22,6 +22,7 @@ __all__ = [
     "FourierControlError",
     "Model",
     "Result",
+    "bifurcation",
     "load_model",
     "load_result",
     "optimize",

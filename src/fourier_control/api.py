@@ -2,20 +2,24 @@
 
 import typing
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 from tqdm.auto import tqdm
 
-from .control.fourier import Control
+from .control.fourier import Control, Controls
 from .errors import FourierControlError, unknown
+from .grid import Point, merged, points
 from .model.access import info_of, is_model
 from .model.blackbox import BlackBox
 from .model.loader import BUILT_IN, load_model
+from .problem.bifurcation import motions
 from .problem.black_box import BlackBoxProblem
 from .problem.interface import Problem
 from .problem.statement import Statement
@@ -23,10 +27,11 @@ from .problem.uncertain import problem_of
 from .record.doubts import doubts
 from .record.guesses import guess_of
 from .record.record import Record
-from .replay import final_states_of, trajectory_of
-from .result import Result, best_record
+from .replay import final_states_of, simulator_for, trajectory_of
+from .reporting.diagrams import Bifurcation, failure_note
+from .result import Result, Sweep, best_record
 from .search.run import Trial
-from .settings import Method, Settings
+from .settings import Method, Scan, Settings
 from .simulation.prepare import simulator_of
 
 if TYPE_CHECKING:
@@ -116,13 +121,50 @@ def _search_each_k(trial: Trial, bar: Any) -> list[Record]:
     except KeyboardInterrupt:
         if not records:
             raise
-        warnings.warn(f"interrupted: the result covers K up to {records[-1].K}", stacklevel=3)
+        warnings.warn(f"interrupted: the result covers K up to {records[-1].K}", stacklevel=4)
+        records[-1] = replace(records[-1], cut_short="interrupt")
     return records
 
 
+def _optimized(
+    problem: Problem, settings: Settings, method: Method, progress: bool
+) -> list[Record]:
+    with (
+        threadpool_limits(1),
+        tqdm(total=len(settings.ladder), unit="K", miniters=0, disable=not progress) as bar,
+    ):
+
+        def show(evaluations: int, best: float | None) -> None:
+            bar.set_postfix(evaluations=evaluations, cost=best, refresh=False)
+            bar.update(0)
+
+        trial = Trial(problem, settings, method, 1, show if progress else None)
+        records = _search_each_k(trial, bar)
+        bar.total = bar.n  # a stopping rule or a budget may have ended it early
+    return records
+
+
+@typing.overload
 def optimize(
-    model: ModelLike, *, method: str = "iterative", progress: bool = True, **settings: Any
-) -> Result:
+    model: ModelLike, *, method: str = ..., progress: bool = ..., sweep: None = ..., **settings: Any
+) -> Result: ...
+@typing.overload
+def optimize(
+    model: ModelLike,
+    *,
+    method: str = ...,
+    progress: bool = ...,
+    sweep: Mapping[str, Any],
+    **settings: Any,
+) -> Sweep: ...
+def optimize(
+    model: ModelLike,
+    *,
+    method: str = "iterative",
+    progress: bool = True,
+    sweep: Mapping[str, Any] | None = None,
+    **settings: Any,
+) -> Result | Sweep:
     """Searches for each K in turn, as trial 1 of a study with the same settings would.
 
     `settings` are config keys. Out of budget or on Ctrl-C, the best so far is returned.
@@ -130,25 +172,51 @@ def optimize(
     methods: tuple[Method, ...] = typing.get_args(Method)
     if method not in methods:
         raise unknown("method", method, methods)
-    parsed = _settings(model := _model(model), settings).resolved(info_of(model))
-    problem = _problem(model, parsed)
-    with (
-        threadpool_limits(1),
-        tqdm(total=len(parsed.ladder), unit="K", miniters=0, disable=not progress) as bar,
-    ):
+    model, cells = _model(model), [Point({})] if sweep is None else points(sweep)
+    asked = [_settings(model, cell.applied_to(settings)).resolved(info_of(model)) for cell in cells]
+    problems = [_problem(model, parsed) for parsed in asked]  # a mistake shows before any search
+    results: list[Result] = []
+    try:
+        for cell, problem, parsed in zip(cells, problems, asked, strict=True):
+            records = _optimized(problem, parsed, method, progress)
+            results.append(_with_warnings(Result(model, records), f"{cell}: " * bool(sweep)))
+            if records[-1].cut_short == "interrupt":
+                break
+    except KeyboardInterrupt:
+        if not results:
+            raise
+    if len(results) < len(cells):
+        warnings.warn(f"interrupted after {len(results)} of {len(cells)} cells", stacklevel=2)
+    return results[0] if sweep is None else Sweep(cells[: len(results)], results)
 
-        def show(evaluations: int, best: float | None) -> None:
-            bar.set_postfix(evaluations=evaluations, cost=best, refresh=False)
-            bar.update(0)
 
-        records = _search_each_k(Trial(problem, parsed, method, 1, show if progress else None), bar)
-        bar.total = bar.n  # a stopping rule or a budget may have ended it early
-    return _with_warnings(Result(model, records))
+def bifurcation(
+    model: ModelLike,
+    control: Control | Result,
+    parameter: str = "omega",
+    values: ArrayLike | None = None,
+    **settings: Any,
+) -> Bifurcation:
+    """The motions that a control settles into at each value of a parameter, or of ω.
+
+    `settings` are config keys, and those of the section `bifurcation`, such as starts=8.
+    """
+    if isinstance(control, Result):
+        settings, control = merged(control.chosen, settings), control.control
+    own = {key: settings.pop(key) for key in Scan.model_fields if key in settings}
+    listed = None if values is None else np.ravel(values).tolist()
+    scan = Scan.parse(own | {"parameter": parameter, "values": listed})
+    parsed = _settings(model := _model(model), settings)
+    simulator = simulator_for(model, Controls.of([control]))
+    found = motions(simulator, Statement.fixed(info_of(model), parsed), control, scan, parsed)
+    if note := failure_note(found):
+        warnings.warn(note, stacklevel=2)
+    return Bifurcation(info_of(model), parameter, found)
 
 
-def _with_warnings(result: Result) -> Result:
+def _with_warnings(result: Result, place: str = "") -> Result:
     for warning in doubts(best_record(result)):
-        warnings.warn(warning, stacklevel=3)
+        warnings.warn(place + warning, stacklevel=3)
     return result
 
 
@@ -157,7 +225,8 @@ def load_result(path: str | Path, model: "ModelLike | None" = None) -> Result:
     record = Record.load(path)
     candidates = map(load_model, BUILT_IN) if model is None else [_model(model)]
     for candidate in candidates:
-        if info_of(candidate).name == record.model:
+        info = info_of(candidate)
+        if (info.name, list(info.initial)) == (record.model, list(record.problem.initial)):
             return _with_warnings(Result(candidate, [record]))
     raise FourierControlError(
         f"{path} belongs to the model {record.model!r}; give that model's file"

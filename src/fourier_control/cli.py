@@ -3,13 +3,20 @@
 import argparse
 import os
 import sys
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from . import __version__
-from .errors import FourierControlError
+from .errors import FourierControlError, plain_warnings
 from .files import PACKAGE, decode, read_text, write_text
+
+if TYPE_CHECKING:
+    from .study.layout import Layout
+
+# With these, Snakemake's own output is what the user asks for.
+_TALKATIVE = {"--verbose", "--printshellcmds", "-p", "--quiet", "-q", "--debug-dag", "--debug"}
+_TALKATIVE |= {"--delete-all-output", "--delete-temp-output", "--unlock"}
 
 
 def _assignments(texts: Sequence[str], flag: str) -> dict[str, float]:
@@ -76,11 +83,54 @@ def new(options: argparse.Namespace) -> None:
     print(f"Edit model.py and config.yaml in {options.folder}, then run there: fourier-control run")
 
 
-def run(arguments: Sequence[str]) -> None:
-    from .study.launch import snakemake_command
+def run(arguments: Sequence[str]) -> int:
+    from .study.console import run_shown
+    from .study.launch import only_reads, snakemake_command, working_folder
 
     command = snakemake_command(arguments)
-    os.execv(command[0], command)
+    if only_reads(arguments) or _TALKATIVE & set(arguments):
+        os.execv(command[0], command)
+    return run_shown(command, working_folder(arguments))
+
+
+def _study(name: str) -> "Layout":
+    from .study.layout import RESULTS, Layout
+
+    folders = [folder for folder in (Path(name), RESULTS / name) if folder.is_dir()]
+    found = [
+        f for f in folders if any((f / part).is_dir() for part in ("settings", "runs", "kept"))
+    ]
+    if not found:
+        raise FourierControlError(f"{name} is no study's folder, here or in {RESULTS}/")
+    return Layout(found[0])
+
+
+def redraw(options: argparse.Namespace) -> None:
+    from .study.console import results_of
+    from .study.drawing import redraw
+    from .study.session import locked
+
+    with locked(study := _study(options.study)):
+        redraw(study, options.model)
+    print(results_of(study.folder))
+
+
+def kept(options: argparse.Namespace) -> None:
+    from .study.inventory import listing, prune
+    from .study.layout import RESULTS
+    from .study.session import locked
+
+    if options.prune is not None:
+        if options.study is None:
+            raise FourierControlError("name the study to prune: fourier-control kept STUDY --prune")
+        with locked(study := _study(options.study)):
+            print(f"deleted {prune(study, options.prune)} file(s) from {study.kept}")
+        return
+    every = sorted(
+        {str(path.parent) for part in ("kept", "runs") for path in RESULTS.glob(f"*/{part}")}
+    )
+    names = [options.study] if options.study else every
+    print("\n\n".join(listing(_study(name)) for name in names) or f"{RESULTS}/ holds no study")
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -97,9 +147,22 @@ def _parser() -> argparse.ArgumentParser:
         usage="%(prog)s [snakemake arguments]",
         description="Runs the workflow on all cores, into ./results. The study is that of "
         "--configfile, else ./config.yaml, else the paper's. --configfile also takes a shipped "
-        "study, such as config/record.yaml, and --profile takes slurm or generic. "
+        "study, such as config/record.yaml, and --profile takes slurm, generic (PBS) or sge. "
+        "Snakemake's own output goes to a log, unless --verbose is given. "
         "See snakemake --help for the other arguments.",
     )
+
+    command = commands.add_parser("redraw", help="make tables and figures from stored runs alone")
+    command.add_argument("study", metavar="STUDY", help="its name or its folder")
+    command.add_argument("--model", help="the model's file, if the study has no usable build")
+    command.set_defaults(action=redraw)
+
+    command = commands.add_parser("kept", help="list or prune the kept runs")
+    command.add_argument("study", nargs="?", metavar="STUDY", help="its name or its folder")
+    command.add_argument(
+        "--prune", nargs="*", metavar="ID", help="delete these batches, or all that are not in use"
+    )
+    command.set_defaults(action=kept)
 
     command = commands.add_parser("new", help="start a study from a working model and config")
     command.add_argument("folder", type=Path, metavar="DIR")
@@ -137,10 +200,10 @@ def _parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if argv is None else argv)
-    warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
+    plain_warnings()
     try:
         if arguments[:1] == ["run"] and not {"-h", "--help"} & set(arguments):
-            run(arguments[1:])
+            return run(arguments[1:])
         options = _parser().parse_args(arguments)
         options.action(options)
     except BrokenPipeError:

@@ -1,6 +1,7 @@
 """The one exception users meet, and help in wording it."""
 
 import difflib
+import warnings
 from collections.abc import Iterable
 
 
@@ -18,3 +19,8 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> FourierControlErro
     else:
         hint = f"choose from {', '.join(names)}" if names else "there are none"
     return FourierControlError(f"unknown {kind} {name!r}; {hint}")
+
+
+def plain_warnings() -> None:
+    """For commands, whose users have no use for a file and a line of ours."""
+    warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"

@@ -1,11 +1,14 @@
 """Reading files as people save them, writing them whole or not at all, and hashing them."""
 
+import ast
 import codecs
 import contextlib
+import errno
 import hashlib
 import json
 import os
 import uuid
+import warnings
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -17,6 +20,8 @@ PACKAGE = Path(__file__).resolve().parent
 _CHECKOUT = PACKAGE.parents[1]
 ROOT = _CHECKOUT if (_CHECKOUT / "native" / "batch.hpp").exists() else PACKAGE / "bundled"
 
+Names = str | Path | Iterable[str | Path]
+_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -26,7 +31,7 @@ _MARKS = [
 
 
 def decode(data: bytes, source: object) -> str:
-    """Text from UTF-8, UTF-16 or UTF-32, with plain newlines. A legacy code page is refused."""
+    """Text from UTF-8, UTF-16 or UTF-32, with plain newlines. Else it is taken for Windows-1252."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and b"\0" in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
@@ -34,9 +39,13 @@ def decode(data: bytes, source: object) -> str:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        raise FourierControlError(
-            f"{source}, line {line}: not UTF-8 or UTF-16 text; save the file as UTF-8"
-        ) from None
+        if encoding != "utf-8-sig" or b"\0" in data:
+            raise FourierControlError(
+                f"{source}, line {line}: not text; save the file as CSV or plain text, in UTF-8"
+            ) from None
+        # Digits are the same in every code page, so only names and remarks can come out wrong.
+        text = data.decode("cp1252", errors="replace")
+        warnings.warn(f"{source} is not UTF-8 (line {line}); read as Windows-1252", stacklevel=2)
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -68,12 +77,19 @@ def exclusively(path: Path, timeout: float = -1) -> Iterator[None]:
     from filelock import FileLock
 
     lock = FileLock(path, timeout)
-    with contextlib.suppress(NotImplementedError):  # some cluster file systems have no locks
+    try:
         lock.acquire()
+    except (NotImplementedError, OSError) as error:  # some cluster file systems have no locks
+        if isinstance(error, OSError) and error.errno not in _NO_LOCKS:
+            raise
     try:
         yield
     finally:
         lock.release()
+
+
+def file_names(names: Names) -> list[str]:
+    return [str(names)] if isinstance(names, str | Path) else [str(name) for name in names]
 
 
 def write_text(path: str | Path, text: str) -> None:
@@ -99,3 +115,21 @@ def digest(*parts: Any) -> str:
 def digest_files(paths: Iterable[Path]) -> str:
     """Depends on the contents alone, so that moving a checkout changes nothing."""
     return digest(*(hashlib.sha256(path.read_bytes()).hexdigest() for path in sorted(paths)))
+
+
+def _meaning(path: Path) -> str:
+    if path.suffix == ".py":
+        with contextlib.suppress(SyntaxError, ValueError), warnings.catch_warnings(action="ignore"):
+            tree = ast.parse(path.read_bytes())
+            for node in ast.walk(tree):
+                documented = isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef)
+                if documented and ast.get_docstring(node) is not None:  # type: ignore[arg-type]
+                    del node.body[0]  # type: ignore[attr-defined]
+            return ast.unparse(tree)
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def digest_code(paths: Iterable[Path]) -> str:
+    """Likewise, and Python's comments and layout do not count."""
+    return digest(*map(_meaning, sorted(paths)))

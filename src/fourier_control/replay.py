@@ -62,7 +62,9 @@ def final_states_of(
     lanes = _lanes(
         [statement.with_values(row) for row in chosen] or [statement] * len(batch), batch
     )
-    found = final_states(runner_of(simulator_for(model, batch), statement), lanes, named, settings.threads)
+    found = final_states(
+        runner_of(simulator_for(model, batch), statement), lanes, named, settings.threads
+    )
     if len(failed := found[found.status != "ok"]):
         which = f"{len(failed)} of {len(found)} runs failed; row {failed.index[0]}"
         subject = which if len(found) > 1 else "the run"

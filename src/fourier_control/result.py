@@ -5,17 +5,22 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from .control.fourier import Control
 from .files import write_text
+from .grid import Point
 from .model.access import info_of
 from .model.blackbox import BlackBox
 from .record.record import Record
 from .replay import checked_samples, trajectory_of
+from .reporting.data import labelled
 from .reporting.formats import frame_csv
 from .reporting.frames import sampled_control
-from .reporting.gather import KEYS, controls_table, runs_table
+from .reporting.gather import KEYS, controls_table, runs_table, spread_of, sweep_tables
+from .reporting.summary import headline
 from .simulation.paths import sample_count
 
 if TYPE_CHECKING:
@@ -59,7 +64,26 @@ class Result:
             own, values = getattr(info, key), getattr(solved, key)
             if set_ := {k: v for k, v in values.items() if (kind, k) in free or v != own.get(k)}:
                 settings[key] = set_
+        if asked.drifting is not None:
+            settings["steady_state"] = {"drifting": asked.drifting}
         return settings
+
+    @property
+    def multipliers(self) -> "NDArray[np.complex128] | None":
+        """Under steady_state, the orbit's Floquet multipliers, the largest first."""
+        orbit = self._best.orbit
+        return None if orbit is None else np.array([complex(*pair) for pair in orbit.multipliers])
+
+    @property
+    def reached(self) -> bool | None:
+        """Under steady_state, whether the motion from the model's start settles on the orbit."""
+        return None if self._best.orbit is None else self._best.orbit.reached
+
+    @property
+    def spread(self) -> "pd.Series | None":
+        """Under uncertain, statistics of the result on fresh samples of the parameters."""
+        spread = self._best.spread
+        return None if spread is None else pd.Series(spread_of(info_of(self._model), spread))
 
     @property
     def coefficients(self) -> pd.Series:
@@ -77,7 +101,7 @@ class Result:
         return trajectory_of(self._model, best.solved, best.control, best.settings, engine, samples)
 
     def _sampled(self, samples: int | None, si: Mapping[str, float] | None) -> pd.DataFrame:
-        span = self._best.solved.horizon
+        span = self._best.span
         count = checked_samples(samples) or sample_count(self.control, span)
         return sampled_control(info_of(self._model), span, self.control, count, si)
 
@@ -97,15 +121,41 @@ class Result:
         return overview(info_of(self._model), self._best.problem, frame)
 
     def __repr__(self) -> str:
-        best = self._best
-        parts = [f"cost {self.cost:.6g}" + (f" at K = {best.K}" if best.problem.bounds else "")]
-        parts += [f"{name} = {value:.6g}" for name, value in best.chosen.items()]
-        remarks = {
-            "clipped": best.clip is not None,
-            "infeasible": not best.feasible,
-            "the engines disagree": best.confirmed is False,
-        }
-        return f"<Result: {', '.join([*parts, *(text for text, true in remarks.items() if true)])}>"
+        return f"<Result: {headline(info_of(self._model), self._best)}>"
+
+
+@dataclass(frozen=True, repr=False)
+class Sweep:
+    """What a `sweep` returns: `results` has a Result for each row of `table`."""
+
+    _points: list[Point]
+    results: list[Result]
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        pairs = zip(self._points, self.results, strict=True)
+        return sweep_tables([(p.columns, info_of(r._model), r._records) for p, r in pairs])
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The best run of each cell, after a column for each key."""
+        return self._tables()["sweep"]
+
+    @property
+    def runs(self) -> pd.DataFrame:
+        return self._tables()["runs"]
+
+    def plot(self) -> "Figure":
+        from matplotlib import pyplot
+
+        from .reporting.sweeps import draw
+
+        first, keys = self.results[0], list(self._points[0].columns)
+        info = labelled(info_of(first._model), first._best.problem)
+        return draw(pyplot.figure(layout="constrained"), info, self.table, keys)
+
+    def __repr__(self) -> str:
+        pairs = zip(self._points, self.results, strict=True)
+        return "\n".join(f"{point}: {result}" for point, result in pairs)
 
 
 def best_record(result: Result) -> Record:

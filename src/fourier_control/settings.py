@@ -203,7 +203,7 @@ class Uncertain(Section):
     objective: Literal["worst", "mean"] = "worst"
 
 
-def _switched(value: Any) -> Any:
+def switched(value: Any) -> Any:
     return ({} if value else None) if isinstance(value, bool) else value
 
 
@@ -232,6 +232,18 @@ class Guess(Section):
             if not self.values or any(len(v) != len(self.times) for v in self.values.values()):
                 raise ValueError("give each input one value for each time")
         return self
+
+
+class Scan(Section):
+    """Of a bifurcation diagram."""
+
+    parameter: str = "omega"
+    values: Annotated[list[Number], Field(min_length=1, max_length=10_000)] | None = None
+    range: Range | None = None
+    points: Annotated[Count, Field(le=10_000)] = 200
+    starts: Annotated[Count, Field(le=1000)] | list[dict[str, Number]] = 8
+    transient: Annotated[Count, Field(le=100_000)] = 300
+    periods: Annotated[Count, Field(ge=4, le=1000)] = 32
 
 
 def _target_or_range(value: Any) -> Any:
@@ -264,7 +276,7 @@ class Settings(Section):
     constraints: dict[str, Constraint] = {}
     final: dict[str, Annotated[Constraint | float, BeforeValidator(_target_or_range)]] = {}
     free: FreeValues = Field(default_factory=FreeValues)
-    steady_state: Annotated[SteadyState | None, BeforeValidator(_switched)] = None
+    steady_state: Annotated[SteadyState | None, BeforeValidator(switched)] = None
     uncertain: Uncertain | None = None
     overdrive: Annotated[Number, Field(ge=1, le=1e6)] | None = None
     guess: Guess | None = None
@@ -290,8 +302,8 @@ class Settings(Section):
         if "strategy" in self.search.model_fields_set:
             return self.search.strategy == "auto"
         asked = self.final or self.overdrive or self.guess or set(self.constraints) & set(states)
-        asked = asked or self.steady_state or self.uncertain
-        return bool(asked) or self.free != FreeValues() or self.budget != Budget()
+        sections = self.steady_state or self.uncertain or self.free != FreeValues()
+        return bool(asked or sections) or self.budget != Budget()
 
     def resolved(self, info: ModelInfo) -> Self:
         """With the strategy, and with what `auto` chooses unless it is given."""
@@ -324,4 +336,4 @@ class Settings(Section):
     def ladder(self) -> list[int]:
         """The values of K, in order."""
         span = range(self.k_min, self.k_max + 1)
-        return [k for k in span if self.k_values is None or k in self.k_values]
+        return list(span) if self.k_values is None else sorted(set(self.k_values) & set(span))

@@ -1,28 +1,30 @@
 rule settings:
     input:
-        rewritten_if_changed,
+        unless_stored,
     output:
-        study.settings("{name}"),
+        place.settings("{name}"),
     log:
-        study.log("settings/{name}"),
+        place.log("settings/{name}"),
     wildcard_constraints:
-        name="|".join(plan.settings),
+        cell="(/cells/[^/]+)?",
+        name="[a-z]+",
     localrule: True
     conda:
         CONDA
     params:
-        content=lambda wildcards: plan.settings[wildcards.name],
+        draft=lambda wildcards: freshness.draft(plan, settings_file(wildcards)),
     shell:
-        "job store {wildcards.name} {params.content:q} > {log:q} 2>&1"
+        "job store {params.draft:q} {output:q} > {log:q} 2>&1"
 
 
 rule compile:
     input:
-        study.settings("model"),
+        place.settings("model"),
+        unless_built,
     output:
-        study.simulator,
+        place.simulator,
     log:
-        study.log("compile"),
+        place.log("compile"),
     # Where Snakemake runs: compute nodes often have no compiler.
     localrule: True
     conda:
@@ -30,5 +32,7 @@ rule compile:
     threads: 4
     resources:
         mem_mb=2500,
+    params:
+        build=lambda wildcards: f"={name_of(wildcards)}",
     shell:
-        "job compile {threads} > {log:q} 2>&1"
+        "job compile {params.build:q} {threads} > {log:q} 2>&1"

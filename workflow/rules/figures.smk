@@ -6,6 +6,7 @@ for item in plan.items:
             item.name
         input:
             plan.inputs(item),
+            unless_made(item.name, plan.stamp(item), study.outputs(item)),
         output:
             reported(item),
         log:
@@ -15,6 +16,7 @@ for item in plan.items:
             CONDA
         params:
             item=item.name,
+            stamp=plan.stamp(item),
             caption=item.caption,
         shell:
-            "job render {params.item} > {log:q} 2>&1"
+            "job render {params.item} {params.stamp} > {log:q} 2>&1"

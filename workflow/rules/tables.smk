@@ -2,18 +2,20 @@ rule gather:
     input:
         plan.runs,
         [study.settings(name) for name in ("runs", "problem")],
-        plan.gather_code,
+        unless_made("gather", plan.gather_stamp, plan.gathered),
     output:
         report(study.table("runs"), caption="../report/runs.rst", category="Data"),
         report(study.table("controls"), caption="../report/controls.rst", category="Data"),
-        study.tidy_tables[2:],
+        plan.gathered[2:],
     log:
         study.log("gather"),
     localrule: True
     conda:
         CONDA
+    params:
+        stamp=plan.gather_stamp,
     shell:
-        "job gather > {log:q} 2>&1"
+        "job gather {params.stamp} > {log:q} 2>&1"
 
 
 rule reference:

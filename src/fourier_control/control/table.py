@@ -14,6 +14,7 @@ from .fourier import Control, clip_names, coefficient_names
 
 Row = tuple[int, list[str]]  # the line number and the cells
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
+_NUMERIC_ATTEMPT = re.compile(r"[+-]?([\d.,][\d.,_ e+-]*|nan|inf)|#.*", re.IGNORECASE)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
 
@@ -89,6 +90,12 @@ def _check_decimal_marks(cells: list[tuple[int, str]], delimiter: str, source: s
         )
 
 
+def _holds_units(cells: list[str], numeric: list[int]) -> bool:
+    """Text, and no number or attempt at one, in the columns of numbers."""
+    filled = [_clean(cells[i]) for i in numeric if i < len(cells) and _clean(cells[i])]
+    return bool(filled) and not any(map(_NUMERIC_ATTEMPT.fullmatch, filled))
+
+
 def _optional_columns(header: list[str], names: Sequence[str], source: str) -> dict[str, int]:
     """A name's case counts only where two differ in nothing else."""
     found: dict[str, int] = {}
@@ -116,6 +123,8 @@ def parse_controls(
     clips = _optional_columns(header, clip_names(inputs), source)
     values_of = _optional_columns(header, free, source)
     numeric = [*columns, *clips.values(), *values_of.values()]
+    if rows and _holds_units(rows[0][1], numeric):
+        del rows[0]
     if not rows:
         raise FourierControlError(f"{source} has a header but no controls")
     for line, cells in rows:

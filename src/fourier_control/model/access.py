@@ -18,6 +18,10 @@ def info_of(model: "Model | BlackBox") -> ModelInfo:
     return model._info
 
 
+def files_of(model: "Model | BlackBox") -> list[str]:
+    return model._files
+
+
 def declarations_of(model: "Model") -> "Declarations":
     return model._declared
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from ..errors import FourierControlError
+from ..files import Names, file_names
 from ..numbers import Interval, interval
 from .info import ModelInfo
 
@@ -16,6 +17,8 @@ class BlackBox:
 
     If `vectorized`, it takes a list of controls and returns arrays. Else the setting `threads` runs
     that many calls at once: in threads or, with `processes`, in forked processes.
+
+    A study searches again when one of the data `files` changes.
     """
 
     def __init__(
@@ -27,11 +30,13 @@ class BlackBox:
         name: str = "Black box",
         vectorized: bool = False,
         processes: bool = False,
+        files: Names = (),
     ) -> None:
         if not callable(cost):
             raise FourierControlError("a black box takes a function from a control to a cost")
         by_input = bounds if isinstance(bounds, Mapping) else {"u": bounds}
         self.cost, self.vectorized, self.processes = cost, vectorized, processes
+        self._files = file_names(files)
         self._info = ModelInfo(
             name,
             interval(horizon, "the horizon"),

@@ -9,6 +9,7 @@ from sympy import Expr, Symbol
 from sympy.logic.boolalg import Boolean
 
 from ..errors import FourierControlError, unknown
+from ..files import Names, file_names
 from ..numbers import Interval, finite_number, interval
 from .declarations import Declarations, Friction, Guard, Impact
 from .functions import Lookup, by_mode, flag
@@ -63,9 +64,16 @@ class Model:
     """
 
     def __init__(
-        self, name: str, *, horizon: Interval, time: str = "t", time_label: str | None = None
+        self,
+        name: str,
+        *,
+        horizon: Interval,
+        time: str = "t",
+        time_label: str | None = None,
+        files: Names = (),
     ) -> None:
         self._info = ModelInfo(str(name), interval(horizon, "the horizon"), time)
+        self._files = file_names(files)
         self.t = _symbol(f"[{time}]")
         self._declared = Declarations(self.t)
         if time_label:

@@ -1,5 +1,6 @@
 """Finds a model by built-in name or by path, and runs its file."""
 
+import contextlib
 import sys
 import traceback
 import types
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING
 from ..errors import FourierControlError, unknown
 from ..files import PACKAGE, digest, read_text
 from .blackbox import BlackBox
+from .neighbours import importing_from
 
 if TYPE_CHECKING:
     from .builder import Model
@@ -34,11 +36,9 @@ def load_model(model: str | Path) -> "Model | BlackBox":
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
     source = read_text(path)
-    # As for a script, modules beside the file can be imported.
-    if str(path.parent) not in sys.path and path not in BUILT_IN.values():
-        sys.path.append(str(path.parent))
     try:
-        exec(compile(source, str(path), "exec"), module.__dict__)
+        with contextlib.nullcontext() if path in BUILT_IN.values() else importing_from(path.parent):
+            exec(compile(source, str(path), "exec"), module.__dict__)
     except Exception as error:
         raise FourierControlError(_explain(error, path, model)) from error
     found = getattr(module, "model", None)
@@ -59,15 +59,3 @@ def _explain(error: Exception, path: Path, model: str | Path) -> str:
         cause += "; take functions from sympy, not from numpy or scipy, and data from model.table"
     kind = "" if isinstance(error, FourierControlError) else f"{type(error).__name__}: "
     return f"{model}, line {line}: {kind}{cause}"
-
-
-def local_sources(model: str | Path) -> list[Path]:
-    """A loaded model's file, and the modules that were imported from its folder."""
-    path = model_path(model).resolve()
-    sources = {path}
-    for name, module in list(sys.modules.items()):
-        file = getattr(module, "__file__", None)
-        top = path.parent / name.partition(".")[0]
-        if file and (Path(file).with_suffix("") == top or top in Path(file).parents):
-            sources.add(Path(file))
-    return sorted(sources)

@@ -8,18 +8,22 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, FancyArrowPatch, FancyBboxPatch, Rectangle
 
+from ..control.fourier import Controls
 from ..errors import FourierControlError
 from ..reporting.data import StudyData
 from ..reporting.style import PALETTE, canvas
+from ..simulation.lanes import Lanes
+from ..simulation.paths import trace
+from ..simulation.simulator import Engine
 
 _INK = "#222222"
 _PIVOT_HEIGHT = 1.2
 _HALF_LENGTH = 1.9
 
 
-def _polar(radius: Any, theta: Any, z: float = 0.0) -> tuple[Any, Any]:
+def _polar(radius: Any, theta: Any, z: float = 0.0, y: float = 0.0) -> tuple[Any, Any]:
     """By (12), θ is measured from the upward vertical and turns the mass towards negative x."""
-    return z - radius * np.sin(theta), _PIVOT_HEIGHT + radius * np.cos(theta)
+    return z - radius * np.sin(theta), y + _PIVOT_HEIGHT + radius * np.cos(theta)
 
 
 def _draw_floor(axes: Axes, left: float, right: float) -> None:
@@ -31,17 +35,19 @@ def _draw_floor(axes: Axes, left: float, right: float) -> None:
     axes.plot([left, right], [0, 0], color=_INK)
 
 
-def _draw_capsule(axes: Axes, z: float, theta: float, colour: str = "#e3eef7") -> list[Any]:
-    corner, size = (z - _HALF_LENGTH, 0), (2 * _HALF_LENGTH, 2.45)
+def _draw_capsule(
+    axes: Axes, z: float, theta: float, colour: str = "#e3eef7", y: float = 0.0
+) -> list[Any]:
+    corner, size = (z - _HALF_LENGTH, y), (2 * _HALF_LENGTH, 2.45)
     body = FancyBboxPatch(
         corner, *size, boxstyle="round,pad=0,rounding_size=0.7", fc=colour, ec=_INK
     )
-    tip = _polar(1, theta, z)
+    pivot, tip = _polar(0, theta, z, y), _polar(1, theta, z, y)
     return [
         axes.add_patch(body),
-        *axes.plot([z, tip[0]], [_PIVOT_HEIGHT, tip[1]], color=_INK, lw=1.6),
+        *axes.plot(*zip(pivot, tip, strict=True), color=_INK, lw=1.6),
         axes.add_patch(Circle(tip, 0.14, fc=PALETTE[0], ec=_INK, zorder=3)),
-        axes.add_patch(Circle((z, _PIVOT_HEIGHT), 0.05, fc="white", ec=_INK, zorder=3)),
+        axes.add_patch(Circle(pivot, 0.05, fc="white", ec=_INK, zorder=3)),
     ]
 
 
@@ -93,26 +99,36 @@ def animation(study: StudyData) -> FuncAnimation:
     """The first 40 units of time; over more, the frames could not follow the swings."""
     if not (records := study.best_records()):
         raise FourierControlError("no run is feasible, so there is nothing to animate")
-    path = study.replay(records[0])
-    times = np.linspace(path.time[0], min(path.time[0] + 40, path.time[-1]), 320)
-    rows = np.searchsorted(path.time, times)
-    theta, z = path.states[rows, 0], path.states[rows, 2]
-    left, right = z.min() - 2.2, z.max() + 2.2
-    figure, axes = canvas(6.4, 6.4 * 3.6 / (right - left), (left, right), (-0.55, 3.05))
+    best, info = records[0], study.info
+    solved, controls = best.solved, Controls.of([study.forward(best)])
+    span = solved.horizon[0], min(solved.horizon[0] + 40, solved.horizon[1])
+    lane = Lanes.alike(controls, solved.parameters, solved.initial, span)
+    path = trace(study.plain_simulator(), lane, Engine.taylor(best.settings.simulation), 320)
+    times, rows = path.time[path.side == 0], np.flatnonzero(path.side == 0)
+    states = dict(zip(info.initial, path.states[rows].T, strict=True))
+    theta, z, y = states["theta"], states["z"], states.get("y", 0 * times)
+    sticks = path.modes[rows, list(study.simulator.info.modes).index("friction")] == 0
+    # A hop is far too low to see beside the capsule.
+    zoom = 10 ** np.floor(np.log10(0.5 / y.max())).clip(0, 3) if y.max() > 1e-9 else 1
+    left, right, top = z.min() - 2.2, z.max() + 2.2, 3.05 + zoom * y.max()
+    figure, axes = canvas(6.4, 6.4 * (top + 0.55) / (right - left), (left, right), (-0.55, top))
+    if zoom > 1:
+        axes.text(right - 0.2, top - 0.35, f"heights × {zoom:g}", ha="right")
     _draw_floor(axes, left, right)
     for mark in np.arange(np.ceil(left + 0.2), right - 0.2):
         axes.text(mark, -0.35, f"{mark + 0:g}".replace("-", "−"), ha="center", va="center")
-    caption = axes.text(left + 0.2, 2.7, "", fontsize="large")
+    caption = axes.text(left + 0.2, top - 0.35, "", fontsize="large")
     drawn: list[Any] = []
 
     def draw(frame: int) -> list[Any]:
         while drawn:
             drawn.pop().remove()
-        lifted, stuck = path.outputs[rows[frame], 0] < 0, path.modes[rows[frame], 0] == 0
-        state, colour = ("stick", "#dddddd") if stuck else ("slip", "#e3eef7")
-        if lifted:
+        state, colour = ("stick", "#dddddd") if sticks[frame] else ("slip", "#e3eef7")
+        if y[frame] > 1e-9:
+            state, colour = "in the air", "#d9f0e3"
+        elif path.outputs[rows[frame], 0] < -1e-9:
             state, colour = "lift-off ($r_y < 0$)", "#f9d5c0"
-        drawn.extend(_draw_capsule(axes, z[frame], theta[frame], colour))
+        drawn.extend(_draw_capsule(axes, z[frame], theta[frame], colour, zoom * y[frame]))
         caption.set_text(rf"$\tau$ = {times[frame]:04.1f}    $z$ = {z[frame]:+.2f}    {state}")
         return drawn
 

@@ -39,6 +39,9 @@ ITEMS = [
 
 
 def conditions(model_file: Path, info: ModelInfo, problem: Statement) -> dict[str, bool]:
-    capsule = model_file.read_bytes() == BUILT_IN["pendulum_capsule"].read_bytes()
+    same = {name: model_file.read_bytes() == file.read_bytes() for name, file in BUILT_IN.items()}
     published = Statement.of(info, Settings())
-    return {"capsule": capsule, "paper": capsule and problem.essence == published}
+    return {
+        "capsule": same["pendulum_capsule"] or same["hopping_capsule"],
+        "paper": same["pendulum_capsule"] and problem.essence == published,
+    }

@@ -1,5 +1,6 @@
 """A system known only through what it returns for a control."""
 
+import itertools
 import multiprocessing
 from collections.abc import Mapping
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
@@ -14,10 +15,10 @@ from ..model.blackbox import BlackBox
 from ..numbers import Floats
 from .candidates import Candidate, Candidates
 from .interface import Columns, Evaluation, Problem, finite_or_none
+from .journal import Answer, Journal
 from .report import Report
 from .statement import Condition, Statement
 
-Answer = tuple[float, Mapping[str, Any]]  # a cost, and named values
 _FORKED: list[BlackBox] = []  # so that a worker process needs no pickle of the user's function
 
 
@@ -46,9 +47,11 @@ def _key(control: Control) -> bytes:
 
 
 class BlackBoxProblem(Problem):
-    def __init__(self, box: BlackBox, statement: Statement, workers: int) -> None:
+    def __init__(
+        self, box: BlackBox, statement: Statement, workers: int, journal: Journal | None = None
+    ) -> None:
         self.info, self.statement = info_of(box), statement
-        self._box, self._workers = box, workers
+        self._box, self._workers, self._journal = box, workers, journal
         self.width = 8 if box.vectorized else 1
         self.batch_size = 4096 if box.vectorized else 4 * workers if box.processes else workers
         self._answers: dict[bytes, Answer] = {}  # a slow box is not asked again for the report
@@ -56,6 +59,19 @@ class BlackBoxProblem(Problem):
         self._scale: Floats = np.abs(self._columns.bounds)
 
     def _ask(self, controls: list[Control]) -> list[Answer]:
+        if self._journal is None:
+            return self._call(controls)
+        keys = list(map(_key, controls))
+        answers = {i: known for i, key in enumerate(keys) if (known := self._journal.recall(key))}
+        if new := [i for i in range(len(keys)) if i not in answers]:
+            answers |= zip(new, self._call([controls[i] for i in new]), strict=True)
+            for i, condition in itertools.product(new, self.statement.conditions):
+                self._value(answers[i], condition)  # only what is well formed is noted
+            wanted = {condition.quantity for condition in self.statement.conditions}
+            self._journal.note([(keys[i], answers[i]) for i in new], wanted)
+        return [answers[i] for i in range(len(keys))]
+
+    def _call(self, controls: list[Control]) -> list[Answer]:
         box = self._box
         if box.vectorized:
             costs, values = _split(box.cost(controls))

@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -81,8 +82,8 @@ class Problem(ABC):
 
     @abstractmethod
     def report(
- self, candidate: Candidate, typical_cost: float, rng: np.random.Generator
-) -> Report: ...
+        self, candidate: Candidate, typical_cost: float, rng: np.random.Generator
+    ) -> Report: ...
 
     @abstractmethod
     def failure(self, candidate: Candidate) -> str | None:
@@ -92,7 +93,7 @@ class Problem(ABC):
         """The same with more scenarios, if those so far flatter the candidate."""
         return None
 
-    def with_scenarios(self, scenarios: list[Scenario]) -> "Problem":
+    def with_scenarios(self, scenarios: list[Scenario]) -> Self:
         """As an earlier search left it."""
         return self
 

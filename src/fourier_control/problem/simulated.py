@@ -116,6 +116,11 @@ class SimulatedProblem(Problem):
         effect = (np.abs(changed - plain) / np.ptp(plain, axis=0).clip(1e-300)).max(axis=1)
         return float(effect[8:].max() / max(effect[:8].max(), 1e-10))
 
+    def cost_of(self, candidate: Candidate) -> float:
+        """As a report would give it."""
+        outcomes = self._run(self._lanes(Candidates.of([candidate])), precise=True)
+        return float(self._by_candidate(self._judge(outcomes), 1).cost[0])
+
     def failure(self, candidate: Candidate) -> str | None:
         outcomes = self._run(self._lanes(Candidates.of([candidate])), precise=True)
         return self._simulator.failure(outcomes, int(outcomes.cost.argmax()))

@@ -165,6 +165,13 @@ class Statement:
     def lane(self, candidate: Candidate) -> Lanes:
         return self.lanes(Candidates.of([candidate]))
 
+    @property
+    def values(self) -> dict[str, float]:
+        """Of all that could be free, by column."""
+        named = (("parameter", self.parameters), ("initial", self.initial))
+        by_column = {column_of(kind, k): v for kind, values in named for k, v in values.items()}
+        return {"final_time": self.horizon[1], **by_column}
+
     def with_values(self, chosen: Mapping[str, float]) -> "Statement":
         """Nothing is free any more: each value is fixed by its column in `chosen`, if any."""
         return replace(

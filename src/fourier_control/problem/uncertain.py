@@ -2,6 +2,7 @@
 
 import copy
 from dataclasses import replace
+from typing import Self
 
 import numpy as np
 
@@ -51,7 +52,9 @@ class UncertainProblem(SimulatedProblem):
         self._points = np.vstack([nodes, others])
         self._weights = np.append(weights, np.zeros(len(others)))
 
-    def with_scenarios(self, scenarios: list[Scenario]) -> "UncertainProblem":
+    def with_scenarios(self, scenarios: list[Scenario]) -> Self:
+        if not scenarios:
+            return self
         problem = copy.copy(self)
         values = np.array([[s.parameters[k] for k in self.statement.uncertain] for s in scenarios])
         problem._points = (values - self._low) / (self._high - self._low)
@@ -69,7 +72,9 @@ class UncertainProblem(SimulatedProblem):
         )
         total = cost.max(axis=1)
         if self._weights.any():
-            total = np.where(np.isfinite(total), np.nan_to_num(cost, posinf=0) @ self._weights, total)
+            total = np.where(
+                np.isfinite(total), np.nan_to_num(cost, posinf=0) @ self._weights, total
+            )
         by_column = slack.transpose(0, 2, 1).reshape(len(total), slack[0].size)
         columns = self._columns(windows, count)
         return Evaluation(columns, total, by_column, scale.max(axis=1), worst.max(axis=1))

@@ -65,6 +65,8 @@ def _from_file(path: Path, info: ModelInfo) -> Guess:
         )
     except ValueError as error:
         raise FourierControlError(f"guess: {path}: {' '.join(str(error).split())}") from None
+    if len(frame) and pd.to_numeric(frame.iloc[0], errors="coerce").isna().all():
+        frame = frame[1:]  # a row of units
     return _from_samples(frame.rename(columns=str.strip), info)
 
 

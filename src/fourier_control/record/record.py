@@ -12,6 +12,7 @@ import pydantic
 from ..control.fourier import Control
 from ..errors import FourierControlError
 from ..files import read_json, write_json
+from ..numbers import Interval
 from ..problem.candidates import Candidate
 from ..problem.report import EngineReport, Orbit, Scenario, Spread
 from ..problem.statement import Statement
@@ -86,6 +87,8 @@ class Record(StoredCandidate):
     problem: Statement
     settings: Settings
     versions: dict[str, str]
+    identity: str = ""  # a hash of the model
+    code: str = ""  # a hash of the search and the engines that found it
     fingerprint: str = ""
     resources: dict[str, float] = field(default_factory=dict)
 
@@ -97,6 +100,12 @@ class Record(StoredCandidate):
     def solved(self) -> Statement:
         """The problem with its free values as they were chosen."""
         return self.problem.with_values(self.chosen)
+
+    @property
+    def span(self) -> Interval:
+        """The horizon or, on an orbit, one period."""
+        start, end = self.solved.horizon
+        return start, start + 2 * math.pi / self.omega if self.problem.is_steady else end
 
     @property
     def rank(self) -> tuple[int, float]:

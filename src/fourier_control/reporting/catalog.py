@@ -6,7 +6,7 @@ from typing import Literal
 
 from ..files import PACKAGE
 
-Source = Literal["style", "problem", "runs", "simulator", "siblings"]
+Source = Literal["style", "problem", "runs", "records", "simulator", "siblings", "bifurcation"]
 
 
 @dataclass(frozen=True)
@@ -17,11 +17,12 @@ class Item:
     reads: tuple[Source, ...]
     caption: str
     only_for: tuple[str, ...] = ()
+    with_data: bool = False  # a figure whose function also returns a table, for a CSV beside it
 
     @property
     def suffixes(self) -> tuple[str, ...]:
         formats = {"table": ("html", "csv", "md", "tex"), "figure": ("png", "pdf")}
-        return formats.get(self.kind, ("gif",))
+        return (*formats.get(self.kind, ("gif",)), *["csv"] * self.with_data)
 
     @property
     def code(self) -> list[Path]:
@@ -32,7 +33,7 @@ class Item:
 
 RUNS: tuple[Source, ...] = ("problem", "runs")
 PLOT: tuple[Source, ...] = ("style", *RUNS)
-REPLAY: tuple[Source, ...] = (*PLOT, "simulator")
+REPLAY: tuple[Source, ...] = (*PLOT, "records", "simulator")
 
 _TABLES, _AGAINST_K, _MOTION = "reporting.tables", "reporting.against_k", "reporting.motion"
 
@@ -47,14 +48,14 @@ ITEMS = [
         "best_runs", "table", _TABLES, RUNS,
         "The best feasible run for each method and K, and its gain over the best at the first K.",
     ),
-    Item("provenance", "table", _TABLES, RUNS, "What produced the results."),
+    Item("provenance", "table", _TABLES, (*RUNS, "records"), "What produced the results."),
     Item(
         "fig3", "figure", _AGAINST_K, PLOT,
         "Result against the number of harmonics: single trials, their mean and standard deviation.",
     ),
     Item("fig4", "figure", _AGAINST_K, PLOT, "Relative change from one K to the next, by trial."),
     Item("fig5", "figure", _MOTION, REPLAY, "Motion in each method's best run.", ("equations",)),
-    Item("fig6", "figure", _MOTION, REPLAY, "The control of each method's best run."),
+    Item("fig6", "figure", _MOTION, (*PLOT, "records"), "The control of each method's best run."),
     Item(
         "convergence", "figure", "reporting.convergence", PLOT,
         "Best cost against evaluations at the largest K; an iterative trial counts its chain.",
@@ -76,4 +77,19 @@ ITEMS = [
         "The best control, replayed with one parameter at a time changed by up to 10%.",
         ("parameters",),
     ),
+    Item(
+        "orbit", "figure", "reporting.trust", REPLAY,
+        "The best run's Floquet multipliers, and the way from the model's start to its orbit.",
+        ("steady",),
+    ),
+    Item(
+        "uncertainty", "figure", "reporting.trust", REPLAY,
+        "The best control's result over the ranges of the uncertain parameters.", ("uncertain",),
+    ),
+    Item(
+        "bifurcation", "figure", "reporting.diagrams", (*REPLAY, "bifurcation"),
+        "The motions that the control settles into, from several starts.", ("bifurcation",),
+        with_data=True,
+    ),
+    Item("sweep", "figure", "reporting.sweeps", PLOT, "The best result of each cell.", ("sweep",)),
 ]  # fmt: skip

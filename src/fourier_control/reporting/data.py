@@ -1,6 +1,6 @@
 """A finished study, as tables and figures read it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -12,6 +12,7 @@ import pandas as pd
 from ..control.fourier import Control
 from ..files import read_json
 from ..model.info import ModelInfo
+from ..problem.orbits import runner_of
 from ..problem.statement import Statement
 from ..record.record import Record
 from ..simulation.paths import Trajectory, trace
@@ -33,10 +34,24 @@ def relative_change(values: Any) -> Any:
     return (100 * values.diff() / values.shift().abs()).replace([np.inf, -np.inf], np.nan)
 
 
+def measure_title(info: ModelInfo, problem: Statement, name: str | None = None) -> str:
+    kind = f"{problem.objective} " if problem.uncertain else ""
+    return f"{kind}{name or info.measure}{' per unit time' if problem.is_steady else ''}"
+
+
+def labelled(info: ModelInfo, problem: Statement) -> ModelInfo:
+    """With a label that says what the measure is of."""
+    if not (problem.uncertain or problem.is_steady):
+        return info
+    name = info.labels.get(info.measure, info.measure.replace("$", r"\$"))
+    return replace(info, labels=info.labels | {info.measure: measure_title(info, problem, name)})
+
+
 @dataclass
 class StudyData:
     files: StudyFiles
     siblings: Sequence[StudyFiles] = ()
+    build: Callable[[bool], Simulator] | None = None  # by whether it clips; else the study's own
 
     def stored(self, name: str) -> Any:
         return read_json(self.files.settings(name))
@@ -45,8 +60,12 @@ class StudyData:
         return pd.read_csv(self.files.table(name))
 
     @cached_property
-    def info(self) -> ModelInfo:
+    def plain_info(self) -> ModelInfo:
         return ModelInfo(**self.stored("problem")["info"])
+
+    @cached_property
+    def info(self) -> ModelInfo:
+        return labelled(self.plain_info, self.problem)
 
     @cached_property
     def problem(self) -> Statement:
@@ -56,9 +75,13 @@ class StudyData:
     def conditions(self) -> list[str]:
         return list(self.stored("problem")["conditions"])
 
+    def plain_simulator(self, control: Control | None = None) -> Simulator:
+        clips = self.problem.clips or (control is not None and control.clip is not None)
+        return self.build(clips) if self.build else Simulator.load(self.files.simulator)
+
     @cached_property
     def simulator(self) -> Simulator:
-        return Simulator.load(self.files.simulator)
+        return runner_of(self.plain_simulator(), self.problem)
 
     @cached_property
     def runs(self) -> pd.DataFrame:
@@ -88,7 +111,11 @@ class StudyData:
 
     def ranked(self) -> pd.DataFrame:
         """Feasible runs, best first; of equals, the one with the fewest harmonics."""
-        return self.runs[self.runs.feasible].sort_values(["cost", "K", "trial"], kind="stable")
+        runs = self.runs[self.runs.feasible].sort_values(["cost", "K", "trial"], kind="stable")
+        if "reached" not in runs:
+            return runs
+        trusted = runs.stable.eq(True) & runs.reached.eq(True)
+        return pd.concat([runs[trusted], runs[~trusted]])
 
     def record(self, run: Any) -> Record:
         return Record.load(self.files.run(run.method, run.K, run.trial))

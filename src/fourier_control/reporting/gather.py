@@ -1,6 +1,6 @@
 """Run records into the tidy tables that everything else reads."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 from ..control.clipping import largest_rates
 from ..control.fourier import clip_names, coefficient_names
 from ..model.info import ModelInfo
+from ..problem.report import Spread
 from ..record.record import Record
 
 KEYS = ["method", "K", "trial"]
@@ -16,6 +17,14 @@ KEYS = ["method", "K", "trial"]
 
 def _key(record: Record) -> dict[str, Any]:
     return {name: getattr(record, name) for name in KEYS}
+
+
+def spread_of(info: ModelInfo, spread: Spread) -> dict[str, float]:
+    """Of the quantity that tables show."""
+    sign = -1 if info.score else 1
+    low, high = sorted([sign * spread.min, sign * spread.max])
+    statistics = {"min": low, "mean": sign * spread.mean, "sd": spread.sd, "max": high}
+    return statistics | {"count": spread.samples, "failing": spread.failing}
 
 
 def runs_table(info: ModelInfo, records: Sequence[Record]) -> pd.DataFrame:
@@ -39,6 +48,11 @@ def runs_table(info: ModelInfo, records: Sequence[Record]) -> pd.DataFrame:
         row |= {
             f"largest_rate_{name}": rate for name, rate in zip(info.bounds, rates, strict=False)
         }
+        if orbit := record.orbit:
+            row["largest_multiplier"] = orbit.radius
+            row |= {"stable": orbit.stable, "reached": orbit.reached}
+        if record.spread:
+            row |= {f"sample_{k}": v for k, v in spread_of(info, record.spread).items()}
         rows.append(row | record.chosen)
     return pd.DataFrame(rows)
 
@@ -78,6 +92,7 @@ def environment_table(records: Sequence[Record]) -> pd.DataFrame:
             else "none"
         }
         | record.versions
+        | {"code": record.code or "unknown"}
         for record in records
     )
 
@@ -90,3 +105,25 @@ def tidy_tables(info: ModelInfo, records: Sequence[Record]) -> dict[str, pd.Data
         "history": history_table(ran),
         "timings": environment_table(ran),
     }
+
+
+def sweep_tables(
+    cells: Sequence[tuple[Mapping[str, Any], ModelInfo, Sequence[Record]]],
+) -> dict[str, pd.DataFrame]:
+    """The tidy tables with a column for each key, and `sweep` with each cell's best run."""
+    fixed = pd.DataFrame([records[0].problem.values for _, _, records in cells])
+    varied = fixed.loc[:, fixed.nunique() > 1].to_dict("records") or [{}] * len(cells)
+    parts: dict[str, list[pd.DataFrame]] = {}
+    for (columns, info, records), values in zip(cells, varied, strict=True):
+        tables = tidy_tables(info, records)
+        tables["sweep"] = runs_table(info, [min(records, key=lambda r: (r.rank, r.K))])
+        # So that a row replays with the parameters and the start of its own cell.
+        controls = tables["controls"]
+        tables["controls"] = controls.assign(**{k: values[k] for k in values if k not in controls})
+        for name, table in tables.items():
+            table = table.rename(columns={k: f"{k}_found" for k in columns if name != "controls"})
+            keys = {k: v for k, v in columns.items() if k not in table}
+            parts.setdefault(name, []).append(
+                pd.concat([pd.DataFrame(keys, table.index), table], axis=1)
+            )
+    return {name: pd.concat(tables, ignore_index=True) for name, tables in parts.items()}

@@ -22,6 +22,8 @@ Curves = Callable[[Record], tuple[Floats, Floats]]  # times, and one column per 
 
 def _name(record: Record) -> str:
     doubt = " (the engines disagree)" if record.confirmed is False else ""
+    if record.orbit and not (record.orbit.stable and record.orbit.reached):
+        doubt += " (an orbit that is not reached)" if record.orbit.stable else " (unstable)"
     return f"{METHOD_NAMES[record.method]}, $K$ = {record.K}{doubt}"
 
 
@@ -31,7 +33,7 @@ def _over_time(
     """A row per quantity: the horizon and, if that holds many periods, a close-up of the last."""
     if not (records := study.best_records()):
         return notice(_NO_RUN)
-    start, end = study.problem.horizon[0], max(record.solved.horizon[1] for record in records)
+    start, end = study.problem.horizon[0], max(record.span[1] for record in records)
     close_up = 2.5 * 2 * np.pi / records[0].omega
     columns = 2 if close_up < (end - start) / 3 else 1
     figure, grid = panels(
@@ -98,8 +100,7 @@ def fig5(study: StudyData) -> Figure:
 
 def fig6(study: StudyData) -> Figure:
     def curves(record: Record) -> tuple[Floats, Floats]:
-        span = record.solved.horizon
-        time = np.linspace(*span, sample_count(record.control, span))
+        time = np.linspace(*record.span, sample_count(record.control, record.span))
         return time, np.atleast_2d(study.forward(record)(time)).T
 
     if not study.problem.bounds:

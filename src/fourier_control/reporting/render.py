@@ -7,6 +7,7 @@ from pathlib import Path
 from ..files import replacing, write_text
 from .catalog import Item
 from .data import StudyData
+from .formats import frame_csv
 
 
 def render(item: Item, study: StudyData, targets: Sequence[Path]) -> None:
@@ -27,6 +28,9 @@ def _draw(item: Item, study: StudyData, targets: Sequence[Path]) -> None:
     # From the defaults, so that a user's matplotlibrc does not change the result.
     with matplotlib.style.context(["default", rc_params(**study.stored("style"))]):
         drawing = draw(study)
+        if item.with_data:
+            (drawing, data), (*targets, table) = drawing, targets
+            write_text(table, frame_csv(data))
         for target in targets:
             with replacing(target) as scratch:
                 if item.kind == "animation":

@@ -60,10 +60,10 @@ def notice(text: str) -> Figure:
     return figure
 
 
-def legend_above(figure: Figure, axes: Axes, columns: int = 4) -> None:
+def legend_above(figure: Figure, axes: Axes, columns: int = 4, **options: Any) -> None:
     handles, labels = axes.get_legend_handles_labels()
     if handles:
-        figure.legend(handles, labels, loc="outside upper center", ncols=columns)
+        figure.legend(handles, labels, loc="outside upper center", ncols=columns, **options)
 
 
 def plain(text: str) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .data import StudyData
+from .data import StudyData, measure_title
 from .formats import METHOD_NAMES, Table, number, spread
 
 
@@ -34,6 +34,8 @@ def table1(study: StudyData) -> Table:
     ]
     for value in problem.free:
         rows += [("free from", value.column, value.low), ("free up to", value.column, value.high)]
+    for name, (low, high) in problem.uncertain.items():
+        rows += [("uncertain from", name, low), ("uncertain up to", name, high)]
     sides = {"min": "minimum", "max": "maximum", "equal": "value"}
     rows += [(f"{c.when} {sides[c.side]}", c.quantity, c.value) for c in problem.conditions]
     return Table.of_text(pd.DataFrame(rows, columns=["quantity", "name", "value"]))
@@ -65,10 +67,10 @@ def table2(study: StudyData) -> Table:
 
 def table3(study: StudyData) -> Table:
     summary, spec = study.summary, _digits(study)
-    header = ["K"]
+    header, title = ["K"], measure_title(study.info, study.problem)
     rows = {k: [str(k)] for k in sorted(summary.K.unique())}
     for method in study.methods:
-        header += [f"{METHOD_NAMES[method]}: {study.info.measure} ± SD", "Change [%]"]
+        header += [f"{METHOD_NAMES[method]}: {title} ± SD", "Change [%]"]
         cells = {row.K: row for row in summary[summary.method == method].itertuples()}
         for k, row in rows.items():
             row += _result_cells(cells[k], spec) if k in cells else ["stopped", "–"]
@@ -94,7 +96,7 @@ def best_runs(study: StudyData) -> Table:
     ) / first.abs() + 0.0
     shown = {
         "omega": ("ω", ".4f"),
-        info.measure: (info.measure, _digits(study)),
+        info.measure: (measure_title(info, study.problem), _digits(study)),
         "gain_percent": ("Gain [%]", ".1f"),
     }
     for side, output in info.extremes:
@@ -103,23 +105,24 @@ def best_runs(study: StudyData) -> Table:
     for negative in filter(None, info.outputs.values()):
         data[f"{negative}_share"] = best[f"{negative}_share"]
         shown[f"{negative}_share"] = (f"Time in {negative.replace('_', '-')}", ".1%")
-    titles = {f"largest_rate_{name}": f"Largest rate of {name}" for name in info.bounds}
-    for column in best:
-        if column in titles or column in [value.column for value in study.problem.free]:
-            data[column] = best[column]
-            shown[column] = (titles[column], ".3g") if column in titles else (column, ".6g")
+    further = {f"largest_rate_{name}": (f"Largest rate of {name}", ".3g") for name in info.bounds}
+    further["largest_multiplier"] = ("Largest multiplier", ".3g")
+    further |= {f"sample_{s}": (f"Samples: {s}", _digits(study)) for s in ("min", "mean", "max")}
+    further |= {value.column: (value.column, ".6g") for value in study.problem.free}
+    for column in filter(best.__contains__, further):
+        data[column], shown[column] = best[column], further[column]
     header = ["Method", "K", "Trial", *(title for title, _ in shown.values())]
     rows = [
         [METHOD_NAMES[run["method"]], str(run["K"]), str(run["trial"])]
         + [number(run[column], spec) for column, (_, spec) in shown.items()]
         for run in data.to_dict("records")
     ]
-    if "confirmed" in best:
-        data["confirmed"] = best.confirmed
-        header.append("Engines agree")
+    checks = {"stable": "Stable", "reached": "Reached", "confirmed": "Engines agree"}
+    for column in filter(best.__contains__, checks):
+        data[column] = best[column]
+        header.append(checks[column])
         rows = [
-            [*row, "yes" if agree else "NO"]
-            for row, agree in zip(rows, best.confirmed, strict=True)
+            [*row, "yes" if true else "NO"] for row, true in zip(rows, best[column], strict=True)
         ]
     return Table(data, header, rows)
 
@@ -139,17 +142,18 @@ def provenance(study: StudyData) -> Table:
             ("largest difference of their costs", f"{(runs.cost - runs.cost_rk45).abs().max():.1e}")
         )
     chosen = {key: settings[key] for key in ("seed", "search", "simulation", "stopping")}
-    if settings["search"]["strategy"] == "paper":
-        del chosen["search"]["multistart"]
-    elif settings["search"]["strategy"] == "auto":
-        chosen |= {"search": {"strategy": "auto"}, "budget": settings["budget"]}
+    search = settings["search"]
+    used = {"paper": ["differential_evolution"], "auto": ["auto"]}
+    sections = used.get(search["strategy"], ["multistart", "differential_evolution"])
+    chosen["search"] = {key: search[key] for key in ("strategy", *sections)}
+    chosen |= {"budget": settings["budget"]} if any(settings["budget"].values()) else {}
     rows += [
         (key, json.dumps(value))
         for key, value in pd.json_normalize(chosen).to_dict("records")[0].items()
     ]
     for column in timings.loc[:, "instruction_set":]:
         rows.append((column, ", ".join(sorted(timings[column].astype(str).unique()))))
-    rows += [
-        (f"fingerprint, {method}", study.stored(method)["fingerprint"]) for method in study.methods
-    ]
+    for method in study.methods:
+        if study.files.settings(method).exists():
+            rows.append((f"fingerprint, {method}", study.stored(method)["fingerprint"]))
     return Table.of_text(pd.DataFrame(rows, columns=["item", "value"]))

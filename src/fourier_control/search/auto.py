@@ -126,7 +126,9 @@ class _Search:
 
     def evolve(self, start: Refined, spread: float, ends: float = 1) -> None:
         """CMA-ES follows a crease on which refinement stalls, but takes a while to learn it."""
-        evolution = Evolution(self.objective, start.candidate, spread, 2 * start.prices, self.rng, ends)
+        evolution = Evolution(
+            self.objective, start.candidate, spread, 2 * start.prices, self.rng, ends
+        )
         best, merits = start.candidate, [np.inf]
         repeats = ends < 1 or self.repeats(best)
         for _ in range(self.sized(75 if repeats else 10, 0)):
@@ -238,5 +240,9 @@ def auto_search(
         search.improve(starts)
     search.refine(search.best.candidate, 100 + 4 * harmonics, 1e-7)
     best, *others = search.contenders()
-    kept = [best, *search.soft, *(e for e in others if not (search.soft and search.repeats(e.candidate)))]
+    kept = [
+        best,
+        *search.soft,
+        *(e for e in others if not (search.soft and search.repeats(e.candidate))),
+    ]
     return Leads([entry.candidate for entry in kept], unstable=unstable)

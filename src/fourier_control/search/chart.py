@@ -58,7 +58,9 @@ class Chart:
         self.limits = np.array([*series.reshape(-1, 2), frequency, *[(0, 1)] * len(low)], float)
 
     @classmethod
-    def around(cls, statement: Statement, candidate: Candidate, overdrive: float = np.inf) -> "Chart":
+    def around(
+        cls, statement: Statement, candidate: Candidate, overdrive: float = np.inf
+    ) -> "Chart":
         """ω stays near the candidate's: far above it, one run could take minutes."""
         cycles = cycles_of(statement, candidate)
         if overdrive < statement.overdrive:
@@ -174,10 +176,14 @@ class Chart:
         values = basis(phases, self.harmonics) @ series
         values -= self._reach[index].mean() / self._admissible.overdrive
         # The weight is 1 / value² outside the bounds. Its mean over a cell sees a steep crossing.
-        squashed = np.where(np.abs(values) > 1, np.sign(values) * (2 - 1 / np.abs(values).clip(1)), values)
+        squashed = np.where(
+            np.abs(values) > 1, np.sign(values) * (2 - 1 / np.abs(values).clip(1)), values
+        )
         rises = np.diff(values)
         flat = np.abs(rises) < 1e-6
-        weights = np.where(flat, np.abs(values[1:]).clip(1) ** -2, np.diff(squashed) / (rises + flat))
+        weights = np.where(
+            flat, np.abs(values[1:]).clip(1) ** -2, np.diff(squashed) / (rises + flat)
+        )
         terms = basis((phases[1:] + phases[:-1]) / 2, self.harmonics) @ self._bases[index]
         used = self.limits[index * len(series) :][: len(series), 1] > 0
         terms *= used

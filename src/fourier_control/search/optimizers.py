@@ -71,7 +71,7 @@ def differential_evolution(
             [(0, 1)] * box.size,
             strategy=settings.strategy,
             maxiter=generations,
-            popsize=settings.popsize,
+            popsize=max(settings.popsize, -(-6 // box.size)),  # rand2 needs six members
             tol=settings.tol,
             mutation=(low, high) if low < high else low,
             recombination=settings.recombination,

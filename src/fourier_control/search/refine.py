@@ -41,7 +41,12 @@ class _Point:
 
 class _Refinement:
     def __init__(
-        self, objective: Objective, start: Candidate, axes: Floats | None, part: Problem | None, overdrive: float
+        self,
+        objective: Objective,
+        start: Candidate,
+        axes: Floats | None,
+        part: Problem | None,
+        overdrive: float,
     ) -> None:
         self.objective, self.part = objective, part
         self.chart = chart = Chart.around(objective.problem.statement, start, overdrive)
@@ -182,7 +187,7 @@ class _Refinement:
                 hessian, radius = identity * float(10**restarts), 3.0
                 slopes = self._slopes()
                 continue
-            move = np.linalg.lstsq(self.axes, point.place - self.here.place)[0]
+            move: Floats = np.linalg.lstsq(self.axes, point.place - self.here.place)[0]
             self.here, before = point, slopes
             trail.append(point)
             earlier = self._penalized(trail[max(0, len(trail) - 1 - _PATIENCE)].found, weight)[0]

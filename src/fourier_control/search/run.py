@@ -106,7 +106,7 @@ class Trial:
     def _searched(self, harmonics: int, leads: Leads, spent: Effort) -> Record:
         settings, budget, started = self.settings, self.settings.budget, time.monotonic()
         objective = Objective(
-            self.problem.with_scenarios(leads.scenarios) if leads.scenarios else self.problem,
+            self.problem.with_scenarios(leads.scenarios),
             self.on_batch,
             (budget.evaluations or math.inf) - spent.evaluations,
             started + (budget.seconds or math.inf) - spent.seconds,

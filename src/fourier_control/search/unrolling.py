@@ -22,7 +22,9 @@ def unrolled(candidate: Candidate, statement: Statement) -> Candidate | None:
     """The same control, if its unused harmonics leave room for that."""
     control, cycles = candidate.control, cycles_of(statement, candidate)
     times = math.ceil(cycles + 0.5)
-    used = int(np.flatnonzero(np.append(True, control.coefficients[:, 1:].any(axis=0))).max() + 1) // 2
+    used = (
+        int(np.flatnonzero(np.append(True, control.coefficients[:, 1:].any(axis=0))).max() + 1) // 2
+    )
     if (
         cycles < _FEWEST_CYCLES
         or statement.is_steady

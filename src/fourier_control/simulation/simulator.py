@@ -1,5 +1,6 @@
 """Runs lanes through a compiled model."""
 
+import contextlib
 import functools
 import os
 import shutil
@@ -12,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..compiler.build import INSTRUCTION_SETS
 from ..compiler.legend import Legend
-from ..compiler.toolchain import CORE, core
+from ..compiler.toolchain import CORE, core, core_library
 from ..errors import FourierControlError, unknown
 from ..files import read_json, replacing, write_json
 from ..model.info import ModelInfo
@@ -114,12 +115,20 @@ class Simulator:
             with replacing(manifest.with_name(path.name)) as scratch:
                 shutil.copy(path, scratch)
         names = {name: path.name for name, path in self.libraries.items()}
-        write_json(
-            manifest, {"info": asdict(self.info), "legend": asdict(self.legend), "libraries": names}
-        )
+        described = {"info": asdict(self.info), "legend": asdict(self.legend), "libraries": names}
+        write_json(manifest, described | {"binding": core_library().content})
         for path in manifest.parent.glob("*.so"):
             if path.name not in names.values():
                 path.unlink()
+
+    @staticmethod
+    def is_whole(manifest: Path) -> bool:
+        """Whether a saved build has all its files, and this version can call them."""
+        with contextlib.suppress(FourierControlError, KeyError, TypeError):
+            saved = read_json(manifest)
+            files = map(manifest.with_name, saved["libraries"].values())
+            return saved["binding"] == core_library().content and all(map(Path.exists, files))
+        return False
 
     @classmethod
     def load(cls, manifest: Path) -> "Simulator":

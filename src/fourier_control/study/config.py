@@ -1,6 +1,8 @@
 """The config of a study: the settings of one optimization, and what to run them on."""
 
+import contextlib
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -10,12 +12,30 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from ..errors import FourierControlError
 from ..files import ROOT, read_text
+from ..grid import Point, merged
 from ..model.info import ModelInfo
-from ..settings import MAX_TRIALS, Count, Guess, Method, Positive, Section, Settings, listed
+from ..settings import (
+    MAX_TRIALS,
+    Count,
+    Guess,
+    Method,
+    Positive,
+    Scan,
+    Section,
+    Settings,
+    listed,
+    switched,
+)
+
+
+def _without_marks(name: str) -> str:
+    """To a pattern, an accent that stands apart from its letter is no letter."""
+    return name[:1] + "".join("_" if unicodedata.category(c)[0] == "M" else c for c in name[1:])
 
 
 def _folder_name(name: str) -> str:
-    if not re.fullmatch(r"\w([\w .+-]{0,98}[\w+-])?", name):
+    name = unicodedata.normalize("NFC", name)
+    if not re.fullmatch(r"\w([\w .+-]{0,98}[\w+-])?", _without_marks(name)):
         raise ValueError(
             f"{name!r} must name one folder inside results/: up to 100 letters, digits, spaces "
             "and . _ + -"
@@ -43,6 +63,11 @@ class Style(Section):
     font_size: Annotated[Positive, Field(ge=4, le=24)] = 9
 
 
+class Diagram(Scan):
+    control: str | dict[str, Any] | None = None  # else the study's best
+    state: str | None = None
+
+
 class Config(Settings):
     study: StudyName = "paper"
     model: str = "pendulum_capsule"
@@ -51,7 +76,17 @@ class Config(Settings):
     )
     trials: Annotated[Count, Field(le=MAX_TRIALS)] = 5
     guess: str | dict[str, Any] | Guess | None = None  # type: ignore[assignment]
+    sweep: dict[str, Any] | None = None
+    bifurcation: Annotated[Diagram | None, BeforeValidator(switched)] = None
     figures: Style = Field(default_factory=Style)
+
+    def at(self, point: Point) -> "Config":
+        """One cell of the sweep."""
+        given = self.model_dump(exclude_unset=True, exclude={"sweep"}, warnings=False)
+        try:
+            return Config.parse(point.applied_to(given))
+        except FourierControlError as error:
+            raise FourierControlError(f"sweep, at {point}: {error}") from None
 
     def resolved(self, info: ModelInfo) -> Self:
         from ..record.guesses import guess_of
@@ -68,7 +103,7 @@ class _Loader(yaml.SafeLoader):
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
         seen = set()
-        for key, _ in node.value:
+        for key, value in node.value:
             if isinstance(key, yaml.ScalarNode) and key.value != "<<":
                 if key.value in seen:
                     raise yaml.MarkedYAMLError(
@@ -76,6 +111,8 @@ class _Loader(yaml.SafeLoader):
                     )
                 seen.add(key.value)
                 key.tag = "tag:yaml.org,2002:str"
+                if key.value == "study" and isinstance(value, yaml.ScalarNode):
+                    value.tag = key.tag  # 1.10 is not 1.1
         return super().construct_mapping(node, deep)
 
 
@@ -104,20 +141,35 @@ def read_config(path: str | Path) -> dict[str, Any]:
     content = {} if content is None else content
     if not isinstance(content, dict):
         raise FourierControlError(f"{path} must hold lines of 'key: value'")
-    content.setdefault("study", re.sub(r"[^\w .+-]", "_", Path(path).stem))
-    for key in ("model", "guess"):
-        name = content.get(key)
-        if isinstance(name, str) and (beside := Path(path).parent / name).is_file():
-            content[key] = str(beside)
-    return content
+    stem = unicodedata.normalize("NFC", Path(path).stem)
+    content.setdefault("study", re.sub(r"[^\w .+-]", "_", stem))
+    return with_files_in(Path(path).parent, content)
 
 
-def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    result = dict(base)
-    for key, value in changes.items():
-        nested = isinstance(value, Mapping) and isinstance(result.get(key), Mapping)
-        result[key] = merged(result[key], value) if nested else value
+def with_files_in(folder: Path, content: Mapping[str, Any]) -> dict[str, Any]:
+    """Each file that the config names gets its whole path, if it is in the folder."""
+
+    def found(name: Any) -> Any:
+        if isinstance(name, list):
+            return list(map(found, name))
+        with contextlib.suppress(OSError, TypeError, ValueError):
+            if (folder / name).is_file():
+                return str((folder / name).absolute())
+        return name
+
+    result = {k: found(v) if k in ("model", "guess", "control") else v for k, v in content.items()}
+    for section in ("sweep", "bifurcation"):
+        if isinstance(result.get(section), Mapping):
+            result[section] = with_files_in(folder, result[section])
     return result
+
+
+def as_typed(parsed: Mapping[str, Any], words: Sequence[str] | None) -> dict[str, Any]:
+    """Snakemake's reading of --config, except that a study's name stays as it was written."""
+    # A cluster job gets the words again; through Snakemake's Python interface they are quoted.
+    names = [word[6:] for word in words or () if word.startswith("study=")]
+    is_text = isinstance(parsed.get("study"), str | None)
+    return dict(parsed) | ({"study": names[-1]} if names and not is_text else {})
 
 
 def config_path(name: str | Path) -> Path:

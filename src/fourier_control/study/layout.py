@@ -1,14 +1,11 @@
 """Where a study keeps its files."""
 
-import contextlib
-from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-from ..files import read_json
 from ..reporting.catalog import Item
 
+RESULTS = Path("results")
 TIDY_TABLES = ("runs", "controls", "history", "timings")
 
 
@@ -40,23 +37,31 @@ class Layout:
     def log(self, name: str) -> Path:
         return self.folder / "logs" / f"{name}.log"
 
-    def siblings(self, problem: Mapping[str, Any]) -> list["Layout"]:
-        """Other finished studies of the same problem, whatever restricts their controls."""
+    def stamp(self, name: str) -> Path:
+        """Holds a hash of what a table or figure was made from."""
+        return self.folder / "settings" / "made" / name
 
-        from ..problem.statement import Statement
+    @property
+    def summary(self) -> Path:
+        return self.folder / "summary.txt"
 
-        def identity(described: Mapping[str, Any]) -> Any:
-            return described["info"], Statement.from_json(described["problem"]).essence
+    @property
+    def kept(self) -> Path:
+        return self.folder / "kept"
 
-        found = []
-        for other in map(Layout, sorted(self.folder.parent.glob("*"))):
-            with contextlib.suppress(ValueError, KeyError, OSError):
-                described = other.settings("problem")
-                finished = other.table("runs").stat().st_mtime >= described.stat().st_mtime
-                if (
-                    other != self
-                    and finished
-                    and identity(read_json(described)) == identity(problem)
-                ):
-                    found.append(other)
-        return found
+    @property
+    def lock(self) -> Path:
+        return self.folder / ".lock"
+
+    @property
+    def search_again(self) -> Path:
+        """While it exists, jobs pass over the kept runs."""
+        return self.folder / ".again"
+
+    def cell(self, name: str) -> "Layout":
+        """A sweep's cells and builds have names such as /cells/a1b2. That of no sweep is empty."""
+        return Layout(Path(f"{self.folder}{name}"))
+
+    def stored_runs(self) -> list[Path]:
+        pattern = "runs/*/K*/trial*.json"
+        return sorted([*self.folder.glob(pattern), *self.folder.glob(f"cells/*/{pattern}")])

@@ -1,176 +1,165 @@
 """What a config asks for, and what each part of it depends on.
 
-Every result depends on small files under results/<study>/settings/, which are rewritten only when
-their content would change. That content is decided here.
+Every result depends on small files under results/<study>/settings/. Their content is decided here,
+and freshness.py has them rewritten only when it would change.
 """
 
 import contextlib
-import itertools
+import functools
 import json
-from dataclasses import asdict
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..compiler.build import Blueprint
-from ..errors import FourierControlError
-from ..files import PACKAGE, digest, digest_files
-from ..model.access import info_of
-from ..model.blackbox import BlackBox
-from ..model.loader import load_model, local_sources, model_path
+from ..errors import FourierControlError, unknown
+from ..files import PACKAGE, digest, digest_files, read_json
+from ..grid import Point, points
 from ..paper import catalog as paper
 from ..problem.statement import Statement
+from ..record.guesses import guess_of
 from ..reporting.catalog import Item
+from ..settings import Scan
+from .cell import Cell, Loaded
 from .config import Config
-from .items import ITEMS
-from .layout import Layout
+from .fingerprints import search_code
+from .items import items_for
+from .layout import RESULTS, Layout
 
-RESULTS = Path("results")
-_SEARCH_CODE = (
-    "search/*.py",
-    "control/clipping.py",
-    "control/fourier.py",
-    "problem/*.py",
-    "simulation/paths.py",
-    "simulation/lanes.py",
-    "simulation/simulator.py",
-)
+_GATHER_CODE = [PACKAGE / "reporting" / f"{name}.py" for name in ("gather", "formats", "summary")]
+
+
+def _same_problem(ours: dict[str, Any], theirs: dict[str, Any]) -> bool:
+    """Whatever restricts their controls."""
+    essences = [Statement.from_json(stored["problem"]).essence for stored in (ours, theirs)]
+    comparable = ours["identity"] == theirs["identity"] and "sweep" not in theirs["conditions"]
+    return bool(comparable and essences[0] == essences[1])
+
+
+def siblings_of(study: Layout, described: dict[str, Any]) -> list[Layout]:
+    """Other finished studies of the same model and problem."""
+    found = []
+    for other in map(Layout, sorted(study.folder.parent.glob("*"))):
+        with contextlib.suppress(ValueError, KeyError, OSError):
+            theirs = read_json(other.settings("problem"))
+            finished = other.stamp("problem").read_text() == digest(theirs)
+            if other != study and finished and other.table("runs").exists():
+                found += [other] * _same_problem(described, theirs)
+    return found
 
 
 class Plan:
-    gather_code = tuple(PACKAGE / "reporting" / name for name in ("gather.py", "formats.py"))
-
     def __init__(self, config: Config) -> None:
-        self.layout = Layout(RESULTS / config.study)
-        model = load_model(config.model)
-        self.config = config = config.resolved(info_of(model))
-        self._problem = Statement.of(info_of(model), config)
-        try:
-            self._blueprint = Blueprint.of(model, clips=self._problem.clips)
-        except FourierControlError as error:
-            raise FourierControlError(f"{config.model}: {error}") from None
-        self._black_box = isinstance(model, BlackBox)
-        self._problem.check_optimizable(self._blueprint.info)
-        self._conditions = self._find_conditions()
-        self.items = [item for item in ITEMS if set(item.only_for) <= set(self._conditions)]
+        self.layout, self.is_sweep = Layout(RESULTS / config.study), config.sweep is not None
+        if self.is_sweep and config.bifurcation:
+            raise FourierControlError("bifurcation is of one problem; ask for it without the sweep")
+        load = functools.cache(Loaded.of)
+        cells = []
+        for point in points(config.sweep) if self.is_sweep else [Point({})]:
+            own = config.at(point) if self.is_sweep else config
+            cells.append(Cell(own, point, load(own.model), self.layout))
+        self.cells = {cell.name: cell for cell in cells}
+        self.builds = {cell.build_name: cell for cell in cells}
+        self.first, self.config = cells[0], cells[0].config
+        self.items = list(map(self._adapted, items_for(self.first.conditions)))
         self.settings = {
-            name: json.dumps(content, ensure_ascii=False)
-            for name, content in self._settings().items()
+            path: json.dumps(content, ensure_ascii=False)
+            for path, content in self._settings().items()
         }
 
-    def _find_conditions(self) -> list[str]:
-        info, problem = self._blueprint.info, self._problem
-        holds = paper.conditions(model_path(self.config.model), info, problem) | {
-            "equations": not self._black_box,
-            "outputs": bool(info.outputs),
-            "parameters": bool(info.parameters),
-            "both methods": len(self.config.methods) == 2,
-        }
-        return [name for name, true in holds.items() if true]
+    def _adapted(self, item: Item) -> Item:
+        """A diagram of a given control waits for no search."""
+        if (
+            item.name == "bifurcation"
+            and self.config.bifurcation
+            and self.config.bifurcation.control
+        ):
+            return replace(item, reads=("style", "problem", "bifurcation"))
+        return item
 
-    def _settings(self) -> dict[str, Any]:
-        config, info = self.config, self._blueprint.info
-        # A rebuild reruns the searches, so labels and values stay out of this.
-        model = {
-            "native": [library.content for library in self._blueprint.libraries],
-            "clips": self._problem.clips,
-            "names": [
-                info.name,
-                [*info.initial, *info.bounds, *info.parameters],
-                info.outputs,
-            ],
-        }
+    def _diagram(self) -> dict[str, Any] | None:
+        if (asked := self.config.bifurcation) is None:
+            return None
+        info = self.first.info
+        if self.first.is_black_box:
+            raise FourierControlError("bifurcation needs a model's states, which a black box hides")
+        if asked.parameter not in (known := [*info.parameters, "omega"]):
+            raise unknown("parameter", asked.parameter, known)
+        if asked.state is not None and asked.state not in info.initial:
+            raise unknown("state", asked.state, info.initial)
+        control = guess_of(asked.control, info)
+        if control and control.omega is None:
+            raise FourierControlError("bifurcation.control must be a series, not samples in time")
         return {
-            "model": model,
-            "problem": {
-                "info": asdict(info),
-                "problem": asdict(self._problem),
-                "conditions": self._conditions,
-                "strategy": config.search.strategy,
-            },
-            "style": config.figures.model_dump(),
-            "runs": {"methods": config.methods, "ladder": config.ladder, "trials": config.trials},
-            **{str(method): self._job(method, model) for method in config.methods},
+            "scan": asked.model_dump(mode="json", include=set(Scan.model_fields)),
+            "control": control and control.model_dump(mode="json"),
+            "state": asked.state,
+            "settings": self.config.model_dump(mode="json", include={"seed", "simulation"}),
         }
 
-    def _job(self, method: str, model: dict[str, Any]) -> dict[str, Any]:
-        """All that decides a run's result and nothing else, such as the number of trials."""
-        config = self.config
-        unused: dict[str, Any] = {"simulation": {"rk45"}}
-        if config.search.strategy == "paper":
-            unused["search"] = {"multistart"}
-        elif config.search.strategy == "auto":
-            unused["search"] = {"multistart", "differential_evolution"}
-        elif config.search.multistart.optimizer == "cma_es":
-            unused["search"] = {"differential_evolution"}
-        used = {"seed", "search", "simulation", "constraints", "final", "free", "budget", "guess"}
-        used |= {"stopping"} if method == "iterative" else set()
-        settings = config.model_dump(mode="json", include=used, exclude=unused)
-        # The values themselves, whether they come from the model or the config.
-        stated = ("horizon", "parameters", "initial", "bounds", "zero_mean", "overdrive")
-        settings |= {name: getattr(self._problem, name) for name in stated}
-        settings["omega"] = None if self._problem.chooses_omega else self._problem.omega
-        code = digest_files(path for pattern in _SEARCH_CODE for path in PACKAGE.glob(pattern))
-        box = digest_files(local_sources(config.model)) if self._black_box else None
-        first = config.ladder[0] if method == "iterative" else None
-        fingerprint = digest(settings, code, model, box, first)
-        return {"settings": settings, "black_box": self._black_box, "fingerprint": fingerprint}
+    def _settings(self) -> dict[Path, Any]:
+        study, code = self.layout, search_code()
+        found: dict[Path, Any] = {
+            study.settings("problem"): self.first.description,
+            study.settings("style"): self.config.figures.model_dump(),
+            study.settings("bifurcation"): self._diagram(),
+        }
+        grids = []
+        for cell in self.cells.values():
+            jobs = {method: cell.job(method, code) for method in cell.config.methods}
+            found |= {cell.layout.settings(method): job for method, job in jobs.items()}
+            found[study.cell(cell.build_name).settings("model")] = cell.build_settings
+            grids.append(
+                {
+                    "name": cell.name,
+                    "columns": cell.point.columns,
+                    "questions": {method: job["question"] for method, job in jobs.items()},
+                    "identity": cell.loaded.identity,
+                    "ladder": cell.config.ladder,
+                    "trials": cell.config.trials,
+                }
+            )
+            if cell.loaded is not self.first.loaded:
+                grids[-1]["info"] = cell.description["info"]
+        codes = sorted({job["code"] for job in found.values() if job and "question" in job})
+        return found | {study.settings("runs"): {"cells": grids, "codes": codes}}
 
-    def is_stored(self, name: str) -> bool:
-        with contextlib.suppress(OSError):
-            return self.layout.settings(name).read_bytes() == self.settings[name].encode()
-        return False
+    def planned(self, name: str) -> Any:
+        return json.loads(self.settings[self.layout.settings(name)])
 
-    def previous_runs(self, method: str, harmonics: str, trial: str) -> list[Path]:
-        earlier = [k for k in self.config.ladder if k < int(harmonics) and method == "iterative"]
-        return [self.layout.run(method, k, trial) for k in earlier[-1:]]
+    @functools.cached_property
+    def runs(self) -> list[Path]:
+        return [path for cell in self.cells.values() for path in cell.runs]
 
     @property
-    def runs(self) -> list[Path]:
-        config = self.config
-        grid = itertools.product(config.methods, config.ladder, range(1, config.trials + 1))
-        return [self.layout.run(*cell) for cell in grid]
+    def gathered(self) -> list[Path]:
+        sweep = [self.layout.table("sweep")] * self.is_sweep
+        return [*self.layout.tidy_tables, *sweep, self.layout.summary]
 
     @property
     def default_outputs(self) -> list[Path]:
         items = [item for item in self.items if item.kind != "animation"]
-        return self.layout.tidy_tables + [
-            path for item in items for path in self.layout.outputs(item)
-        ]
+        return self.gathered + [path for item in items for path in self.layout.outputs(item)]
 
     def inputs(self, item: Item) -> list[Path]:
-        """The code and the data of a table or figure."""
         layout = self.layout
-        siblings = (
-            layout.siblings(json.loads(self.settings["problem"]))
-            if "siblings" in item.reads
-            else []
-        )
         sources = {
-            "style": [layout.settings("style")],
-            "problem": [layout.settings("problem")],
-            "runs": layout.tidy_tables,
-            "simulator": [layout.simulator],
-            "siblings": [other.table("runs") for other in siblings],
+            "runs": self.gathered,
+            "records": self.runs,
+            "simulator": [self.first.simulator],
+            "siblings": [],
         }
-        code = item.code + (paper.CODE if "problem" in item.reads else [])
-        return code + [path for source in item.reads for path in sources[source]]
+        return [path for name in item.reads for path in sources.get(name, [layout.settings(name)])]
 
-    def searches_left(self, method: str, harmonics: str) -> int:
-        """How many searches wait on this one."""
-        return sum(k > int(harmonics) for k in self.config.ladder) if method == "iterative" else 0
+    @functools.cached_property
+    def gather_stamp(self) -> str:
+        return digest(self.planned("runs"), self.planned("problem"), digest_files(_GATHER_CODE))
 
-    def memory_mb(self) -> int:
-        """SLSQP's work arrays grow as the square of the number of coefficients."""
-        size = 2 * self.config.ladder[-1] * len(self._problem.bounds)
-        return 1000 + size * size // 1000
-
-    def minutes(self, harmonics: str | int) -> int:
-        """A generous limit for one search, some twenty times what the capsule takes."""
-        start, end = self._problem.horizon
-        scale = 1 if self._black_box else max(1, (end - start) / 100)
-        return min(2 + round(int(harmonics) ** 2 / 25 * scale), 24 * 60)
-
-    def group(self, harmonics: str) -> str:
-        """Cuts a K chain into cluster jobs, since the time limits of a group's members add up."""
-        spent = sum(self.minutes(k) for k in self.config.ladder if k <= int(harmonics))
-        return f"searches{spent // 120 or ''}"
+    def stamp(self, item: Item) -> str:
+        """A hash of the code and the settings of a table or figure."""
+        parts = [digest_files(item.code + (paper.CODE if "problem" in item.reads else []))]
+        parts += [self.planned(n) for n in ("style", "problem", "bifurcation") if n in item.reads]
+        parts += [self.gather_stamp] * ("runs" in item.reads)
+        if "siblings" in item.reads:
+            others = siblings_of(self.layout, self.planned("problem"))
+            parts += [digest(o.folder.name, digest_files([o.table("runs")])) for o in others]
+        return digest(parts)

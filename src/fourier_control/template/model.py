@@ -12,6 +12,5 @@ grip = model.parameter("grip", 1.0)
 
 model.equation(mass * rate(x, 2), u - model.friction(rate(x), limit=grip))
 
-# The distance, less a price on any speed that is left at the end.
-model.maximize(x - 50 * rate(x) ** 2, name="reach")
+model.maximize(x, name="reach")
 model.output("power", u * rate(x))

@@ -3,8 +3,8 @@ executor: slurm
 jobs: 100
 latency-wait: 60
 
-# A search takes seconds, less than a place in the queue. One cluster job therefore runs four
-# short K chains, or four non-iterative searches, side by side. The rules set memory and time.
+# A search can take seconds, less than a place in the queue. One job therefore runs a chain of K,
+# or nine short non-iterative searches, one after another. The rules set memory and time.
 group-components:
-  searches: 4
+  searches: 9
 local-cores: 2

@@ -1,0 +1,6 @@
+# Distance against a limit on the integral of u², which is at most 1,600.
+model: metered_capsule.py
+k_values: [3]
+trials: 1
+sweep:
+  final.effort.max: [200, 400, 600, 900, 1200, 1600]

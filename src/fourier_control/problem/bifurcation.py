@@ -1,0 +1,123 @@
+"""The motions that one control settles into, against a parameter or ω, from several starts."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..control.fourier import Control, Controls
+from ..errors import FourierControlError, unknown
+from ..numbers import Floats
+from ..settings import Scan, Settings
+from ..simulation.lanes import Lanes
+from ..simulation.simulator import Engine, Simulator
+from .orbits import Shooting
+from .statement import Statement
+
+_SAME = 1e-4  # of a state's range
+_MOST_SAMPLES = 20_000_000
+
+
+@dataclass(frozen=True)
+class Motions:
+    """One row for each value and start."""
+
+    value: Floats
+    start: NDArray[np.intp]
+    samples: Floats  # [row, period, state], at the end of each period; NaN after a failure
+    cost: Floats  # per unit time
+    repeats_after: NDArray[np.intp]  # periods; zero if it does not
+    drifts: NDArray[np.bool_]  # [state]
+    failure: str | None  # of the first row that has one
+
+
+def _values(scan: Scan, statement: Statement, control: Control) -> Floats:
+    present = {**statement.parameters, "omega": control.omega}
+    if scan.parameter not in present:
+        raise unknown("parameter", scan.parameter, present)
+    if scan.values is None and scan.range is None and present[scan.parameter] == 0:
+        raise FourierControlError(f"bifurcation: {scan.parameter} is zero, so give its `range`")
+    ends = scan.range or present[scan.parameter] * np.array([0.5, 1.5])
+    values = np.array(scan.values or np.linspace(ends[0], ends[1], scan.points))
+    if scan.parameter == "omega" and values.min() <= 0:
+        raise FourierControlError("bifurcation: omega must be positive")
+    return values
+
+
+def _scattered(runner: Shooting, lanes: Lanes, engine: Engine, seed: int) -> Floats:
+    """Starts in and around the range of the motion, half of them mirrored through zero."""
+    rng, rows = np.random.default_rng(seed), np.arange(len(lanes))
+    found, ranges = runner.ranged(lanes.periods(2), engine)
+    centres = (np.nan_to_num(found.state).clip(-1e150, 1e150) + lanes.initial) / 2
+    starts = lanes.initial.copy()
+    for _ in range(20):  # again for those inside a stop or outside a domain
+        sides = rng.choice([-1, 1], (len(rows), 1))
+        drawn = sides * centres[rows] + ranges[rows] * rng.uniform(-1.5, 1.5, starts[rows].shape)
+        trial = replace(lanes.take(rows), initial=drawn).periods(1e-6)
+        valid = runner.plain.run(trial, engine).cause == 0
+        starts[rows[valid]] = drawn[valid]
+        if not len(rows := rows[~valid]):
+            break
+    return starts
+
+
+def _repeats_after(steps: Floats, scale: Floats) -> NDArray[np.intp]:
+    """By the change over each period, which repeats also in a state that drifts."""
+    found = np.zeros(len(steps), dtype=np.intp)
+    for count in range((steps.shape[1] + 1) // 2, 0, -1):
+        changes = np.abs(steps[:, count:] - steps[:, :-count]).max(axis=1)
+        found[(changes <= _SAME * scale).all(axis=1)] = count
+    return found
+
+
+def motions(
+    simulator: Simulator, statement: Statement, control: Control, scan: Scan, settings: Settings
+) -> Motions:
+    values, runner = _values(scan, statement, control), Shooting(simulator, ())
+    engine, threads = Engine.taylor(settings.simulation), settings.threads
+    count = scan.starts if isinstance(scan.starts, int) else len(scan.starts)
+    if not 0 < len(values) * count * scan.periods * len(statement.initial) <= _MOST_SAMPLES:
+        raise FourierControlError(
+            "bifurcation: give one start or more, and under 2e7 samples in all"
+        )
+    value, start = np.repeat(values, count), np.tile(np.arange(count), len(values))
+    lanes = Lanes.alike(
+        Controls.of([control]), statement.parameters, statement.initial, statement.horizon
+    ).repeated(len(value))
+    if scan.parameter == "omega":
+        lanes.controls.omega[:] = value
+    else:
+        lanes.parameters[:, list(statement.parameters).index(scan.parameter)] = value
+    if isinstance(scan.starts, int):
+        lanes.initial[start > 0] = _scattered(runner, lanes, engine, settings.seed)[start > 0]
+    else:
+        for number, given in enumerate(scan.starts):
+            if strange := sorted(given.keys() - statement.initial.keys()):
+                raise unknown("state", strange[0], statement.initial)
+            lanes.initial[start == number] = list((statement.initial | given).values())
+
+    found = simulator.run(lanes.periods(scan.transient), engine, threads=threads)
+    failures, alive = [found], found.cause == 0
+    window = found.continuing(lanes.periods(scan.periods, scan.transient))
+    failures.append(whole := simulator.run(window, engine, threads=threads))
+    alive &= whole.cause == 0
+    samples, scale = [], np.zeros_like(found.state)
+    for period in range(scan.transient, scan.transient + scan.periods):
+        found, ranges = runner.ranged(found.continuing(lanes.periods(1, period)), engine, threads)
+        alive &= found.cause == 0
+        samples.append(found.state)
+        scale = np.maximum(scale, ranges)
+    states = np.where(alive[:, None, None], np.stack(samples, axis=1), np.nan)
+    steps = np.diff(states, axis=1)
+    travel = np.abs(steps.sum(axis=1))
+    one_way = (travel > 0.9 * np.abs(steps).sum(axis=1)) & (travel > scale)
+    first = next((outcomes for outcomes in failures if outcomes.cause.any()), found)
+    return Motions(
+        value,
+        start,
+        states,
+        np.where(alive, runner.cost_rate(window, whole, engine), np.nan),
+        _repeats_after(steps, scale),
+        one_way.mean(axis=0) > 0.05,
+        simulator.failure(first, int(first.cause.argmax())),
+    )

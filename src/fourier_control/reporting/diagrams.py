@@ -1,0 +1,110 @@
+"""Bifurcation diagrams."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from ..errors import unknown
+from ..model.info import ModelInfo
+from ..problem.bifurcation import Motions, motions
+from .formats import distinct
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from .data import StudyData
+
+
+@dataclass(frozen=True, repr=False)
+class Bifurcation:
+    """The motions that a control settles into, sampled once a period."""
+
+    _info: ModelInfo
+    _parameter: str
+    _motions: Motions
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """One row per sample. `repeats_after` counts periods, and is 0 if the motion does not."""
+        found, periods = self._motions, self._motions.samples.shape[1]
+        by_motion = {
+            "start": found.start,
+            "repeats_after": found.repeats_after,
+            "cost_rate": found.cost,
+        }
+        names = distinct([self._parameter, *self._info.initial], by_motion, "_value")
+        table = pd.DataFrame({names[0]: found.value, **by_motion}).iloc[
+            np.repeat(np.arange(len(found.value)), periods)
+        ]
+        table[names[1:]] = found.samples.reshape(len(table), -1)
+        return table.reset_index(drop=True)
+
+    def plot(self, state: str | None = None) -> "Figure":
+        """A state, by default the first that does not drift, and the result per unit time."""
+        from matplotlib import pyplot
+
+        return draw(pyplot.figure(figsize=(7, 5.5), layout="constrained"), self, state)
+
+    def __repr__(self) -> str:
+        found = self._motions
+        span = f"{self._parameter} = {found.value.min():g} to {found.value.max():g}"
+        return f"<Bifurcation: {span}, {found.start.max() + 1} start(s)>"
+
+
+def draw(figure: "Figure", diagram: Bifurcation, state: str | None) -> "Figure":
+    from .style import METHOD_COLOURS, PALETTE, label, legend_above
+
+    info, found, names = diagram._info, diagram._motions, list(diagram._info.initial)
+    if state is not None and state not in names:
+        raise unknown("state", state, names)
+    column = int(found.drifts.argmin()) if state is None else names.index(state)
+    shown = {f"{label(info, names[column])}, once a period": found.samples[:, :, column]}
+    if info.has_objective:
+        rates = -found.cost if info.score else found.cost
+        shown[f"{label(info, info.measure)} per unit time"] = rates[:, None]
+    grid = figure.subplots(len(shown), sharex=True, squeeze=False)[:, 0]
+    kinds = [
+        ("other starts", found.start > 0, PALETTE[5], 2.6),
+        ("first start", found.start == 0, METHOD_COLOURS["noniterative"], 1.4),
+    ]
+    for axes, (title, values) in zip(grid, shown.items(), strict=True):
+        for name, rows, colour, size in kinds[not found.start.any() :]:
+            x = np.repeat(found.value[rows], values.shape[1])
+            style = {"color": colour, "ms": size, "mew": 0, "rasterized": True}
+            axes.plot(x, values[rows].ravel(), "o", label=name, **style)
+        axes.set_ylabel(title)
+    parameter = diagram._parameter
+    grid[-1].set_xlabel(r"$\omega$" if parameter == "omega" else label(info, parameter))
+    legend_above(figure, grid[0], markerscale=3)
+    return figure
+
+
+def failure_note(found: Motions) -> str | None:
+    failed = int(np.isnan(found.cost).sum())
+    note = f"{failed} of {len(found.cost)} motions failed and are left out"
+    return f"{note}; the first ended {found.failure}" if failed else None
+
+
+def bifurcation(study: "StudyData") -> "tuple[Figure, pd.DataFrame]":
+    from matplotlib.figure import Figure
+
+    from ..control.fourier import Control
+    from ..settings import Scan, Settings
+    from .style import WIDTH, notice
+
+    asked = study.stored("bifurcation")
+    if given := asked["control"]:
+        control = Control(given["omega"], given["coefficients"], given["clip"])
+        statement = study.problem.with_values(given["chosen"])
+    elif records := study.best_records():
+        control, statement = study.forward(records[0]), records[0].solved
+    else:
+        return notice("No run of this study is feasible."), pd.DataFrame()
+    scan, settings = Scan.parse(asked["scan"]), Settings.parse(asked["settings"])
+    found = motions(study.plain_simulator(control), statement, control, scan, settings)
+    if note := failure_note(found):
+        print(f"warning: bifurcation: {note}")
+    diagram = Bifurcation(study.plain_info, scan.parameter, found)
+    return draw(Figure((WIDTH, 5), layout="constrained"), diagram, asked["state"]), diagram.table

@@ -1,0 +1,66 @@
+"""A study's headline numbers and warnings, in a few lines."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ..model.info import ModelInfo
+from ..record.doubts import doubts
+from ..record.record import Record
+
+_SHOWN_CELLS, _SHOWN_WARNINGS = 20, 5
+Cells = Sequence[tuple[Mapping[str, Any], Sequence[Record]]]  # a sweep's columns, and the runs
+
+
+def headline(info: ModelInfo, record: Record) -> str:
+    sign, problem = -1 if info.score else 1, record.problem
+    name = f"{problem.objective} " * bool(problem.uncertain) + info.measure
+    parts = [f"{name}{' per unit time' * problem.is_steady} {sign * record.rank[1]:.6g}"]
+    parts[0] += f" at K = {record.K}" if problem.bounds else ""
+    parts += [f"{name} = {value:.6g}" for name, value in record.chosen.items()]
+    if record.orbit:
+        parts.append(f"largest multiplier {record.orbit.radius:.3g}")
+    if spread := record.spread:
+        low, high = sorted([sign * spread.min, sign * spread.max])
+        parts.append(f"{low:.4g} to {high:.4g} on {spread.samples} fresh samples")
+    remarks = {
+        "clipped": record.clip is not None,
+        "infeasible": not record.feasible,
+        "unstable": record.orbit is not None and not record.orbit.stable,
+        "not reached": record.orbit is not None and not record.orbit.reached,
+        "the engines disagree": record.confirmed is False,
+    }
+    return ", ".join([*parts, *(text for text, true in remarks.items() if true)])
+
+
+def _best(records: Sequence[Record]) -> Record:
+    return min(records, key=lambda record: (record.rank, record.K))
+
+
+def _place(columns: Mapping[str, Any]) -> str:
+    return "".join(f"{name} = {value}, " for name, value in columns.items())
+
+
+def warnings_of(cells: Cells) -> list[str]:
+    """Those of each cell's best run come first."""
+    runs = [(r is not best, c, r) for c, all_ in cells for best in [_best(all_)] for r in all_]
+    return [
+        f"warning: {_place(columns)}{run.method}, K = {run.K}, trial {run.trial}: {warning}"
+        for _, columns, run in sorted(runs, key=lambda entry: entry[0])
+        for warning in doubts(run)
+    ]
+
+
+def summary(info: ModelInfo, cells: Cells, notes: Sequence[str]) -> str:
+    ran = [[record for record in records if not record.skipped] for _, records in cells]
+    lines = [f"{info.name}: the best of {sum(map(len, ran))} run(s)"]
+    for (columns, _), records in list(zip(cells, ran, strict=True))[:_SHOWN_CELLS]:
+        for method in dict.fromkeys(record.method for record in records):
+            best = _best([record for record in records if record.method == method])
+            lines.append(f"  {_place(columns)}{method}, trial {best.trial}: {headline(info, best)}")
+    if len(cells) > _SHOWN_CELLS:
+        lines.append(f"  and {len(cells) - _SHOWN_CELLS} more cells, in tables/sweep.csv")
+    warnings = warnings_of(cells)
+    lines += [*notes, *warnings[:_SHOWN_WARNINGS]]
+    if len(warnings) > _SHOWN_WARNINGS:
+        lines.append(f"{len(warnings) - _SHOWN_WARNINGS} more warning(s) are in logs/gather.log")
+    return "\n".join([*lines, ""])

@@ -1,0 +1,156 @@
+"""Tables and figures from a study's stored runs: the jobs, and `fourier-control redraw`."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from ..errors import FourierControlError
+from ..files import digest, read_json, write_text
+from ..model.info import ModelInfo
+from .items import BY_NAME, items_for
+from .layout import Layout
+
+if TYPE_CHECKING:
+    from ..record.record import Record
+    from ..reporting.data import StudyData
+    from ..simulation.simulator import Simulator
+
+Build = Callable[[bool], "Simulator"]
+
+
+def _records(study: Layout, *, lenient: bool) -> "list[list[Record]]":
+    """By cell. If `lenient`, a run may come from the kept ones, or be missing."""
+    from ..record.record import Record
+    from .chains import grids_of, walk
+
+    cells: list[list[Record]] = []
+    for grid in grids_of(study):
+        cells.append([])
+        for method in grid["questions"]:
+            for place, found in walk(study, grid, method, or_kept=lenient):
+                if found is None and not lenient:
+                    raise FourierControlError(f"{place} was computed for other settings; run again")
+                if found is None:
+                    warnings.warn(f"{place} is not finished, and is left out", stacklevel=1)
+                    continue
+                if not place.exists() or found != place:
+                    write_text(place, found.read_text(encoding="utf-8"))
+                cells[-1].append(Record.load(found))
+    if not any(cells):
+        raise FourierControlError(f"{study.folder} has no finished run of its present settings")
+    return cells
+
+
+def gather(study: Layout, *, lenient: bool = False) -> None:
+    from ..reporting.formats import frame_csv
+    from ..reporting.gather import sweep_tables, tidy_tables
+    from ..reporting.summary import summary, warnings_of
+    from .chains import grids_of
+
+    described = read_json(study.settings("problem"))
+    cells = [
+        (grid["columns"], ModelInfo(**grid.get("info", described["info"])), records)
+        for grid, records in zip(grids_of(study), _records(study, lenient=lenient), strict=True)
+        if records
+    ]
+    columns, info, records = cells[0]
+    for name, frame in (sweep_tables(cells) if columns else tidy_tables(info, records)).items():
+        write_text(study.table(name), frame_csv(frame))
+    codes = read_json(study.settings("runs")).get("codes", ())
+    notes = []
+    if older := sum(r.code not in codes and not r.skipped for _, _, runs in cells for r in runs):
+        checked = "they were not replayed" if lenient else "they still replay to their costs"
+        notes.append(
+            f"note: {older} run(s) were found by another version of the search; {checked}, and "
+            "--forcerun optimize searches again"
+        )
+    by_cell = [(columns, records) for columns, _, records in cells]
+    write_text(study.summary, summary(info, by_cell, notes))
+    write_text(study.stamp("problem"), "" if lenient else digest(described))
+    if not lenient:
+        print(*warnings_of(by_cell), sep="\n")
+
+
+def builder(model: str) -> Build:
+    from ..model.blackbox import BlackBox
+    from ..model.loader import load_model
+    from ..simulation.prepare import simulator_of
+
+    loaded = load_model(model)
+    if isinstance(loaded, BlackBox):
+        raise FourierControlError("a black box has no equations to simulate")
+    return lambda clips: simulator_of(loaded, clips=clips)
+
+
+def _data(study: Layout, name: str, build: Build | None) -> "StudyData":
+    from ..paper.data import CapsuleStudy
+    from ..reporting.data import StudyData
+
+    reads, others = BY_NAME[name].reads, []
+    problem = read_json(study.settings("problem")) if "problem" in reads else {}
+    if "siblings" in reads:
+        from .plan import siblings_of
+
+        others = siblings_of(study, problem)
+    kind = CapsuleStudy if "capsule" in problem.get("conditions", ()) else StudyData
+    return kind(study, others, build)
+
+
+def draw(study: Layout, name: str, build: Build | None = None) -> None:
+    from ..reporting.render import render
+
+    render(BY_NAME[name], _data(study, name, build), study.outputs(BY_NAME[name]))
+
+
+def _model_for(study: Layout, given: str | None) -> tuple[Build | None, str | None]:
+    """A way to simulate that gives the stored costs, or else why there is none."""
+    from ..model.access import info_of
+    from ..model.loader import BUILT_IN, load_model
+    from ..problem.uncertain import problem_of
+    from ..simulation.simulator import Simulator
+
+    if given is None and Simulator.is_whole(study.simulator):
+        return None, None
+    data = _data(study, "fig5", None)
+    given = given or next(
+        (k for k in BUILT_IN if info_of(load_model(k)).name == data.info.name), None
+    )
+    if given is None:
+        return None, "they need the model; give its file with --model"
+    data = replace(data, build=builder(given))
+    simulator = data.plain_simulator()
+    if [simulator.info.quantities, list(simulator.info.parameters)] != [
+        data.info.quantities,
+        list(data.info.parameters),
+    ]:
+        return None, f"{given} is not this study's model"
+    for record in data.best_records():
+        problem = problem_of(simulator, record.problem, record.settings)
+        cost = problem.with_scenarios(record.scenarios).cost_of(record.candidate)
+        if not abs(cost - record.rank[1]) <= 1e-5 * abs(record.rank[1]):
+            return None, f"the stored cost {record.cost} replays as {cost} on {given}"
+    return data.build, None
+
+
+def redraw(study: Layout, model: str | None) -> None:
+    """With no search, whichever version made the runs."""
+    if not study.settings("runs").exists():
+        raise FourierControlError(f"{study.folder} is not a study: it has no settings/runs.json")
+    from .kept import Kept
+
+    Kept(study).take_in()
+    for stamp in study.stamp("gather").parent.glob("*"):
+        stamp.unlink()  # the workflow will judge them anew
+    gather(study, lenient=True)
+    conditions = read_json(study.settings("problem"))["conditions"]
+    items = [item for item in items_for(conditions) if item.kind != "animation"]
+    build, obstacle = None, None
+    if moving := [item for item in items if "simulator" in item.reads]:
+        build, obstacle = _model_for(study, model)
+    if obstacle:
+        names = ", ".join(item.name for item in moving)
+        warnings.warn(f"{names} are left as they were: {obstacle}", stacklevel=1)
+    for item in items:
+        if not (obstacle and item in moving):
+            draw(study, item.name, build)

@@ -1,0 +1,95 @@
+"""Lists and prunes the kept runs: `fourier-control kept`."""
+
+import contextlib
+import datetime
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ..errors import FourierControlError, unknown
+from ..files import digest
+from ..record.record import Record
+from .fingerprints import job_settings
+from .kept import Kept, content_of, question_in
+from .layout import Layout
+
+
+@dataclass
+class Batch:
+    """The runs of one method, set of settings and version."""
+
+    in_use: bool
+    files: list[Path] = field(default_factory=list)
+    records: list[Record] = field(default_factory=list)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        if not self.records:
+            return {}
+        first = self.records[0]
+        asked = job_settings(first.settings, first.problem, "noniterative")
+        asked["guess"] = asked["guess"] and digest(asked["guess"])[:6]
+        return {k: str(v) for k, v in pd.json_normalize(asked).iloc[0].items()}
+
+
+def batches(study: Layout) -> dict[str, Batch]:
+    kept = Kept(study)
+    kept.take_in()
+    used, found = {content_of(path) for path in study.stored_runs()}, dict[str, Batch]()
+    for path in [*kept.files, *study.kept.glob("*.journal")]:
+        in_use, records, name = path.stem.rpartition("-")[2] in used, [], path.suffix
+        with contextlib.suppress(FourierControlError):
+            records = [] if path.suffix == ".journal" else [Record.load(path)]
+        if records:
+            name = digest(question_in(records[0]), records[0].code, records[0].identity)
+        batch = found.setdefault(digest(name, in_use)[:6], Batch(in_use))
+        batch.files.append(path)
+        batch.records += records
+    return found
+
+
+def _row(batch: Batch, varied: Collection[str]) -> dict[str, Any]:
+    latest = datetime.date.fromtimestamp(max(path.stat().st_mtime for path in batch.files))
+    row = {"in use": "yes" if batch.in_use else "no", "runs": len(batch.files), "kept": latest}
+    if not (records := batch.records):
+        unfinished = batch.files[0].suffix == ".journal"
+        return row | {"method": "unfinished" if unfinished else "unreadable"}
+    harmonics = [record.K for record in records]
+    return row | {
+        "method": records[0].method,
+        "K": f"{min(harmonics)}-{max(harmonics)}",
+        "best cost": f"{min(record.rank for record in records)[1]:.6g}",
+        "model": records[0].identity[:6] or "unknown",
+        "code": records[0].code[:6] or "format 1",
+        "settings that differ": " ".join(
+            f"{k}={v}" for k, v in batch.settings.items() if k in varied
+        ),
+    }
+
+
+def listing(study: Layout) -> str:
+    if not (found := batches(study)):
+        return f"{study.folder}: no run is kept"
+    settings = pd.DataFrame([batch.settings for batch in found.values() if batch.records])
+    varied = list(settings.columns[settings.nunique(dropna=False) > 1])
+    rows = pd.DataFrame([{"id": name} | _row(batch, varied) for name, batch in found.items()])
+    rows = rows.fillna("").sort_values(["in use", "kept", "method"], ascending=False)
+    return f"{study.folder}\n{rows.to_string(index=False)}"
+
+
+def prune(study: Layout, names: Collection[str]) -> int:
+    """Deletes the named batches or, with no names, all that are not in use."""
+    found = batches(study)
+    for name in names:
+        if name not in found:
+            raise unknown("batch", name, found)
+        if found[name].in_use:
+            raise FourierControlError(f"the batch {name} is in use in {study.folder / 'runs'}")
+    doomed = [found[name] for name in names] or [b for b in found.values() if not b.in_use]
+    files = {path for batch in doomed for path in batch.files}
+    for path in files:
+        path.unlink()
+    return len(files)
