@@ -1,11 +1,11 @@
-"""python -m benchmarks [simulators] [searches] [growth] [study] [release]"""
+"""python -m benchmarks [PART ...]"""
 
 import importlib
 import os
 import sys
 
 # The study goes first: a child process starts out with the peak memory of its parent.
-PARTS = ("study", "simulators", "searches", "growth", "release")
+PARTS = ("study", "simulators", "searches", "growth", "release", "problems", "ipopt", "conveyor")
 
 
 def main() -> None:

@@ -15,6 +15,7 @@ from fourier_control import load_model, optimize
 from fourier_control.compiler.build import Blueprint
 from fourier_control.control.fourier import Controls
 from fourier_control.files import write_text
+from fourier_control.problem.candidates import Candidates
 from fourier_control.problem.statement import Statement
 from fourier_control.reporting.formats import Table
 from fourier_control.reporting.style import rc_params
@@ -38,7 +39,11 @@ class Bench:
     problem: Statement
 
     def run(self, controls: Controls, engine: Engine, threads: int = 1) -> Outcomes:
-        return self.simulator.run(self.problem.lanes(controls), engine, threads=threads)
+        lanes = self.problem.lanes(Candidates(controls, np.empty((len(controls), 0))))
+        return self.simulator.run(lanes, engine, threads=threads)
+
+    def shrunk(self, controls: Controls) -> Controls:
+        return self.problem.admissible.shrunk(controls, self.problem.horizon)
 
     def good(self, harmonics: int, count: int) -> Controls:
         """A late population: an optimum, scattered by 1%. No two lanes switch together."""
@@ -49,13 +54,13 @@ class Bench:
             * np.abs(best.coefficients).max()
             * rng.normal(size=(count, *best.coefficients.shape))
         )
-        return self.problem.admissible.shrunk(Controls(omega, best.coefficients + scatter))
+        return self.shrunk(Controls(omega, best.coefficients + scatter))
 
     def random(self, harmonics: int, count: int) -> Controls:
         """A first population: uniform over the ranges of the paper's Table 2."""
-        space = Angles(harmonics, self.problem.admissible)
+        space = Angles(harmonics, self.problem)
         low, high = space.limits.T
-        return space.decode(np.random.default_rng(0).uniform(low, high, (count, len(low))))
+        return space.decode(np.random.default_rng(0).uniform(low, high, (count, len(low)))).controls
 
 
 @functools.cache
@@ -90,7 +95,7 @@ def timed(action: Callable[[], Any], repeats: int = 5) -> tuple[float, Any]:
 
 def publish(name: str, caption: str, data: pd.DataFrame, show: bool = True) -> None:
     table = Table.of_text(
-        data.map(lambda cell: float(f"{cell:.4g}") if isinstance(cell, float) else cell)
+        data.map(lambda cell: float(f"{cell:.6g}") if isinstance(cell, float) else cell)
     )
     for suffix in ("csv", "md"):
         write_text(OUTPUT / f"{name}.{suffix}", table.render(suffix, caption))

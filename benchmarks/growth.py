@@ -41,9 +41,7 @@ def run() -> None:
         waves = np.array([np.sign(base[i](phases / base.omega[i])) for i in range(len(base))])
         spectrum = np.fft.rfft(4 * waves)[:, : harmonics + 1] / 512
         series = np.delete(spectrum.conj().copy().view(float), 1, axis=1)
-        measure(
-            "K", harmonics, capsule.problem.admissible.shrunk(Controls(base.omega, series[:, None]))
-        )
+        measure("K", harmonics, capsule.shrunk(Controls(base.omega, series[:, None])))
     for horizon in (100, 1000, 10_000):
         measure("horizon", horizon, capsule.good(3, 64), horizon=horizon)
     for count in (1, 8, 64, 512):

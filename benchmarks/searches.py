@@ -5,22 +5,28 @@ from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
-from fourier_control.problem.plant import SimulatedPlant
 
+from fourier_control import load_model
+from fourier_control.model.access import info_of
+from fourier_control.problem.simulated import SimulatedProblem
+from fourier_control.problem.statement import Statement
 from fourier_control.reporting.style import PALETTE, legend_above, panels
-from fourier_control.search.run import optimize_once
+from fourier_control.search.run import Trial
 from fourier_control.settings import Settings
+from fourier_control.simulation.prepare import simulator_of
 
 from . import collocation
-from .common import OUTPUT, bench, publish
+from .common import OUTPUT, publish
 
 
 def _chain(**given: Any) -> Iterator[tuple[float, float]]:
-    settings = Settings.parse(given)
-    plant = SimulatedPlant(bench("pendulum_capsule").simulator, settings)
+    model = load_model("pendulum_capsule")
+    settings = Settings.parse(given).resolved(info_of(model))
+    statement = Statement.of(info_of(model), settings)
+    problem = SimulatedProblem(simulator_of(model, clips=statement.clips), statement, settings)
     start, record = time.process_time(), None
     for harmonics in settings.ladder:
-        record = optimize_once(plant, settings, "iterative", harmonics, 1, record)
+        record = Trial(problem, settings, "iterative").search(harmonics, record)
         yield time.process_time() - start, -record.rank[1]
 
 
@@ -31,6 +37,7 @@ def run() -> None:
         "multistart, K = 2 to 40": _chain(
             k_max=40, k_values=ladder, search={"strategy": "multistart"}
         ),
+        "auto, K = 3 to 7": _chain(k_max=7, search={"strategy": "auto"}),
         # IPOPT is local, so it is handed the frequency that the others have to find.
         "CasADi and IPOPT, from ω = 1.63": collocation.stages(1.63),
     }
@@ -41,5 +48,5 @@ def run() -> None:
     for colour, (name, line) in zip(PALETTE, points.groupby("search", sort=False), strict=False):
         axes.semilogx(line["CPU seconds"], line.distance, "o-", color=colour, label=name)
     axes.set(xlabel="CPU time [s]", ylabel="distance")
-    legend_above(figure, axes)
+    legend_above(figure, axes, columns=2)
     figure.savefig(OUTPUT / "searches.png")

@@ -1,5 +1,6 @@
 """A copy of the checkout in which tests run the real workflow, and may edit any file."""
 
+import json
 import os
 import shutil
 import subprocess
@@ -64,6 +65,23 @@ class Project:
         )
         assert (done.returncode == 0) == succeeds, done.stdout[-4000:]
         return done.stdout
+
+    def cli(self, *arguments, succeeds=True, **environment):
+        done = subprocess.run(
+            [sys.executable, "-m", "fourier_control", *arguments],
+            cwd=self.folder,
+            env=self.environment | environment,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+        )
+        assert (done.returncode == 0) == succeeds, done.stdout[-4000:]
+        return done.stdout
+
+    def searches(self):
+        """Each search that was ever finished here, by the time that it took."""
+        files = self.results.glob("kept/*.json")
+        return {json.loads(path.read_text())["resources"]["seconds"] for path in files}
 
     def planned(self, *targets):
         """How many jobs of each rule a run would start."""

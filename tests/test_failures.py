@@ -1,15 +1,30 @@
 """Kills, full disks and races, mostly on a black box, whose jobs the test can steer."""
 
+import contextlib
+import errno
+import fcntl
+import importlib.machinery
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
 import time
+import tomllib
 
 import pandas as pd
 import pytest
+import yaml
+from conftest import ROOT
 from project import Project
+
+from fourier_control import Control, load_model
+from fourier_control.files import exclusively
+from fourier_control.model.identity import identity_of
+from fourier_control.study.config import Config
+from fourier_control.study.plan import Plan
+from fourier_control.study.session import job_command
 
 BOX = """
 import os, pathlib, time
@@ -19,7 +34,12 @@ from fourier_control import BlackBox
 from target import wanted
 
 def cost(control):
-    if control.harmonics == 3 and (trouble := os.environ.get("TROUBLE")):
+    with open("calls", "a") as calls:
+        calls.write(str(control.harmonics))
+    if control.harmonics == 3 and os.environ.get("TROUBLE") == "kill":
+        if pathlib.Path("calls").read_text().count("3") == 150:
+            os.kill(os.getpid(), 9)
+    elif control.harmonics == 3 and (trouble := os.environ.get("TROUBLE")):
         if trouble == "raise":
             raise ZeroDivisionError("the rig is offline")
         pathlib.Path("reached").write_text(str([pool["num_threads"] for pool in threadpool_info()]))
@@ -27,7 +47,7 @@ def cost(control):
     t = np.linspace(0, 1, 20)
     return np.mean((control(t) - wanted(t)) ** 2)
 
-model = BlackBox(cost, bounds=(-1, 1), horizon=(0, 1))
+model = BlackBox(cost, bounds=(-1, 1), horizon=(0, 1), files="rig.csv")
 """
 
 
@@ -35,6 +55,7 @@ def black_box(folder, **config):
     project = Project(folder, model="box.py", **config)
     (folder / "box.py").write_text(BOX)
     (folder / "target.py").write_text("def wanted(t):\n    return t**2\n")
+    (folder / "rig.csv").write_text("1")
     return project
 
 
@@ -49,8 +70,84 @@ def test_a_black_box_study_has_its_own_items_and_tracks_its_imports(undisturbed)
     figures = {path.stem for path in undisturbed.results.glob("figures/*")}
     assert figures == {"fig1", "fig3", "fig4", "fig6", "convergence", "studies"}
     assert "distance" not in undisturbed.tables()[0]
-    undisturbed.edit("target.py", "t**2", "t**3")
-    assert undisturbed.planned()["optimize"] == 4
+    for name, old, new, searches in [
+        ("target.py", "t**2", "t**2  # a remark", None),
+        ("target.py", "t**2", "t**3", 4),
+        ("rig.csv", "1", "2", 4),
+    ]:
+        undisturbed.edit(name, old, new)
+        assert undisturbed.planned().get("optimize") == searches
+        undisturbed.edit(name, new, old)
+
+
+def test_a_killed_search_of_a_black_box_goes_on_where_it_was(tmp_path, undisturbed):
+    project = black_box(tmp_path / "study", methods=["iterative"])
+    project.run("gather", succeeds=False, TROUBLE="kill")
+    project.run("gather")
+    runs, whole = (pd.read_csv(p.results / "tables" / "runs.csv") for p in (project, undisturbed))
+    assert list(runs.cost) == list(whole.cost[whole.method == "iterative"])
+    assert (project.folder / "calls").read_text().count("3") <= runs.evaluations[1] + 2
+    assert not list(project.results.glob("kept/*.journal"))
+
+
+def test_a_model_gets_the_modules_beside_it_wherever_it_is_run(tmp_path):
+    project = black_box(tmp_path / "study")
+    heavy = project.folder / "heavy"
+    heavy.mkdir()
+    for name in ("box.py", "study.yaml", "rig.csv"):
+        shutil.copy(project.folder / name, heavy)
+    (heavy / "target.py").write_text("def wanted(t):\n    return 0 * t + 11\n")
+    options = ["--configfile", "heavy/study.yaml", "--directory", "elsewhere"]
+    project.cli("run", "gather", *options, "--config", "k_max=2", "methods=iterative")
+    (runs,) = project.folder.glob("elsewhere/results/*/tables/runs.csv")
+    assert pd.read_csv(runs).cost[0] >= 100
+
+    control = Control(1, [0, 0, 0])
+    with contextlib.chdir(tmp_path):
+        costs = [
+            load_model(f / "box.py").cost(control) for f in (project.folder, heavy, project.folder)
+        ]
+    assert costs[0] == costs[2] < 1 and costs[1] == 121
+
+
+def test_a_compiled_helper_is_part_of_a_black_box(tmp_path):
+    (tmp_path / "box.py").write_text(
+        "from fourier_control import BlackBox\n"
+        "def cost(control):\n    import rig\n    return rig.run(control)\n"
+        "model = BlackBox(cost, bounds=(0, 1), horizon=(0, 1))\n"
+    )
+    identities = set()
+    for content in (b"one build", b"another"):
+        (tmp_path / f"rig{importlib.machinery.EXTENSION_SUFFIXES[0]}").write_bytes(content)
+        identities.add(identity_of(load_model(tmp_path / "box.py"), tmp_path / "box.py"))
+    assert len(identities) == 2
+
+
+def test_a_file_system_without_locks_is_used_all_the_same(tmp_path, monkeypatch):
+    def no_locks(*_):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    monkeypatch.setattr(fcntl, "flock", no_locks)
+    with exclusively(tmp_path / "lock", timeout=0):
+        (tmp_path / "done").touch()
+    assert (tmp_path / "done").exists()
+
+
+def test_under_conda_the_jobs_use_its_python(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    python = tmp_path / "bin" / "python"  # stands in for that of an active conda environment
+    python.parent.mkdir()
+    python.write_text(f'#!/bin/sh\ntouch used\nexec "{sys.executable}" "$@"\n')
+    python.chmod(0o755)
+    command = job_command(Plan(Config.parse({})), conda=True)
+    environment = os.environ | {"PATH": f"{python.parent}{os.pathsep}{os.environ['PATH']}"}
+    subprocess.run(f"{command} --help", shell=True, env=environment, check=True)
+    assert (tmp_path / "used").exists()
+    pins = yaml.safe_load((ROOT / "envs" / "conda.yaml").read_text())["dependencies"][-1]["pip"]
+    assert set(pins) <= set((ROOT / "envs" / "requirements.txt").read_text().split())
+    needed = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    names = {name.partition(">")[0] for name in needed if not name.startswith("snakemake")}
+    assert names == {pin.partition("=")[0].lower() for pin in pins}
 
 
 def test_after_a_kill_the_same_command_ends_in_the_same_tables(tmp_path, undisturbed):
@@ -74,7 +171,10 @@ def test_after_a_kill_the_same_command_ends_in_the_same_tables(tmp_path, undistu
 
 def test_a_failed_job_points_to_a_log_that_names_the_cause(tmp_path, undisturbed):
     project = black_box(tmp_path / "study")
-    printed = project.run("gather", succeeds=False, TROUBLE="raise")
+    printed = project.cli(
+        "run", "gather", "--configfile", "study.yaml", succeeds=False, TROUBLE="raise"
+    )
+    assert "error: the rig is offline" in printed and len(printed.splitlines()) < 15
     logs = [
         log
         for log in project.results.glob("logs/runs/*/K3/*")

@@ -10,6 +10,7 @@ from fourier_control import Control, FourierControlError, __version__, simulate
 from fourier_control.cli import main
 from fourier_control.control.table import parse_controls
 from fourier_control.files import decode
+from fourier_control.study import resources
 from fourier_control.study.config import Config, load_config
 from fourier_control.study.plan import Plan
 
@@ -38,6 +39,7 @@ def read(data):
         CLEAN.replace("omega", "ω").replace("-3", "−3").encode(),
         CLEAN.replace("\n", "\n\n,,,,\n").encode(),
         ("Controls, omega in rad/s\n\n" + CLEAN).encode(),
+        CLEAN.replace("b1\n", "b1\n,1/s,N m,[-],N·m\n").encode(),
         GERMAN.encode(),
         ("sep=;\n" + GERMAN).encode("utf-8-sig"),
     ],
@@ -66,12 +68,31 @@ def test_a_control_file_reads_the_same_however_it_was_saved(data):
         (b"omega,a0,a1,b1\n-1,0,1,0\n", "positive"),
         (b"omega;a0;a1;b1\n1,5;0;1.234;0\n", "one decimal mark"),
         (b'omega,a0,a1,b1\n1,0,"1,234",0\n', "thousands separator"),
-        ("name,omega,a0,a1,b1\né,1,0,1,0\n".encode("cp1252"), "line 2: not UTF-8"),
+        (b"PK\x03\x04\x00\x00\xe9", "not text"),
+        (b"omega,a0,a1,b1\nnan,nan,nan,nan\n1,0,1,0\n", "line 2: omega is 'nan'"),
     ],
 )
 def test_an_ambiguous_or_broken_control_file_names_the_cause(data, message):
     with pytest.raises(FourierControlError, match=message):
         read(data)
+
+
+def test_a_windows_code_page_is_read_and_named(tmp_path):
+    with pytest.warns(UserWarning, match="read as Windows-1252"):
+        assert read("name,omega,a0,a1,b1\né,1,0,1,0\n".encode("cp1252")) == (
+            [(1, [[0, 1, 0]])],
+            [["é"]],
+        )
+    with pytest.warns(UserWarning, match="read as Windows-1252"):
+        assert config_of(tmp_path, "# ± 10 °C\nseed: 4", "cp1252").seed == 4
+
+
+@pytest.mark.parametrize(
+    ("typed", "name"),
+    [("1.10", "1.10"), ("2026-12-20", "2026-12-20"), ("cafe\u0301", "caf\xe9"), ("हिन्दी", "हिन्दी")],
+)
+def test_a_studys_name_is_text(tmp_path, typed, name):
+    assert config_of(tmp_path, f"study: {typed}").study == name
 
 
 def config_of(tmp_path, text, encoding="utf-8", **overrides):
@@ -139,18 +160,19 @@ def test_the_papers_config_is_the_defaults():
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("config/*.yaml")), ids=lambda path: path.stem)
-def test_each_shipped_study_plans_and_only_the_capsule_gets_its_items(path):
-    plan = Plan(load_config([path], {}))
-    names = {item.name for item in plan.items}
-    assert {"table3", "fig3"} <= names
-    assert ("fig2" in names) == ("comparison" in names) == (plan.config.model == "pendulum_capsule")
+def test_each_shipped_study_plans_and_only_the_papers_problem_is_compared(path):
+    names = {item.name for item in Plan(load_config([path], {})).items}
+    assert names == {"sweep"} if path.stem == "effort" else {"table3", "fig3"} <= names
+    paper = ("config", "record", "harmonics", "contact", "clipped", "clipped_contact", "free_ends")
+    assert ("comparison" in names) == (path.stem in paper)
+    assert ("fig2" in names) == (path.stem not in ("crane", "vibro_impact", "effort"))
 
 
 def test_a_long_chain_is_cut_into_cluster_jobs_of_bounded_time():
-    plan = Plan(Config.parse({"k_max": 40, "trials": 50}))
-    minutes = pd.Series({k: plan.minutes(k) for k in plan.config.ladder})
-    assert minutes.groupby(plan.group).sum().max() < 240 < minutes.sum()
-    assert plan.group(2) == plan.group(10) == "searches"
+    cell = Plan(Config.parse({"k_max": 40, "trials": 50})).first
+    minutes = pd.Series({k: resources.minutes(cell, k) for k in cell.config.ladder})
+    by_job = minutes.groupby(lambda k: resources.group(cell, "iterative", k)).sum()
+    assert by_job.max() <= 120 < minutes.sum() and len(by_job) < len(minutes) / 3
 
 
 def test_simulate_prints_the_other_columns_then_the_results(capsys, engine):

@@ -9,10 +9,12 @@ import zipfile
 
 import pandas as pd
 import pytest
+from conftest import ROOT
 from project import Project
 
 from fourier_control import __version__
 
+PINS = ROOT / "envs" / "requirements.txt"
 CLEAN = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
 
 
@@ -31,36 +33,42 @@ def checkout(tmp_path_factory):
     return folder
 
 
-def install(source, folder):
-    """The dependencies are borrowed from this environment, which saves minutes of downloads."""
+def install(source, folder, *, borrow):
+    """Borrowing the dependencies of this environment saves a minute."""
     venv.create(folder)
     python = folder / "bin" / "python"
-    call(sys.executable, "-m", "pip", "--python", python, "install", "--no-deps", source)
-    (packages,) = folder.glob("lib/*/site-packages")
-    (packages / "borrowed.pth").write_text(sysconfig.get_paths()["purelib"])
+    options = ["--no-deps"] if borrow else ["--no-compile", "--constraint", PINS]
+    call(sys.executable, "-m", "pip", "--python", python, "install", *options, source)
+    if borrow:
+        (packages,) = folder.glob("lib/*/site-packages")
+        (packages / "borrowed.pth").write_text(sysconfig.get_paths()["purelib"])
     assert str(folder) in call(python, "-c", "import fourier_control.files as f; print(f.ROOT)")
     return folder / "bin" / "fourier-control"
 
 
-def test_a_wheel_starts_and_runs_a_new_study(checkout, tmp_path):
+def test_a_wheel_starts_and_runs_a_new_study_in_a_clean_environment(checkout, tmp_path):
     call(sys.executable, "-m", "build", "--outdir", tmp_path, checkout)
     (wheel,) = tmp_path.glob("*.whl")
-    assert (
-        "fourier_control/bundled/profiles/default/config.yaml" in zipfile.ZipFile(wheel).namelist()
-    )
-    command = install(wheel, tmp_path / "my environment")
+    profiles = {
+        name.split("/")[-2]
+        for name in zipfile.ZipFile(wheel).namelist()
+        if "workflow/profiles" in name
+    }
+    assert profiles == {"default", "slurm", "generic", "sge"}
+    command = install(wheel, tmp_path / "my environment", borrow=False)
     assert call(command, "--version") == f"fourier-control {__version__}\n"
     assert "snakemake arguments" in call(command, "run", "--help")
     study = tmp_path / "étude 1"
     call(command, "new", study)
-    call(command, "run", "--config", "trials=1", "k_max=2", "methods=iterative", folder=study)
+    assert "optimize" in call(command, "run", "--dry-run", "--profile", "slurm", folder=study)
+    call(command, "run", "phase_portrait", "--config", "trials=1", "k_max=3", folder=study)
     runs = pd.read_csv(study / "results" / "block" / "tables" / "runs.csv")
-    assert 1 < runs.reach.max() < 1.55
+    assert runs.reach.max() == pytest.approx(1.5, abs=1e-3)
     assert (study / "results" / "block" / "figures" / "phase_portrait.pdf").exists()
 
 
 def test_a_git_url_runs_the_papers_study_from_a_windows_config(checkout, tmp_path):
-    command = install(f"git+file://{checkout}", tmp_path / "environment")
+    command = install(f"git+file://{checkout}", tmp_path / "environment", borrow=True)
     (tmp_path / "mine.yaml").write_text(
         "k_max: 2\r\ntrials: 1\r\nmethods: iterative\r\n", encoding="utf-16"
     )

@@ -184,10 +184,24 @@ def test_an_error_in_a_black_box_reaches_the_user():
 def test_ctrl_c_stops_a_long_native_batch(pendulum, cases):
     simulate(pendulum, cases.control["good0"])
     batch = [cases.control["good0"]] * 20_000  # hours at this horizon
-    timer = threading.Timer(3, os.kill, (os.getpid(), signal.SIGINT))
+    # A background job starts with the signal ignored.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    timer = threading.Timer(2, os.kill, (os.getpid(), signal.SIGINT))
     timer.start()
-    with pytest.raises(KeyboardInterrupt):
-        simulate(pendulum, batch, engine="rk45", horizon=(0, 10_000), threads=2)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            simulate(pendulum, batch, engine="rk45", horizon=(0, 10_000), threads=2)
+    finally:
+        timer.cancel()
+        signal.signal(signal.SIGINT, before)
+
+
+def test_the_smallest_population_serves_every_strategy(regulator):
+    evolution = {"strategy": "rand2bin", "popsize": 1, "maxiter": 30}
+    found = run(
+        regulator, k_min=1, k_max=1, omega=(1, 3), search={"differential_evolution": evolution}
+    )
+    assert found.cost < 0.8
 
 
 def test_ctrl_c_keeps_the_finished_harmonics():

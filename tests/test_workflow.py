@@ -2,14 +2,18 @@
 
 import io
 import json
+import os
 import shutil
 import subprocess
+import time
 
 import pandas as pd
 import pytest
+from conftest import ROOT
 from project import Project
 
 from fourier_control.cli import main
+from fourier_control.files import digest, exclusively
 
 REPLAYS = {"fig5", "fig6", "outputs", "phase_portrait", "sensitivity"}
 PLOTS = {"fig1", "fig2", "fig3", "fig4", "versus_paper", "convergence", "studies", *REPLAYS}
@@ -91,6 +95,7 @@ def test_plot_code_and_style_rerun_only_plots(project):
         (("src/fourier_control/models/pendulum_capsule.py", "- nu *", "- 2 * nu *"), 4, True),
         (("src/fourier_control/models/pendulum_capsule.py", "$r_y$", "$N$"), 0, False),
         (("src/fourier_control/search/optimizers.py", "150", "151"), 4, False),
+        (("src/fourier_control/search/optimizers.py", "stands in for", "replaces"), 0, False),
         (("native/taylor.hpp", "0.0113", "0.0114"), 4, True),
     ],
     ids=str,
@@ -130,15 +135,17 @@ def test_a_new_label_redraws_what_it_touches(project):
     assert PLOTS - set(project.planned()) == {"fig2"}
 
 
-def test_a_record_in_the_wrong_place_is_refused(project):
-    runs = project.results / "runs"
+def test_a_record_in_the_wrong_place_gives_way_to_the_right_one(project):
+    runs, tables, searches = project.results / "runs", project.tables(), project.searches()
     shutil.copy(runs / "iterative" / "K3" / "trial1.json", runs / "noniterative" / "K3")
-    assert "was computed for other settings" in project.run("gather", succeeds=False)
+    project.run("gather")
+    assert (project.tables(), project.searches()) == (tables, searches)
 
 
 def test_the_same_seed_gives_the_same_tables_on_any_cores_and_in_any_order(project):
     expected = project.tables()
-    shutil.rmtree(project.results / "runs")
+    for folder in ("runs", "kept"):
+        shutil.rmtree(project.results / folder)
     project.configure(threads=2)
     project.run(f"results/{project.results.name}/runs/iterative/K3/trial1.json", cores=2)
     project.run("gather", cores=1)
@@ -156,6 +163,8 @@ def test_the_report_embeds_captioned_results(project):
     page = (project.folder / "report.html").read_text()
     assert page.count("data:image/png") >= len(PLOTS)
     assert all(text in page for text in ("The iterative method.", "provenance", "comparison"))
+    front = page[page.index("Pendulum capsule: the best of 4 run(s)") :]
+    assert front.index("data:image/png") < front.index("open-loop controls")
 
 
 def test_the_snapshot_is_a_copy_that_never_stands_in_for_a_run(project):
@@ -183,3 +192,149 @@ def test_k_100_and_50_trials_plan_and_a_long_horizon_runs(project):
         (project.results / "runs" / "iterative" / "K100" / "trial1.json").read_text()
     )
     assert record["status"] == "ok" and len(record["coefficients"][0]) == 201
+
+
+def test_a_chain_of_a_thousand_harmonics_plans(project):
+    project.configure(k_max=1000, methods=["iterative"])
+    last = f"results/{project.results.name}/runs/iterative/K1000/trial1.json"
+    assert project.planned(last)["optimize"] == 997
+
+
+def test_no_search_is_repeated_after_a_clone_another_seed_or_an_upgrade(project):
+    tables, searches = project.tables(), project.searches()
+    shutil.rmtree(project.folder / ".snakemake")
+    for path in sorted(project.results.rglob("*")):
+        path.unlink() if path.suffix == ".so" else path.touch()
+    project.edit("src/fourier_control/search/optimizers.py", "150", "151")
+    printed = project.cli("run", "fig5", "--configfile", "study.yaml")
+    assert (project.tables(), project.searches()) == (tables, searches)
+    assert "4 run(s) were found by another version" in printed
+
+    project.configure(seed=1, k_max=2)
+    project.run("gather")
+    project.configure()
+    project.run("gather")
+    assert project.tables() == tables and len(project.searches() - searches) == 2
+
+    assert project.cli("kept").count(" no ") == 2
+    assert "deleted 2 file" in project.cli("kept", project.results.name, "--prune")
+    assert project.searches() == searches
+    project.configure(k_max=2, methods=["iterative"])
+    assert "another version" not in project.run("gather", "--forcerun", "optimize")
+    assert len(project.searches() - searches) == 1
+
+
+def test_missing_runs_come_back_for_a_figure(project):
+    searches = project.searches()
+    shutil.rmtree(project.results / "runs")
+    (project.results / "figures" / "fig6.png").unlink()
+    project.run("fig6")
+    assert (project.results / "figures" / "fig6.png").exists() and project.searches() == searches
+
+
+def test_time_stamps_in_the_future_hide_no_change(project):
+    ahead = time.time() + 8 * 3600
+    for path in project.folder.rglob("*"):
+        os.utime(path, (path.stat().st_mtime + 8 * 3600,) * 2)
+    assert ahead - path.stat().st_mtime < 3600 and project.planned() == {}
+    project.edit("src/fourier_control/paper/flowchart.py", "Choose", "Pick")
+    assert project.planned() == {"fig1": 1}
+    project.configure(horizon=[0, 20], k_max=2)
+    project.run("gather")
+    assert pd.read_csv(project.results / "tables" / "runs.csv").distance.max() < 2
+    # The problem is no longer the paper's.
+    left = {path.stem for path in project.results.glob("[tf]*/*")}
+    assert "table3" in left and not left & {"comparison", "claims", "versus_paper"}
+
+
+def test_only_a_study_of_the_same_model_is_a_sibling(project):
+    other = project.results.with_name("other")
+    shutil.copytree(project.results, other)
+    assert project.planned() == {"studies": 1}
+    described = json.loads((other / "settings" / "problem.json").read_text()) | {"identity": "else"}
+    (other / "settings" / "problem.json").write_text(json.dumps(described))
+    (other / "settings" / "made" / "problem").write_text(digest(described))
+    assert project.planned() == {}
+
+
+def test_a_studys_name_stays_as_it_was_typed(project):
+    for name in ("1.10", "2026_12_20"):
+        assert f"results/{name}/" in project.run("table1", "--dry-run", "--config", f"study={name}")
+
+
+def test_a_running_study_cannot_be_deleted(project):
+    with exclusively(project.results / ".lock"):
+        assert "another process" in project.run("--delete-all-output", succeeds=False)
+        assert project.planned() == {}
+    project.run("--delete-all-output")
+    assert not list(project.results.glob("runs/*/*/*")) and len(project.searches()) == 4
+
+
+def test_run_ends_with_the_results_and_keeps_the_long_log(project):
+    (project.results / "figures" / "fig1.png").unlink()
+    (project.folder / "profiles").unlink()
+    (project.folder / "profiles" / "default").mkdir(parents=True)
+    (project.folder / "profiles" / "default" / "config.yaml").write_text("keep-going: true\n")
+    (project.folder / ".snakemake" / "locks").mkdir(exist_ok=True)
+    for kind in ("input", "output"):  # as after a kill, had Snakemake's own lock been on
+        lock = project.folder / ".snakemake" / "locks" / f"0.{kind}.lock"
+        lock.write_text(f"results/{project.results.name}/figures/fig1.png\n")
+    printed = project.cli("run", "--configfile", "study.yaml")
+    best = pd.read_csv(project.results / "tables" / "runs.csv").distance.max()
+    assert f"distance {best:.6g}" in printed and "1 of 1 jobs" in printed
+    assert str(project.results.relative_to(project.folder) / "figures") in printed
+    assert len(printed.splitlines()) < 15
+    assert "rule fig1" in (project.results / "logs" / "snakemake.log").read_text()
+
+
+def test_a_study_of_format_1_is_redrawn_and_then_taken_in(project):
+    shutil.rmtree(project.results)
+    shutil.copytree(ROOT / "tests" / "data" / "study_format1", project.results)
+    records = {path.read_bytes() for path in project.results.glob("runs/*/*/*")}
+    costs = sorted(json.loads(record)["cost"] for record in records)
+    project.cli("redraw", project.results.name)
+    assert all((project.results / "figures" / f"{name}.png").exists() for name in PLOTS)
+    assert {path.read_bytes() for path in project.results.glob("runs/*/*/*")} == records
+    project.run("gather")
+    assert records < {path.read_bytes() for path in project.results.glob("kept/*")}
+    table = pd.read_csv(project.results / "tables" / "runs.csv", float_precision="round_trip")
+    assert sorted(table.cost) == costs and len(project.searches()) == 4
+
+
+def test_a_kept_run_that_no_longer_replays_is_searched_again(project):
+    shutil.rmtree(project.results)
+    shutil.copytree(ROOT / "tests" / "data" / "study_format1", project.results)
+    project.edit("src/fourier_control/models/pendulum_capsule.py", "- nu *", "- 2 * nu *")
+    project.configure(k_max=2, methods=["iterative"])
+    project.run("gather")
+    assert "replays as" in (project.results / "logs/runs/iterative/K2/trial1.log").read_text()
+    assert len(project.searches()) == 5
+
+
+def test_a_sweep_grows_without_a_rerun_and_its_rows_replay(project):
+    project.configure(k_max=2, methods=["iterative"], sweep={"parameters.mu": [0.2, 0.4]})
+    project.run("gather")
+    project.configure(k_max=2, methods=["iterative"], sweep={"parameters": {"mu": [0.1, 0.2, 0.4]}})
+    assert project.planned() == {"optimize": 1, "gather": 1, "sweep": 1}
+    project.run()
+    table = pd.read_csv(project.results / "tables" / "sweep.csv")
+    assert list(table["parameters.mu"]) == [0.1, 0.2, 0.4]
+    assert {path.stem for path in project.results.glob("figures/*")} == {"sweep"}
+    printed = project.cli("simulate", str(project.results / "tables" / "controls.csv"))
+    assert list(pd.read_csv(io.StringIO(printed)).cost) == list(table.cost)
+
+
+def test_orbits_uncertainty_and_a_diagram_have_their_figures(project):
+    project.configure(
+        k_values=[2],
+        methods=["iterative"],
+        omega=[1, 2],
+        steady_state={"drifting": ["z"]},
+        uncertain={"parameters": {"mu": [0.29, 0.31]}},
+        bifurcation={"parameter": "mu", "points": 3, "starts": 2, "transient": 20},
+    )
+    project.run("orbit", "uncertainty", "bifurcation", "best_runs", "fig5")
+    best = pd.read_csv(project.results / "tables" / "best_runs.csv").iloc[0]
+    assert best.reached and 0.02 < best.distance <= best.sample_min < 0.08
+    diagram = pd.read_csv(project.results / "figures" / "bifurcation.csv").query("mu == 0.3")
+    assert diagram.cost_rate.between(-best.sample_max, -best.sample_min).all() and len(diagram)
