@@ -64,7 +64,7 @@ class StepControl {
   FC_INLINE Pack natural_step(const Series& jet, const Mask& live, const Pack& shortest) {
     Pack step = from_tails<3>(jet, pace);
     // The sizes were taken over the last step. If this one is far shorter, they were too large.
-    Mask unsure = both(live, step * 3.0 < pace);
+    Mask unsure = both(live, step * 2.0 < pace);
     if (any(unsure)) step = reconsider(jet, step, unsure, shortest);
     return step;
   }
@@ -153,7 +153,7 @@ class StepControl {
       std::copy_n(size_, quantities, kept);
       step = select(unsure, from_tails<Order - 4>(jet, over), step);
       for (int i = 0; i < quantities; ++i) size_[i] = select(unsure, size_[i], kept[i]);
-      unsure = both(unsure, both(step * 3.0 < over, shortest < step));
+      unsure = both(unsure, both(step * 1.5 < over, shortest < step));
     }
     return step;
   }
