@@ -44,15 +44,22 @@ def _values(scan: Scan, statement: Statement, control: Control) -> Floats:
     return values
 
 
-def _scattered(runner: Shooting, lanes: Lanes, engine: Engine, seed: int) -> Floats:
-    """Starts in and around the range of the motion, half of them mirrored through zero."""
-    rng, rows = np.random.default_rng(seed), np.arange(len(lanes))
-    found, ranges = runner.ranged(lanes.periods(2), engine)
-    centres = (np.nan_to_num(found.state).clip(-1e150, 1e150) + lanes.initial) / 2
-    starts = lanes.initial.copy()
-    for _ in range(20):  # again for those inside a stop or outside a domain
-        sides = rng.choice([-1, 1], (len(rows), 1))
-        drawn = sides * centres[rows] + ranges[rows] * rng.uniform(-1.5, 1.5, starts[rows].shape)
+def _scattered(runner: Shooting, own: Lanes, scan: Scan, engine: Engine, seed: int) -> Floats:
+    """For each of the lanes, starts around its early and its settled motion, and their mirrors."""
+    assert isinstance(count := scan.starts, int)
+    early, early_range = runner.ranged(own.periods(2), engine)
+    settled = runner.plain.run(own.periods(scan.transient), engine)
+    late, late_range = runner.ranged(settled.continuing(own.periods(2, scan.transient)), engine)
+    first = (np.nan_to_num(early.state).clip(-1e150, 1e150) + own.initial) / 2
+    has_settled = ((settled.cause == 0) & (late.cause == 0))[:, None]
+    last = np.where(has_settled, late.state, first)
+    places = np.stack([first, -last, last, -first], axis=1)[:, np.arange(count) % 4]
+    centres = places.reshape(-1, places.shape[2])
+    ranges = np.maximum(early_range, late_range * has_settled).repeat(count, axis=0)
+    lanes, rng = own.repeated(count), np.random.default_rng(seed)
+    starts, rows = lanes.initial.copy(), np.flatnonzero(np.arange(len(lanes)) % count)
+    for _ in range(20 * bool(len(rows))):  # again for those inside a stop or outside a domain
+        drawn = centres[rows] + ranges[rows] * rng.uniform(-1.5, 1.5, starts[rows].shape)
         trial = replace(lanes.take(rows), initial=drawn).periods(1e-6)
         valid = runner.plain.run(trial, engine).cause == 0
         starts[rows[valid]] = drawn[valid]
@@ -89,7 +96,8 @@ def motions(
     else:
         lanes.parameters[:, list(statement.parameters).index(scan.parameter)] = value
     if isinstance(scan.starts, int):
-        lanes.initial[start > 0] = _scattered(runner, lanes, engine, settings.seed)[start > 0]
+        own = lanes.take(np.flatnonzero(start == 0))
+        lanes.initial[:] = _scattered(runner, own, scan, engine, settings.seed)
     else:
         for number, given in enumerate(scan.starts):
             if strange := sorted(given.keys() - statement.initial.keys()):
