@@ -72,4 +72,8 @@ using Engine = void (*)(const Batch*);
 }  // namespace fc
 
 #define FC_EXPORT extern "C" __attribute__((visibility("default")))
+#ifdef FC_DRAFT  // a build that is quick to compile; 1 for loose tolerances, else 0
+#define FC_INLINE inline
+#else
 #define FC_INLINE inline __attribute__((always_inline))
+#endif

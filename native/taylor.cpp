@@ -18,5 +18,9 @@ void simulate(const fc::Batch& batch) {
 // is served best by a lower order.
 FC_EXPORT void fc_simulate(const fc::Batch* batch) {
   [[maybe_unused]] const fc::WithoutSubnormals quick;
+#ifdef FC_DRAFT
+  simulate<FC_DRAFT ? 10 : 13>(*batch);
+#else
   batch->abs_tol >= 1e-6 ? simulate<10>(*batch) : simulate<13>(*batch);
+#endif
 }

@@ -8,6 +8,13 @@ from fourier_control.control.table import parse_controls
 
 ROOT = Path(__file__).parents[1]
 CASES = ROOT / "tests" / "data" / "pendulum_cases.csv"
+LONGEST = ["test_workflow", "test_cluster", "test_installed", "test_failures", "test_problems"]
+
+
+def pytest_collection_modifyitems(items):
+    """The long files start first, so that none is left to finish alone."""
+    order = {name: place for place, name in enumerate(LONGEST)}
+    items.sort(key=lambda item: order.get(item.path.stem, len(order)))
 
 
 @pytest.fixture(params=["taylor", "rk45"])

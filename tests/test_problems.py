@@ -82,6 +82,7 @@ def test_a_free_parameter_and_a_free_start_combine(cart):
     assert result.chosen["parameters"]["gain"] == pytest.approx(0.5**0.5, abs=0.01)
     assert result.chosen["initial"]["x_dot"] == pytest.approx(1.5, abs=0.02)
     assert result.trajectory().x.iloc[-1] == pytest.approx(1, abs=1e-6)
+    assert result.runs.confirmed.all()
 
 
 @pytest.mark.parametrize("strategy", ["auto", "multistart", "paper"])

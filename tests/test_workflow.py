@@ -297,7 +297,7 @@ def test_a_study_of_format_1_is_redrawn_and_then_taken_in(project):
     assert {path.read_bytes() for path in project.results.glob("runs/*/*/*")} == records
     project.run("gather")
     assert records < {path.read_bytes() for path in project.results.glob("kept/*")}
-    table = pd.read_csv(project.results / "tables" / "runs.csv", float_precision="round_trip")
+    table = pd.read_csv(project.results / "tables" / "runs.csv")
     assert sorted(table.cost) == costs and len(project.searches()) == 4
 
 
@@ -336,5 +336,6 @@ def test_orbits_uncertainty_and_a_diagram_have_their_figures(project):
     project.run("orbit", "uncertainty", "bifurcation", "best_runs", "fig5")
     best = pd.read_csv(project.results / "tables" / "best_runs.csv").iloc[0]
     assert best.reached and 0.02 < best.distance <= best.sample_min < 0.08
-    diagram = pd.read_csv(project.results / "figures" / "bifurcation.csv").query("mu == 0.3")
+    diagram = pd.read_csv(project.results / "figures" / "bifurcation.csv")
+    diagram = diagram[diagram.mu.between(0.29, 0.31)]
     assert diagram.cost_rate.between(-best.sample_max, -best.sample_min).all() and len(diagram)

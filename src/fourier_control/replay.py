@@ -34,7 +34,7 @@ def checked_samples(count: int | None) -> int | None:
 def simulator_for(model: "Model | BlackBox", controls: Controls) -> Simulator:
     if isinstance(model, BlackBox):
         raise FourierControlError("a black box has no equations to simulate")
-    return simulator_of(model, clips=controls.clip is not None)
+    return simulator_of(model, clips=controls.clip is not None, few_runs=True)
 
 
 def _lanes(statements: Sequence[Statement], controls: Controls) -> Lanes:

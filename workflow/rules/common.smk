@@ -113,6 +113,8 @@ def reported(item):
 
 
 onstart:
+    if not (on_a_cluster() or uses_conda):
+        session.share_imports(plan, held)
     forced = workflow.dag_settings
     named = [*forced.forcerun, *(forced.targets if forced.forcetargets else ())]
     if forced.forceall or any(str(n) == "optimize" or "/runs/" in str(n) for n in named):

@@ -2,9 +2,9 @@
 
 import os
 import platform
-from collections.abc import Collection
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -25,6 +25,7 @@ if platform.machine() in ("x86_64", "AMD64"):
         "avx2": ("-mavx2", "-mfma", "-mtune=haswell"),
         **INSTRUCTION_SETS,
     }
+_LOOSE = 1e-6  # from here up, native/taylor.cpp takes a lower order
 
 
 @dataclass(frozen=True)
@@ -56,11 +57,26 @@ class Blueprint:
         ]
         return cls(system.info, system.legend(), [core_library(), runtime, scalar, *taylor])
 
-    def build(
-        self, threads: int | None = None, only: Collection[str] | None = None
-    ) -> dict[str, Path]:
+    def named(self, name: str) -> Library:
+        return next(library for library in self.libraries if library.name == name)
+
+    def draft(self, name: str, tolerance: float) -> Library:
+        """A taylor library for one tolerance, slow to run but quick to compile. Same results."""
+        whole = self.named(name)
+        flags = tuple("-Og" if flag == "-O2" else flag for flag in whole.flags)
+        return replace(
+            whole,
+            name="draft",
+            flags=(*flags, f"-DFC_DRAFT={int(tolerance >= _LOOSE)}"),
+            precompiled=Library("standard", "standard.hpp", flags),
+        )
+
+    def build(self, threads: int | None = None) -> dict[str, Path]:
         """Compiles what the cache lacks. Returns each library's file by name."""
-        chosen = [library for library in self.libraries if only is None or library.name in only]
-        with ThreadPoolExecutor(threads or os.cpu_count()) as pool:
-            paths = pool.map(Library.build, chosen)
-            return {library.name: path for library, path in zip(chosen, paths, strict=True)}
+        return built(self.libraries, threads)
+
+
+def built(libraries: Sequence[Library], threads: int | None = None) -> dict[str, Path]:
+    with ThreadPoolExecutor(threads or os.cpu_count()) as pool:
+        paths = pool.map(Library.build, libraries)
+        return {library.name: path for library, path in zip(libraries, paths, strict=True)}

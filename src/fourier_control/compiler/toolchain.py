@@ -22,7 +22,7 @@ from ..files import ROOT, digest, digest_files, exclusively, replacing
 
 NATIVE = ROOT / "native"
 CORE = "fourier_control_core"
-_COMMON_FLAGS = ("-std=c++17", "-shared", "-fPIC", "-fvisibility=hidden")
+_COMMON_FLAGS = ("-std=c++17", "-fPIC", "-fvisibility=hidden")
 
 
 def cache_directory() -> Path:
@@ -60,6 +60,7 @@ class Library:
     flags: tuple[str, ...]
     packages: tuple[str, ...] = ()  # whose headers it includes
     headers: Mapping[str, str] = field(default_factory=dict)
+    precompiled: "Library | None" = None  # a header that it starts with
 
     @property
     def content(self) -> str:
@@ -74,9 +75,17 @@ class Library:
         compiler = [os.environ.get("CXX", ""), os.environ.get("CXXFLAGS", "")]
         return digest(self.content, versions, machine, compiler)
 
+    @property
+    def path(self) -> Path:
+        suffix = "hpp.gch" if self._is_header else "so"
+        return cache_directory() / f"{self.name}-{self.key}.{suffix}"
+
+    @property
+    def _is_header(self) -> bool:
+        return self.source.endswith(".hpp")
+
     def build(self) -> Path:
-        target = cache_directory() / f"{self.name}-{self.key}.so"
-        if not target.exists():
+        if not (target := self.path).exists():
             target.parent.mkdir(parents=True, exist_ok=True)
             # The lock only saves work: the library appears in one rename either way.
             with exclusively(target.with_suffix(".lock")):
@@ -92,7 +101,10 @@ class Library:
             for package in self.packages:
                 for include in _include_directories(package):
                     command += ["-isystem", include]
-            command += [str(NATIVE / self.source), "-o", str(scratch), "-pthread", "-ldl"]
+            if self.precompiled:
+                command += ["-include", str(self.precompiled.build().with_suffix(""))]
+            command += [str(NATIVE / self.source), "-o", str(scratch), "-pthread"]
+            command += [] if self._is_header else ["-shared", "-ldl"]
             command += shlex.split(os.environ.get("CXXFLAGS", ""))
             done = subprocess.run(command, capture_output=True, text=True, errors="replace")
             if done.returncode:

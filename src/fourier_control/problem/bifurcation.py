@@ -46,7 +46,8 @@ def _values(scan: Scan, statement: Statement, control: Control) -> Floats:
 
 def _scattered(runner: Shooting, own: Lanes, scan: Scan, engine: Engine, seed: int) -> Floats:
     """For each of the lanes, starts around its early and its settled motion, and their mirrors."""
-    assert isinstance(count := scan.starts, int)
+    count = scan.starts
+    assert isinstance(count, int)
     early, early_range = runner.ranged(own.periods(2), engine)
     settled = runner.plain.run(own.periods(scan.transient), engine)
     late, late_range = runner.ranged(settled.continuing(own.periods(2, scan.transient)), engine)

@@ -163,6 +163,17 @@ class SimulatedProblem(Problem):
         orbits = [orbit_report(self._simulator, lane, engine) for lane in lanes]
         return max(orbits, key=lambda orbit: (not orbit.stable, not orbit.reached, orbit.radius))
 
+    def _agree(self, lanes: Lanes, taylor: float, rk45: float, typical_cost: float) -> bool:
+        """A cost may be near zero at an optimum, so its own size is not always its scale."""
+        scale = abs(taylor - rk45) / self._settings.simulation.confirmation.agreement
+        if scale <= max(abs(taylor), typical_cost / 100):
+            return True
+        series = lanes.controls.coefficients.copy()
+        series[:, :, 0] += np.ptp(self.statement.admissible.bounds, axis=1) / 10
+        offset = replace(lanes, controls=replace(lanes.controls, coefficients=series))
+        costs = self._run(offset, precise=True).cost
+        return bool(scale <= np.abs(costs[np.isfinite(costs)]).max(initial=0))
+
     def report(self, candidate: Candidate, typical_cost: float, rng: np.random.Generator) -> Report:
         simulation, lanes = self._settings.simulation, self._lanes(Candidates.of([candidate]))
         each = [lanes.take(np.array([row])) for row in range(len(lanes))]
@@ -175,13 +186,14 @@ class SimulatedProblem(Problem):
             instruction_set=chosen_instruction_set(),
         )
         finished = [found for found in (by_taylor, by_rk45) if np.isfinite(found.cost[0])]
-        # A cost may be near zero by cancellation, so its own size is not always its scale.
-        allowed = simulation.confirmation.agreement * max(abs(taylor.cost or 0), typical_cost / 100)
+        confirmed = len(finished) == 2 and self._agree(
+            lanes, by_taylor.cost[0], by_rk45.cost[0], typical_cost
+        )
         return Report(
             taylor.cost,
             taylor.status,
             self._misses(Evaluation.joined(finished)) if finished else [],
-            len(finished) == 2 and bool(abs(by_taylor.cost - by_rk45.cost)[0] <= allowed),
+            confirmed,
             {"taylor": taylor, "rk45": rk45},
             self._orbit(each, engine) if taylor.status == "ok" else None,
         )

@@ -114,7 +114,7 @@ class Record(StoredCandidate):
         return int(astray) if self.feasible else 2, math.inf if self.cost is None else self.cost
 
     def save(self, path: str | Path) -> None:
-        content = _schema().dump_python(self, mode="json", exclude=_UNRECORDED)
+        content = schema().dump_python(self, mode="json", exclude=_UNRECORDED)
         write_json(path, {"format": FORMAT, **content})
 
     @classmethod
@@ -130,7 +130,7 @@ class Record(StoredCandidate):
             # Without its clip, a control of format 2 would replay as another.
             if version == 1 or (version == FORMAT and "clip" in stored):
                 problem = Statement.from_json(stored["problem"])
-                return _schema().validate_python(stored | {"problem": problem})
+                return schema().validate_python(stored | {"problem": problem})
         except (KeyError, TypeError, ValueError):
             pass
         raise FourierControlError(
@@ -140,5 +140,5 @@ class Record(StoredCandidate):
 
 
 @functools.cache
-def _schema() -> pydantic.TypeAdapter[Record]:
+def schema() -> pydantic.TypeAdapter[Record]:
     return pydantic.TypeAdapter(Record)

@@ -187,7 +187,7 @@ class _Refinement:
                 hessian, radius = identity * float(10**restarts), 3.0
                 slopes = self._slopes()
                 continue
-            move: Floats = np.linalg.lstsq(self.axes, point.place - self.here.place)[0]
+            move = np.linalg.lstsq(self.axes, point.place - self.here.place)[0].astype(float)
             self.here, before = point, slopes
             trail.append(point)
             earlier = self._penalized(trail[max(0, len(trail) - 1 - _PATIENCE)].found, weight)[0]

@@ -1,24 +1,84 @@
-"""A model's simulator for this process."""
+"""A model's simulator for this process, which compiles only what its runs need."""
 
+import contextlib
+import math
+import time
 import weakref
-from typing import TYPE_CHECKING
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-from ..compiler.build import Blueprint
+from ..compiler.build import Blueprint, built
+from ..compiler.toolchain import Library, cache_directory
+from ..errors import FourierControlError
 from ..model.access import revision_of
-from .simulator import Simulator, chosen_instruction_set
+from .lanes import Lanes
+from .simulator import Engine, Outcomes, Simulator, chosen_instruction_set
 
 if TYPE_CHECKING:
     from ..model.builder import Model
 
+# Past either, the optimized build is worth its wait.
+_DRAFT_SECONDS = 3
+_DRAFT_STEPS = 30_000  # of eight lanes, in one call
+
+
+class _OnDemand(Simulator):
+    """The first few runs take a draft, so that an edited model answers at once."""
+
+    def __init__(self, blueprint: Blueprint, taylor: str) -> None:
+        self._built: dict[str, Path] = {}
+        super().__init__(blueprint.info, blueprint.legend, self._built)
+        self._blueprint, self._taylor = blueprint, taylor
+        self._drafting = 0.0 if blueprint.named(taylor).path.exists() else _DRAFT_SECONDS
+        self._drafts: dict[float, Simulator] = {}
+
+    def _with_shared(self, *others: Library) -> dict[str, Path]:
+        shared = [name for name in ("runtime", "model") if name not in self._built]
+        found = built([*others, *map(self._blueprint.named, shared)])
+        self._built |= {name: found[name] for name in shared}
+        return self._built | found
+
+    def complete(self) -> None:
+        if self._taylor not in self._built:
+            self._built |= self._with_shared(self._blueprint.named(self._taylor))
+        self._drafting = 0
+
+    def _drafted(self, lanes: Lanes, engine: Engine, options: dict[str, Any]) -> Outcomes | None:
+        """Unless the work turns out too much for a draft."""
+        steps = _DRAFT_STEPS // math.ceil(max(len(lanes), 1) / 8)
+        if self._drafting <= 0 or steps < 1000:
+            return None
+        if engine.abs_tol not in self._drafts:
+            paths = self._with_shared(self._blueprint.draft(self._taylor, engine.abs_tol))
+            paths[self._taylor] = paths["draft"]
+            self._drafts[engine.abs_tol] = Simulator(self.info, self.legend, paths)
+        started, capped = time.monotonic(), replace(engine, max_steps=min(steps, engine.max_steps))
+        found = self._drafts[engine.abs_tol].run(lanes, capped, **options)
+        self._drafting -= time.monotonic() - started
+        return None if capped != engine and "too_many_steps" in found.status else found
+
+    def run(self, lanes: Lanes, engine: Engine, **options: Any) -> Outcomes:
+        if engine.name == "taylor":
+            # A compiler may refuse its precompiled header after an upgrade.
+            with contextlib.suppress(FourierControlError):
+                if found := self._drafted(lanes, engine, options):
+                    return found
+            self.complete()
+        elif not self._built:
+            self._with_shared()
+        return super().run(lanes, engine, **options)
+
+
 # Generating a model's code takes far longer than simulating it.
-_PREPARED: "weakref.WeakKeyDictionary[Model, dict[object, Blueprint]]" = weakref.WeakKeyDictionary()
+_PREPARED: "weakref.WeakKeyDictionary[Model, dict[object, _OnDemand]]" = weakref.WeakKeyDictionary()
 
 
-def simulator_of(model: "Model", *, clips: bool) -> Simulator:
-    known = _PREPARED.setdefault(model, {})
-    if (key := (revision_of(model), clips)) not in known:
-        known[key] = Blueprint.of(model, clips=clips)
-    blueprint = known[key]
-    # Unlike a study's build, this one stays on this processor and needs one instruction set.
-    wanted = ("runtime", "model", f"taylor-{chosen_instruction_set()}")
-    return Simulator(blueprint.info, blueprint.legend, blueprint.build(only=wanted))
+def simulator_of(model: "Model", *, clips: bool, few_runs: bool = False) -> Simulator:
+    """Unlike a study's build, it stays on this processor and needs one instruction set."""
+    known, taylor = _PREPARED.setdefault(model, {}), f"taylor-{chosen_instruction_set()}"
+    if (key := (revision_of(model), clips, taylor, cache_directory())) not in known:
+        known[key] = _OnDemand(Blueprint.of(model, clips=clips), taylor)
+    if not few_runs:
+        known[key].complete()
+    return known[key]

@@ -3,7 +3,8 @@
 The name of a cell or a build comes after a =, since Snakemake drops an empty argument.
 """
 
-import argparse
+import gc
+import importlib
 import json
 import os
 import shutil
@@ -14,11 +15,14 @@ from typing import Any
 
 from ..errors import FourierControlError, plain_warnings
 from ..files import read_json, read_text, replacing, write_text
+from . import forks
 from .layout import Layout
 
 # Where the model is. Not among the settings, since moving its file changes no result.
 MODELS_VARIABLE = "FOURIER_CONTROL_JOB_MODELS"
-_THREAD_POOLS = ("OMP", "OPENBLAS", "MKL", "BLIS")
+SERVE = "--serve"
+_ONE_THREAD = {f"{pool}_NUM_THREADS": "1" for pool in ("OMP", "OPENBLAS", "MKL", "BLIS")}
+_ONE_THREAD["VECLIB_MAXIMUM_THREADS"] = "1"
 _SNAPSHOT_TABLES = (
     "runs.csv",
     "controls.csv",
@@ -106,19 +110,33 @@ JOBS: dict[str, Any] = {
 }
 
 
-def main() -> int:
+def _preload(arguments: list[str]) -> None:
+    """What the jobs of this kind have in common."""
+    _, job, *rest = arguments
+    modules = {
+        "optimize": ["study.searching", "search.run", "search.optimizers", "problem.uncertain"],
+        "gather": ["study.chains", "reporting.gather", "reporting.summary"],
+    }.get(job, [])
+    if job == "render":
+        from .items import BY_NAME
+
+        modules = ["study.drawing", "reporting.render", BY_NAME[rest[0]].module]
+    for module in modules:
+        importlib.import_module(f"fourier_control.{module}")
+    if modules:
+        from ..record.record import schema
+
+        schema()
+    gc.freeze()  # else each job's first collection would copy all that was loaded
+
+
+def _run(arguments: list[str]) -> int:
     # Before NumPy loads. The matrices are small, and threaded sums would round differently.
-    os.environ.update(
-        {f"{pool}_NUM_THREADS": "1" for pool in _THREAD_POOLS}, VECLIB_MAXIMUM_THREADS="1"
-    )
+    os.environ.update(_ONE_THREAD)
     plain_warnings()
-    parser = argparse.ArgumentParser()
-    parser.add_argument("folder", type=Path)
-    parser.add_argument("job", choices=JOBS)
-    parser.add_argument("arguments", nargs="*")
-    options = parser.parse_args()
+    folder, job, *rest = arguments
     try:
-        JOBS[options.job](Layout(options.folder), *options.arguments)
+        JOBS[job](Layout(Path(folder)), *rest)
     except Exception as error:
         if not isinstance(error, FourierControlError | OSError):
             traceback.print_exc()
@@ -127,5 +145,15 @@ def main() -> int:
     return 0
 
 
+def main(arguments: list[str]) -> int:
+    if arguments[0] == SERVE:
+        os.environ.update(_ONE_THREAD)
+        forks.serve(int(arguments[1]), _preload, _run)
+        return 0
+    # These share no imports with the others.
+    status = None if arguments[1] in ("store", "compile") else forks.submit(arguments)
+    return _run(arguments) if status is None else status
+
+
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(main(sys.argv[1:]))

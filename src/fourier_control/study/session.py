@@ -12,12 +12,14 @@ from pathlib import Path
 
 from ..errors import FourierControlError
 from ..files import PACKAGE, exclusively, write_json
+from . import forks
 from .console import PLAN_VARIABLE, results_of
 from .freshness import STATE, is_made, tidy, undo_future_times
-from .jobs import MODELS_VARIABLE
+from .jobs import MODELS_VARIABLE, SERVE
 from .layout import Layout
 from .plan import Plan
 
+_JOBS = ("-P", "-m", "fourier_control.study.jobs")
 _MAIN_FIGURES = ("sweep", "fig3")
 
 
@@ -65,8 +67,14 @@ def job_command(plan: Plan, *, conda: bool) -> str:
             link.symlink_to(PACKAGE)
         variables["PYTHONPATH"], python = str(link.parent.absolute()), "python"
     words = [f"{name}={shlex.quote(value)}" for name, value in variables.items()]
-    command = [python, "-P", "-m", "fourier_control.study.jobs", str(plan.layout.folder)]
+    command = [python, *_JOBS, str(plan.layout.folder)]
     return " ".join([*words, shlex.join(command)])
+
+
+def share_imports(plan: Plan, held: contextlib.ExitStack) -> None:
+    """For a local run. A black box keeps a process of its own, as it may not survive a fork."""
+    if not any(cell.is_black_box for cell in plan.cells.values()):
+        forks.launch([sys.executable, *_JOBS, SERVE], held)
 
 
 def front_page(plan: Plan) -> str:
