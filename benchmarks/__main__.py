@@ -5,7 +5,10 @@ import os
 import sys
 
 # The study goes first: a child process starts out with the peak memory of its parent.
-PARTS = ("study", "simulators", "searches", "growth", "release", "problems", "ipopt", "conveyor")
+PARTS = (
+    *("study", "simulators", "searches", "growth", "release", "waiting", "chain"),
+    *("problems", "ipopt", "conveyor"),
+)
 
 
 def main() -> None:

@@ -57,7 +57,7 @@ resource_scopes:
 
 
 wildcard_constraints:
-    cell="/cells/[^/]+",
+    cell="(/cells/[^/]+)",
 
 
 def name_of(wildcards):
