@@ -39,7 +39,7 @@ class Columns:
         if len(self.owner):
             missed = np.fmin(np.where(self.equal, np.abs(slack), -slack), 1e200)
             worst = np.maximum.reduceat(missed, self.first, axis=1)
-        return Evaluation(self, cost, slack, scale.clip(None, 1e200), worst)
+        return Evaluation(self, cost[:, None], slack, scale.clip(None, 1e200), worst)
 
 
 @dataclass(frozen=True)
@@ -47,14 +47,18 @@ class Evaluation:
     """One row per candidate."""
 
     columns: Columns
-    cost: Floats  # infinite if the run failed
+    costs: Floats  # [candidate, scenario], of which the highest counts; infinite if the run failed
     slack: Floats  # [candidate, column]: negative if violated; an equality wants zero
     scale: Floats  # [candidate, condition]
     worst: Floats  # [candidate, condition]: the largest violation; negative if there is room
 
     @property
+    def cost(self) -> Floats:
+        return self.costs.max(axis=1)
+
+    @property
     def _arrays(self) -> tuple[Floats, ...]:
-        return self.cost, self.slack, self.scale, self.worst
+        return self.costs, self.slack, self.scale, self.worst
 
     @classmethod
     def joined(cls, parts: list["Evaluation"]) -> "Evaluation":

@@ -19,6 +19,7 @@ from .statement import Statement
 
 SAMPLES = 256
 _FIRST_SCENARIOS, _FINEST_MEAN = 8, 128
+_CLIMBERS = 12
 _COST_PRECISION = 1e-4
 
 
@@ -29,6 +30,15 @@ def lanes_at(statement: Statement, candidates: Candidates, points: Floats) -> La
     columns = [list(statement.parameters).index(name) for name in statement.uncertain]
     lanes.parameters[:, columns] = np.tile(low + points * (high - low), (len(candidates), 1))
     return lanes
+
+
+def _spaced(points: Floats) -> Floats:
+    """The first few that are not close to an earlier one."""
+    rows, close = [], np.zeros(len(points), bool)
+    for _ in range(_CLIMBERS):
+        rows.append(close.argmin())
+        close |= np.abs(points - points[rows[-1]]).max(axis=1) < 0.1
+    return points[rows]
 
 
 class UncertainProblem(SimulatedProblem):
@@ -70,14 +80,12 @@ class UncertainProblem(SimulatedProblem):
             array.reshape(len(found.cost) // count, count, *array.shape[1:])
             for array in (found.cost, found.slack, found.scale, found.worst)
         )
-        total = cost.max(axis=1)
         if self._weights.any():
-            total = np.where(
-                np.isfinite(total), np.nan_to_num(cost, posinf=0) @ self._weights, total
-            )
-        by_column = slack.transpose(0, 2, 1).reshape(len(total), slack[0].size)
+            mean = np.nan_to_num(cost, posinf=0) @ self._weights
+            cost = np.where(np.isfinite(cost).all(axis=1), mean, np.inf)[:, None]
+        by_column = slack.transpose(0, 2, 1).reshape(len(cost), slack[0].size)
         columns = self._columns(windows, count)
-        return Evaluation(columns, total, by_column, scale.max(axis=1), worst.max(axis=1))
+        return Evaluation(columns, cost, by_column, scale.max(axis=1), worst.max(axis=1))
 
     def _at(self, candidate: Candidate, points: Floats) -> Evaluation:
         lanes = lanes_at(self.statement, Candidates.of([candidate]), points)
@@ -89,18 +97,26 @@ class UncertainProblem(SimulatedProblem):
         return np.column_stack([found.cost, found.worst])
 
     def _worst_points(self, candidate: Candidate, rng: np.random.Generator) -> Floats:
-        """For the cost and for each condition: the worst of many points, and then closing in."""
+        """For the cost and for each condition: the worst of many points, and then closing in.
+
+        It closes in from several, since a search has levelled the peaks that it knows.
+        """
         inside = samples(SAMPLES, self._size, rng)
-        on_faces = (2 * samples(SAMPLES // 2, self._size, rng) - 0.5).clip(0, 1)
+        on_faces = (2 * samples(SAMPLES, self._size, rng) - 0.5).clip(0, 1)
         points = np.vstack([self._points, corners(self._size, 1024), inside, on_faces])
-        worst = points[self._harms(candidate, points).argmax(axis=0)]
+        points = np.unique(points, axis=0)
+        harms = self._harms(candidate, points)
+        worst = np.vstack([_spaced(points[column.argsort()[::-1]]) for column in harms.T])
+        climbers, columns = np.arange(len(worst)), np.arange(len(worst)) // _CLIMBERS
         for radius in np.geomspace(0.2, 1e-4, 10):
-            moves = np.vstack([np.zeros(self._size), 2 * samples(15, self._size, rng) - 1])
+            moves = np.vstack([np.zeros(self._size), 2 * samples(7, self._size, rng) - 1])
             axes = np.vstack([np.eye(self._size), -np.eye(self._size)]) / 2
             points = (worst[:, None] + radius * np.vstack([moves, axes])).clip(0, 1)
-            points = points.reshape(-1, self._size)
-            worst = points[self._harms(candidate, points).argmax(axis=0)]
-        return worst
+            harms = self._harms(candidate, points.reshape(-1, self._size))
+            harms = harms.reshape(*points.shape[:2], -1)[climbers, :, columns]
+            worst = points[climbers, harms.argmax(axis=1)]
+        highest = harms.max(axis=1).reshape(-1, _CLIMBERS).argmax(axis=1)
+        return worst[climbers[::_CLIMBERS] + highest]
 
     def _finer_mean(self, candidate: Candidate, present: Floats) -> tuple[Floats, Floats]:
         """The nodes and weights in use, or finer ones if those give another mean."""

@@ -12,7 +12,7 @@ from .evolution import Evolution
 from .exploration import Explorer
 from .growing import grown
 from .leads import GROWN_HARMONICS, Leads, best_of_basins, neighbours
-from .objective import Objective, Ranked, is_feasible
+from .objective import Objective, is_feasible
 from .refine import Refined, refine
 from .unrolling import END_CYCLES, unrolled
 
@@ -20,6 +20,7 @@ _EXPLORED_HARMONICS = 3  # enough to find a frequency and a rough shape
 _FULL_EFFORT = 60_000  # evaluations; a smaller budget shrinks every stage
 _UNSTABLE = 40  # the growth of a disturbance from the first half of a motion to the second
 _KEPT = 3
+_LAPS = 8
 _RAMP = (1.5, 3.0)  # of the overdrive
 
 
@@ -77,12 +78,8 @@ class _Search:
         sample = self.explorer.repeating(harmonics, self.sized(1536, 16), natural_cycles)
         if sample is None:
             return
-        rows, prices = self.explorer.ranked(sample)
-        ranked = [Ranked(sample[row], place) for place, row in enumerate(rows[:100])]
-        for entry in best_of_basins(ranked, self.statement)[: self.sized(5)]:
-            start = entry.candidate
-            if generations := self.sized(30, 0) // 10 * 10:
-                start = self.explorer.evolved(start, prices, generations)
+        places = self.sized(8 if self.statement.free else 5)
+        for start in self.explorer.heats(sample, places, self.sized(30, 0) // 10 * 10):
             self.refine(start, 25, 1e-3)
 
     def explore(self) -> None:
@@ -156,7 +153,7 @@ class _Search:
     def race(self, starts: list[Candidate]) -> Refined:
         """Of repeating controls, and of the neighbours of the best for as long as one wins."""
         entries = [self.ramped(start) for start in starts]
-        for _ in range(3):
+        for _ in range(_LAPS):
             leader = min(entries, key=lambda entry: entry.merit)
             known = [cycles_of(self.statement, entry.candidate) for entry in entries]
             entries += [
@@ -177,9 +174,12 @@ class _Search:
         incumbent = self.best
         if not self.repeats(incumbent.candidate):
             return self.evolve(incumbent, 0.1)
+        finalists = [self.race([incumbent.candidate, *filter(self.repeats, starts[1:])])]
         if self.height(incumbent.candidate) > _RAMP[-1]:
-            self.evolve(incumbent, 0.1)
-        self.evolve(self.race([incumbent.candidate, *filter(self.repeats, starts[1:])]), 0.1)
+            finalists.append(incumbent)
+        # The better goes first, so that the other is given up as soon as it cannot catch up.
+        for finalist in sorted(finalists, key=lambda entry: entry.merit):
+            self.evolve(finalist, 0.1)
 
     def free_the_ends(self, start: Candidate, cycles: float) -> None:
         self.refine(start, 1)

@@ -6,9 +6,13 @@ import numpy as np
 
 from ..numbers import Floats
 from ..problem.candidates import Candidate, Candidates
+from ..problem.interface import Evaluation
 from .chart import SINGLE_CYCLES, Chart
 from .evolution import Evolution
-from .objective import FAILED, Objective, penalized
+from .leads import varied
+from .objective import FAILED, Objective, Ranked, penalized
+
+_HEAT = 10  # generations
 
 
 @dataclass
@@ -54,14 +58,41 @@ class Explorer:
     def ranked(self, sample: Candidates) -> tuple[list[int], Floats]:
         """The rows, best first, and prices at which a typical violation outweighs the costs."""
         found = self.objective.measure(sample, precise=False)
-        costs = found.cost[np.isfinite(found.cost)]
-        scale = self.objective.typical_scale
-        if scale is None or not len(costs):
+        if (prices := self._prices(found)) is None:
             return list(range(len(sample))), np.zeros(found.scale.shape[1])
-        spread = np.ptp(np.quantile(costs, [0.02, 0.6])) or np.abs(costs).max() or 1
-        prices = 10 * spread / scale
         merits = penalized(found, prices)
         return [int(row) for row in merits.argsort(kind="stable") if merits[row] < FAILED], prices
+
+    def _prices(self, found: Evaluation) -> Floats | None:
+        costs = found.cost[np.isfinite(found.cost)]
+        if (scale := self.objective.typical_scale) is None or not len(costs):
+            return None
+        return 10 * (np.ptp(np.quantile(costs, [0.02, 0.6])) or np.abs(costs).max() or 1) / scale
+
+    def heats(self, sample: Candidates, count: int, generations: int) -> list[Candidate]:
+        """Twice `count` of the sample evolve for a while, and `count` of them to the end."""
+        statement = self.objective.problem.statement
+        found = self.objective.measure(sample, precise=False)
+        if (prices := self._prices(found)) is None:
+            return []
+        candidates = [sample[row] for row in range(len(sample))]
+
+        def best(weight: float, places: int) -> list[Candidate]:
+            merits = penalized(found, weight * prices)
+            entries = [Ranked(c, m) for c, m in zip(candidates, merits, strict=True) if m < FAILED]
+            return [entry.candidate for entry in varied(entries, statement, places)]
+
+        if not generations:
+            return best(1, count)
+        # Where the cost is best, a rough control tends to break the conditions.
+        starts = dict.fromkeys([*best(1, count + count // 2), *best(0, count - count // 2)])
+        evolutions = [Evolution(self.objective, start, 1.0, prices, self.rng) for start in starts]
+        by_leader = {e.run(_HEAT, precise=False, settled=1e-3): e for e in evolutions}
+        leaders = [Ranked(leader, evolution.merit) for leader, evolution in by_leader.items()]
+        return [
+            by_leader[entry.candidate].run(generations - _HEAT + 1, precise=False, settled=1e-3)
+            for entry in varied(leaders, statement, count)
+        ]
 
     def evolved(self, start: Candidate, prices: Floats, generations: int) -> Candidate:
         evolution = Evolution(self.objective, start, 1.0, prices, self.rng)

@@ -11,7 +11,7 @@ from .objective import Objective
 
 _ROUNDS = 16
 _WHOLE_SEARCHES = 2
-_SETBACK = 0.01  # of the cost or of a condition's scale; less is mended by refinement alone
+_SETBACK = 0.01  # of the cost; if refinement loses more, another basin may now be better
 
 
 def hardened(
@@ -24,13 +24,12 @@ def hardened(
             break
         from .refine import refine
 
-        before = objective.probe(Candidates.of([best]), precise=True)
+        before = objective.probe(Candidates.of([best]), precise=True).cost[0]
         objective.problem = harder
-        after = objective.remeasure(best)
-        setback = not after.cost[0] - before.cost[0] <= _SETBACK * abs(before.cost[0])
-        setback |= bool((after.misses() - before.misses() > _SETBACK * after.scale).any())
+        objective.remeasure(best)
+        mended = refine(objective, best, 60)
+        found = replace(found, candidates=[mended.candidate, *rivals])
+        setback = mended.merit - before > _SETBACK * abs(before)
         if setback and (searches := searches + 1) <= _WHOLE_SEARCHES:
             found = search(replace(found, searched=True))
-        else:
-            found = replace(found, candidates=[refine(objective, best, 60).candidate, *rivals])
     return found

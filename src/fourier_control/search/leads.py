@@ -33,15 +33,39 @@ class Leads:
         return replace(self, candidates=candidates, vector=vector)
 
 
+def _basin_width(statement: Statement, cycles: float) -> float:
+    return 0.15 * cycles if statement.is_steady else 0.4
+
+
 def best_of_basins(entries: Sequence[Entry], statement: Statement) -> list[Entry]:
     """Best first. Controls share a basin if they fit about as many cycles into the horizon."""
     kept: list[tuple[Entry, float]] = []
     for entry in sorted(entries, key=lambda entry: entry.merit):
         cycles = cycles_of(statement, entry.candidate)
-        width = 0.15 * cycles if statement.is_steady else 0.4
-        if all(abs(cycles - other) > width for _, other in kept):
+        if all(abs(cycles - other) > _basin_width(statement, cycles) for _, other in kept):
             kept.append((entry, cycles))
     return [entry for entry, _ in kept]
+
+
+def varied(entries: Sequence[Entry], statement: Statement, count: int) -> list[Entry]:
+    """The best of their basins, and two in three are the best of a region that has none yet.
+
+    A region spans a fifth in frequency and a quarter of each free value's range. Without them,
+    one broad hill would take every place.
+    """
+    ranges = [free.high - free.low for free in statement.free]
+    left = sorted(entries, key=lambda entry: entry.merit)
+    cycles = np.array([cycles_of(statement, entry.candidate) for entry in left])
+    free = np.array([entry.candidate.free for entry in left]) / (ranges or 1)
+    in_basin, in_region = np.zeros((2, len(left)), bool)
+    kept: list[Entry] = []
+    while len(kept) < count and not in_basin.all():
+        taken = in_basin if len(kept) % 3 == 1 or in_region.all() else in_region
+        kept.append(left[row := int(taken.argmin())])
+        alike = (np.abs(free - free[row]) < 0.25).all(axis=1)
+        in_basin |= alike & (np.abs(cycles - cycles[row]) <= _basin_width(statement, cycles[row]))
+        in_region |= in_basin | (alike & (np.abs(np.log(cycles / cycles[row])) < 0.2))
+    return kept
 
 
 def neighbours(objective: Objective, candidate: Candidate, count: int) -> list[Candidate]:

@@ -72,9 +72,9 @@ class _Refinement:
         return places, found
 
     def _slopes(self) -> Floats:
-        """Of the cost and then of each column of slack, along each axis."""
+        """Of each cost and then of each column of slack, along each axis."""
         place, (low, high) = self.here.place, self.chart.limits.T
-        base = np.append(self.here.cost, self.here.found.slack)
+        base = np.append(self.here.found.costs, self.here.found.slack)
         moves = self.difference * self.axes.T
         signs = np.where(((place + moves > high) | (place + moves < low)).any(axis=1), -1.0, 1.0)
         moves = moves * signs[:, None]
@@ -82,7 +82,7 @@ class _Refinement:
         probes = self.chart.decode(places)
         found = self.objective.probe(probes, precise=True, windows=self.windows, part=self.part)
         with np.errstate(invalid="ignore"):
-            changes = np.column_stack([found.cost, found.slack]) - base
+            changes = np.column_stack([found.costs, found.slack]) - base
         usable = np.isfinite(changes).all(axis=1)
         changes[~usable] = 0
         if self.central:
@@ -93,7 +93,7 @@ class _Refinement:
             )
         return (changes * signs[:, None]).T / self.difference
 
-    def _linearized(self, slopes: Floats) -> Linearized:
+    def _linearized(self, slopes: Floats, weight: float) -> Linearized:
         place, found, (low, high) = self.here.place, self.here.found, self.chart.limits.T
         peaks, identity = self.chart.peaks(place), np.eye(len(place))
         rows = np.vstack([peaks, identity, -identity]) @ self.axes
@@ -103,9 +103,12 @@ class _Refinement:
         margins = np.where(
             found.columns.equal, 0, self.margin * found.scale[0, found.columns.owner]
         )
+        gradients, of_slack = np.split(slopes, [found.costs.size])
         return Linearized(
+            weight * found.costs[0],
+            weight * gradients,
             found.slack[0] - margins,
-            slopes[1:],
+            of_slack,
             found.columns.owner,
             found.columns.equal,
             rows[binds] / lengths[binds, None],
@@ -142,11 +145,12 @@ class _Refinement:
                 return _Point.of(places, found, int(merits.argmin()))
         return None
 
-    def _update_prices(self, step: Step, near: Linearized, slope: float) -> None:
+    def _update_prices(self, step: Step, near: Linearized) -> None:
         """Powell's rule. A condition that does not bind still costs a little to break."""
         wanted = 1.5 * np.bincount(near.owner, np.abs(step.multipliers), len(self.prices))
         steepest = np.zeros(len(self.prices))
         np.maximum.at(steepest, near.owner, np.linalg.norm(near.slopes, axis=1))
+        slope = np.linalg.norm(near.gradient)
         floor = 0.1 * slope / np.where(steepest > 0, steepest, self.here.found.scale[0])
         self.prices = np.maximum(np.maximum(wanted, floor), 0.7 * wanted + 0.3 * self.prices)
 
@@ -154,16 +158,15 @@ class _Refinement:
         """Without the cost, this finds the nearest feasible point. Returns the cost's weight."""
         slopes = self._slopes()
         # The first step is then one stride, whatever the units.
-        weight = (
-            1 / (float(np.linalg.norm(slopes[0])) or abs(self.here.cost) or 1) if with_cost else 0.0
-        )
+        slope = float(np.linalg.norm(slopes[self.here.found.costs.argmax()]))
+        weight = 1 / (slope or abs(self.here.cost) or 1) if with_cost else 0.0
         identity = np.eye(self.axes.shape[1])
         hessian: Floats = identity
         radius, restarts = 3.0, 0
         trail = [self.here]
         for _ in range(iterations):
-            near = self._linearized(slopes)
-            step = best_step(hessian, weight * slopes[0], near, radius)
+            near = self._linearized(slopes, weight)
+            step = best_step(hessian, near, radius)
             found = self.here.found
             if (
                 step
@@ -177,7 +180,7 @@ class _Refinement:
                 continue
             point = None
             if step:
-                self._update_prices(step, near, weight * float(np.linalg.norm(slopes[0])))
+                self._update_prices(step, near)
                 point = self._line_search(step, near, hessian, weight)
             if step is None or point is None:
                 if (restarts := restarts + 1) > 2:
@@ -198,9 +201,8 @@ class _Refinement:
                 break
             slopes = self._slopes()
             if with_cost and not step.unmet:
-                hessian = _bfgs(
-                    hessian, move, np.append(weight, -step.multipliers) @ (slopes - before)
-                )
+                lagrangian = np.append(weight * step.shares, -step.multipliers)
+                hessian = _bfgs(hessian, move, lagrangian @ (slopes - before))
             radius = float(np.clip(4 * np.abs(move).max(), radius / 2, 1e3))
         return float(weight)
 
