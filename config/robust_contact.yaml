@@ -1,7 +1,6 @@
 # The same, and with no lift-off in any of those cases: the control for a real device.
-k_values: [5, 7, 10]
-trials: 1
-threads: 2
+k_values: [10]
+trials: 2
 constraints:
   contact: {min: 0}
 uncertain:

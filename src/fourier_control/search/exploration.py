@@ -13,6 +13,7 @@ from .leads import varied
 from .objective import FAILED, Objective, Ranked, penalized
 
 _HEAT = 10  # generations
+_LENIENCY = 0.3  # at full prices a control finds safety in doing little, before it finds a shape
 
 
 @dataclass
@@ -75,6 +76,7 @@ class Explorer:
         found = self.objective.measure(sample, precise=False)
         if (prices := self._prices(found)) is None:
             return []
+        prices *= _LENIENCY
         candidates = [sample[row] for row in range(len(sample))]
 
         def best(weight: float, places: int) -> list[Candidate]:
