@@ -19,6 +19,7 @@ from .unrolling import END_CYCLES, unrolled
 _EXPLORED_HARMONICS = 3  # enough to find a frequency and a rough shape
 _FULL_EFFORT = 60_000  # evaluations; a smaller budget shrinks every stage
 _UNSTABLE = 40  # the growth of a disturbance from the first half of a motion to the second
+_FEW_CYCLES = 4  # so few may as well be one manoeuvre
 _KEPT = 3
 _LAPS = 8
 _RAMP = (1.5, 3.0)  # of the overdrive
@@ -32,6 +33,7 @@ class _Search:
     gain: float  # as a share of the cost: below it, a kind of move has done its work
     pool: list[Refined] = field(default_factory=list)
     soft: list[Refined] = field(default_factory=list)  # the race's best, for that of the next K
+    once: Refined | None = None  # the best of the first starts that do not repeat
 
     def __post_init__(self) -> None:
         self.statement = self.objective.problem.statement
@@ -85,6 +87,7 @@ class _Search:
     def explore(self) -> None:
         harmonics = min(self.harmonics, _EXPLORED_HARMONICS)
         slow = self.start_once(harmonics, 1 if self.statement.is_steady else self.sized(8))
+        self.once = self.best if self.pool else None
         self.start_repeating(harmonics, self.objective.problem.natural_cycles(slow))
         if not self.pool:  # every run failed
             self.refine(slow[0], 1)
@@ -187,19 +190,29 @@ class _Search:
             self.evolve(self.best, spread, END_CYCLES / cycles)
 
     def is_unstable(self) -> bool:
+        """A repeating control may lead by luck, so the best that happens once has a say too."""
+        if not self.statement.bounds or not self.objective.problem.can_be_shortened:
+            return False
+        best, suspects = self.best, []
+        if cycles_of(self.statement, best.candidate) < _FEW_CYCLES:
+            suspects.append(best.candidate)
+        in_reach = max(3 * best.merit, best.merit / 3)
+        if self.once and self.once.merit < in_reach and self.repeats(best.candidate):
+            suspects.append(self.once.candidate)
+        return any(self.amplifies(suspect.padded(self.harmonics)) for suspect in suspects)
+
+    def amplifies(self, candidate: Candidate) -> bool:
         """A poor control may stay clear of the unstable motion that the cost asks for.
 
         So it also looks at the best for half of the horizon, which is far easier to find.
         """
-        best, problem = self.best.candidate, self.objective.problem
-        if not self.statement.bounds or self.repeats(best) or not problem.can_be_shortened:
-            return False
-        if problem.amplification(best) > _UNSTABLE:
+        problem = self.objective.problem
+        if problem.amplification(candidate) > _UNSTABLE:
             return True
         for share in (0.25, 0.4, 0.55):
             part = problem.shortened(share)
-            best = refine(self.objective, best, 30, 1e-3, part=part).candidate
-            if part.amplification(best) > _UNSTABLE:
+            candidate = refine(self.objective, candidate, 30, 1e-3, part=part).candidate
+            if part.amplification(candidate) > _UNSTABLE:
                 return True
         return False
 
