@@ -42,6 +42,15 @@ def test_the_tutorial_runs(tmp_path, monkeypatch):
     assert runs.cost.min() == names["result"].cost and runs.confirmed.all()
 
 
+def test_the_readmes_model_reaches_its_optimum(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    names = {}
+    exec(blocks("README.md", "python")[0], names)
+    assert names["result"].cost == pytest.approx((8 / 3) ** 0.5, rel=1e-5)
+    assert (tmp_path / "block.png").exists()
+
+
 def test_every_config_key_is_documented():
     schema = Config.model_json_schema()
     keys = {key for section in (schema, *schema["$defs"].values()) for key in section["properties"]}
