@@ -129,13 +129,20 @@ def _search_each_k(trial: Trial, bar: Any) -> list[Record]:
 def _optimized(
     problem: Problem, settings: Settings, method: Method, progress: bool
 ) -> list[Record]:
-    with (
-        threadpool_limits(1),
-        tqdm(total=len(settings.ladder), unit="K", miniters=0, disable=not progress) as bar,
-    ):
+    # No time left, since a stopping rule may end the ladder at any K.
+    layout = "{l_bar}{bar}| {n_fmt}/{total_fmt} values of K [{elapsed}{postfix}]"
+    bar = tqdm(
+        total=len(settings.ladder),
+        bar_format=layout,
+        miniters=0,
+        mininterval=1,
+        disable=not progress,
+    )
+    with threadpool_limits(1), bar:
 
         def show(evaluations: int, best: float | None) -> None:
-            bar.set_postfix(evaluations=evaluations, cost=best, refresh=False)
+            cost = "none feasible yet" if best is None else f"cost {best:.6g}"
+            bar.set_postfix_str(f"{cost}, {evaluations:,} evaluations", refresh=False)
             bar.update(0)
 
         trial = Trial(problem, settings, method, 1, show if progress else None)

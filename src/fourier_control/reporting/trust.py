@@ -64,6 +64,6 @@ def uncertainty(study: StudyData) -> Figure:
         axes.axhline(sign * best.rank[1], color="grey", ls="--", lw=0.7, label=title)
         axes.set_xlabel(label(info, name))
     for axes in grid[:, 0]:
-        axes.set_ylabel(label(info, info.measure))
+        axes.set_ylabel(label(study.plain_info, info.measure))
     legend_above(figure, grid[0, 0])
     return figure
