@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import pandas as pd
@@ -9,6 +10,9 @@ from fourier_control.control.table import parse_controls
 ROOT = Path(__file__).parents[1]
 CASES = ROOT / "tests" / "data" / "pendulum_cases.csv"
 LONGEST = ["test_workflow", "test_cluster", "test_installed", "test_failures", "test_problems"]
+
+# Hundreds of interpreters start, and should keep their bytecode as they do for users.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 
 def pytest_collection_modifyitems(items):

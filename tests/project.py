@@ -33,7 +33,7 @@ class Project:
     def __init__(self, folder, **config):
         self.folder = folder
         folder.mkdir(parents=True)
-        subprocess.run(["cp", "-R", *(ROOT / name for name in SOURCES), folder], check=True)
+        subprocess.run(["cp", "-Rp", *(ROOT / name for name in SOURCES), folder], check=True)
         self.results = folder / "results" / SMALL["study"]
         self.environment = os.environ | {"PYTHONPATH": str(folder / "src")}
         self.configure(**config)

@@ -140,9 +140,10 @@ def test_under_conda_the_jobs_use_its_python(tmp_path, monkeypatch):
     python.write_text(f'#!/bin/sh\ntouch used\nexec "{sys.executable}" "$@"\n')
     python.chmod(0o755)
     command = job_command(Plan(Config.parse({})), conda=True)
+    (tmp_path / "given").write_text("text")
     environment = os.environ | {"PATH": f"{python.parent}{os.pathsep}{os.environ['PATH']}"}
-    subprocess.run(f"{command} --help", shell=True, env=environment, check=True)
-    assert (tmp_path / "used").exists()
+    subprocess.run(f"{command} store given stored", shell=True, env=environment, check=True)
+    assert (tmp_path / "used").exists() and (tmp_path / "stored").read_text() == "text"
     pins = yaml.safe_load((ROOT / "envs" / "conda.yaml").read_text())["dependencies"][-1]["pip"]
     assert set(pins) <= set((ROOT / "envs" / "requirements.txt").read_text().split())
     needed = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]

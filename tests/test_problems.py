@@ -226,6 +226,7 @@ def test_a_quick_example_meets_its_closed_form(name, monkeypatch):
     assert result.runs.confirmed.all()
 
 
+@pytest.mark.filterwarnings("ignore:the engines disagree")  # so few harmonics leave it chaotic
 def test_an_unstable_system_is_noticed_though_a_repeating_control_leads():
     example = runpy.run_path(str(ROOT / "examples" / "cart_pole.py"))
     result = run(example["model"], k_max=3, **example["asked"])

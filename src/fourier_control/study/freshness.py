@@ -31,7 +31,8 @@ def _set_time(path: Path, moment: float) -> None:
 def marker(outputs: Iterable[Path], *, current: bool) -> Path:
     """An input that has changed, and is newer than the outputs, unless they are `current`."""
     outputs = list(outputs)
-    path = STATE / "markers" / digest(str(outputs[0]))
+    # A folder each: Snakemake lists a folder once, and would miss what is written there later.
+    path = STATE / "markers" / digest(str(outputs[0])) / "marker"
     if not (current and path.exists()):
         write_text(path, uuid.uuid4().hex)
     for output in outputs if not current else ():
