@@ -121,9 +121,11 @@ def _solve(name: str, problem: Statement) -> tuple[Floats, dict[str, float], str
         program.set_value(width, size)
         with contextlib.suppress(RuntimeError):  # it goes on from where it stopped
             program.solve()
-        program.set_initial(program.x, program.debug.value(program.x))
-    chosen = {column: float(program.debug.value(value)) for column, value in free.items()}
-    return np.ravel(program.debug.value(inputs)), chosen, program.stats()["return_status"]
+        found, status = program.debug.value, program.stats()["return_status"]
+        levels = np.ravel(found(inputs))
+        chosen = {column: float(found(value)) for column, value in free.items()}
+        program.set_initial(program.x, found(program.x))
+    return levels, chosen, status
 
 
 def _replay(model: Any, problem: Statement, levels: Floats) -> tuple[float, float]:
@@ -161,6 +163,7 @@ def run() -> None:
         cost, miss = _replay(example["model"], problem.with_values(chosen), levels)
         excess = 100 * (cost - example["optimum"]) / abs(example["optimum"])
         rows.append((name, cost, excess, miss, seconds, status))
+        print(*rows[-1], flush=True)
     columns = ["problem", "cost", "excess [%]", "miss", "CPU seconds", "status"]
     publish(
         "ipopt",
