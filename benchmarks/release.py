@@ -66,7 +66,8 @@ def _measure(workers: dict[str, "subprocess.Popen[str]"]) -> pd.DataFrame:
                 rows.append((harmonics, engine, tolerance, version, time, error))
     keys = ["K", "engine", "tolerance", "version"]
     points = pd.DataFrame(rows, columns=[*keys, "microseconds", "error"])
-    return points.groupby(keys, as_index=False).median()
+    # The lower quartile, since a shared machine only ever adds time.
+    return points.groupby(keys, as_index=False).quantile(0.25)
 
 
 def run() -> None:
