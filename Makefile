@@ -19,7 +19,7 @@ env: .venv/installed
 
 # More workers than two cores, since the tests of clusters mostly wait.
 test: env
-	$(BIN)/pytest --numprocesses 4 --dist loadfile --no-loadscope-reorder $(PYTEST_ARGS)
+	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder $(PYTEST_ARGS)
 
 lint: env
 	$(BIN)/ruff check .

@@ -66,8 +66,7 @@ def _measure(workers: dict[str, "subprocess.Popen[str]"]) -> pd.DataFrame:
                 rows.append((harmonics, engine, tolerance, version, time, error))
     keys = ["K", "engine", "tolerance", "version"]
     points = pd.DataFrame(rows, columns=[*keys, "microseconds", "error"])
-    # The lower quartile, since a shared machine only ever adds time.
-    return points.groupby(keys, as_index=False).quantile(0.25)
+    return points.groupby(keys, as_index=False).median()
 
 
 def run() -> None:

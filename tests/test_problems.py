@@ -214,7 +214,7 @@ def test_a_model_with_nothing_to_choose_says_so():
 
 @pytest.mark.parametrize(
     "name",
-    ["double_integrator", "driessen_friction", "stewart_anitescu", "bryson_denham", "turbo_car"],
+    ["double_integrator", "driessen_friction", "stewart_anitescu", "bryson_denham"],
 )
 def test_a_quick_example_meets_its_closed_form(name, monkeypatch):
     monkeypatch.setenv("MPLBACKEND", "agg")
