@@ -107,13 +107,13 @@ class UncertainProblem(SimulatedProblem):
         points = np.unique(points, axis=0)
         harms = self._harms(candidate, points)
         worst = np.vstack([_spaced(points[column.argsort()[::-1]]) for column in harms.T])
-        climbers, columns = np.arange(len(worst)), np.arange(len(worst)) // _CLIMBERS
+        climbers = np.arange(len(worst))
         for radius in np.geomspace(0.2, 1e-4, 10):
             moves = np.vstack([np.zeros(self._size), 2 * samples(7, self._size, rng) - 1])
             axes = np.vstack([np.eye(self._size), -np.eye(self._size)]) / 2
             points = (worst[:, None] + radius * np.vstack([moves, axes])).clip(0, 1)
             harms = self._harms(candidate, points.reshape(-1, self._size))
-            harms = harms.reshape(*points.shape[:2], -1)[climbers, :, columns]
+            harms = harms.reshape(*points.shape[:2], -1)[climbers, :, climbers // _CLIMBERS]
             worst = points[climbers, harms.argmax(axis=1)]
         highest = harms.max(axis=1).reshape(-1, _CLIMBERS).argmax(axis=1)
         return worst[climbers[::_CLIMBERS] + highest]

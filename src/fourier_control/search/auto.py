@@ -7,7 +7,7 @@ import numpy as np
 
 from ..problem.candidates import Candidate, Candidates
 from ..settings import Search
-from .chart import Chart, cycles_of
+from .chart import FEW_CYCLES, Chart, cycles_of
 from .evolution import Evolution
 from .exploration import Explorer
 from .growing import grown
@@ -19,7 +19,6 @@ from .unrolling import END_CYCLES, unrolled
 _EXPLORED_HARMONICS = 3  # enough to find a frequency and a rough shape
 _FULL_EFFORT = 60_000  # evaluations; a smaller budget shrinks every stage
 _UNSTABLE = 40  # the growth of a disturbance from the first half of a motion to the second
-_FEW_CYCLES = 4  # so few may as well be one manoeuvre
 _KEPT = 3
 _LAPS = 8
 _RAMP = (1.5, 3.0)  # of the overdrive
@@ -194,7 +193,7 @@ class _Search:
         if not self.statement.bounds or not self.objective.problem.can_be_shortened:
             return False
         best, suspects = self.best, []
-        if cycles_of(self.statement, best.candidate) < _FEW_CYCLES:
+        if cycles_of(self.statement, best.candidate) < FEW_CYCLES:
             suspects.append(best.candidate)
         in_reach = max(3 * best.merit, best.merit / 3)
         if self.once and self.once.merit < in_reach and self.repeats(best.candidate):

@@ -18,6 +18,7 @@ from ..problem.statement import Statement
 # A control that happens once spans this share of its period. The rest is room to get from its last
 # value back to its first, so that the two need not agree.
 SINGLE_CYCLES = 0.7
+FEW_CYCLES = 4  # fewer may as well be one manoeuvre
 _CELLS_PER_HARMONIC = 4
 _SAMPLES_PER_CELL = 8
 _LARGEST_GAIN = 1e3  # of a coefficient over the values, which rounding and exports must bear
