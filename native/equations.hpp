@@ -82,6 +82,7 @@ struct Equations {
   const Watch* watch;
   const int* owner;     // by guard: its switch
   const int* state_of;  // by derivative
+  const int* entries;   // the places of the matrix that `linear` fills in
 
   void (*field)(const Point<double>&, double* rate);
   // The guards, the outputs, and for each watch its argument and two limits.

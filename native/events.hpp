@@ -64,6 +64,7 @@ FC_INLINE Event first_event(Polynomial<Pack, N>* guards, const Pack* slack, doub
                             const Mask& live) {
   Event event;
   Pack starts[Count + 1];
+  unsigned dips[Count + 1];  // the lanes in which each guard may cross
   Mask violated{}, crossing{}, intricate{};
   Pack deepest = 0.0, violator = 0.0, guess = 0.5;
   Polynomial<Pack, N> chosen;
@@ -86,7 +87,7 @@ FC_INLINE Event first_event(Polynomial<Pack, N>* guards, const Pack* slack, doub
     }
     const Mask dipped = sign_is_set(fell), returned = sign_is_set(rose);
     if (i == 0) chosen = guards[0];
-    if (!any(dipped)) continue;
+    if (!(dips[i] = lane_bits(dipped))) continue;
     intricate = either(intricate, either(returned, both(dipped, crossing)));
     crossing = either(crossing, dipped);
     guess = select(dipped, polygon_root(hull), guess);
@@ -101,6 +102,7 @@ FC_INLINE Event first_event(Polynomial<Pack, N>* guards, const Pack* slack, doub
     event.fraction = select(simple, falling_root<Pack>(chosen, 0.0, 1.0, guess, simple), no_root);
   for_each_lane(lane_bits(both(open, intricate)), [&](int lane) {
     for (int i = 0; i < Count; ++i) {
+      if (!(dips[i] >> lane & 1)) continue;
       const auto g = lane_of(guards[i], lane);
       const double root = first_root(g, Arc<N>{bernstein(g)});
       if (root >= event.fraction[lane]) continue;

@@ -1,6 +1,7 @@
 // A model at one instant, in any modes, with a bound on the error of every value.
 #pragma once
 
+#include "elimination.hpp"
 #include "motion.hpp"
 
 namespace fc {
@@ -26,14 +27,9 @@ class Instant {
         x_(model_.size),
         u_(model_.signals),
         p_(model_.parameters),
-        matrix_(size_ * size_),
-        rest_(size_),
-        equations_(model_.derivatives * size_),
-        column_size_(size_),
+        system_(size_, model_.entries),
         change_(size_),
-        pivot_(size_),
-        order_(size_),
-        own_row_(size_) {}
+        own_terms_(model_.derivatives) {}
 
   // The state is uncertain by its rounding, and by `rate` times `jitter`.
   void locate(double t, const double* x, const double* rate, double jitter) {
@@ -89,9 +85,9 @@ class Instant {
     if (solved_ && solved_mode_ == motion_.mode) return regular_;
     assemble();
     for (int s = 0; s < model_.switches; ++s)
-      if (push[s] != 0) prescribe(motion_.at(s).force, push[s]);
+      if (push[s] != 0) system_.prescribe(motion_.at(s).force, push[s]);
     find_solver_noise();
-    regular_ = eliminate();
+    regular_ = system_.solve(y);
     if (regular_) add_solver_noise();
     if (regular_) model_.responses(point(), y.data(), quantity.data(), trend.data());
     solved_ = true;
@@ -123,39 +119,30 @@ class Instant {
 
  private:
   Point<Noisy> point() const { return {t_, x_.data(), u_.data(), p_.data(), motion_.mode.data()}; }
-  Noisy& entry(int row, int column) { return matrix_[row * size_ + column]; }
 
   void assemble() {
-    std::fill(matrix_.begin(), matrix_.end(), Noisy());
-    std::fill(rest_.begin(), rest_.end(), Noisy());
-    model_.linear(point(), matrix_.data(), rest_.data());
+    system_.clear();
+    model_.linear(point(), system_.matrix.data(), system_.rest.data());
   }
 
   // An acceleration that is held at zero comes out exact here, but in an engine it keeps the
   // rounding of the forces that cancel in its equation.
   void find_solver_noise() {
     for (int j = 0; j < model_.derivatives; ++j) {
-      int row = 0;
-      for (int i = 1; i < model_.derivatives; ++i)
-        if (std::fabs(entry(i, j).value) > std::fabs(entry(row, j).value)) row = i;
-      own_row_[j] = row;
+      const auto weight = [&](int row) { return std::fabs(system_.entry(row, j).value); };
+      int own = 0;
+      for (int row : system_.rows_of(j))
+        if (row < model_.derivatives && weight(row) > weight(own)) own = row;
+      own_terms_[j].clear();
+      for (int k : system_.columns_of(own))
+        own_terms_[j].emplace_back(k, system_.entry(own, k).value / weight(own));
     }
-    std::copy_n(matrix_.begin(), equations_.size(), equations_.begin());
   }
 
   void add_solver_noise() {
-    for (int j = 0; j < model_.derivatives; ++j) {
-      const Noisy* row = &equations_[own_row_[j] * size_];
-      double terms = 0;
-      for (int k = 0; k < size_; ++k) terms += std::fabs(row[k].value * y[k].value);
-      y[j].error += 16 * rounding * terms / std::fabs(row[j].value);
-    }
-  }
-
-  void prescribe(int force, double value) {
-    std::fill_n(&entry(force, 0), size_, Noisy());
-    entry(force, force) = 1;
-    rest_[force] = -value;
+    for (int j = 0; j < model_.derivatives; ++j)
+      for (const auto& [k, weight] : own_terms_[j])
+        y[j].error += 16 * rounding * std::fabs(weight * y[k].value);
   }
 
   // The change that impulses of the held forces make to cancel one kind of error, if there is any.
@@ -169,82 +156,27 @@ class Instant {
     for (int s = 0; s < model_.switches; ++s) any |= error(s) != 0;
     if (!any) return false;
     assemble();
-    std::fill(rest_.begin(), rest_.end(), Noisy());
+    std::fill(system_.rest.begin(), system_.rest.end(), Noisy());
     for (int s = 0; s < model_.switches; ++s) {
       const int force = motion_.at(s).force;
-      if (force >= 0 && motion_.mode[s] != held) prescribe(force, 0);
-      if (error(s) != 0) rest_[force] = error(s);
+      if (force >= 0 && motion_.mode[s] != held) system_.prescribe(force, 0);
+      if (error(s) != 0) system_.rest[force] = error(s);
     }
     solved_ = false;
-    if (!eliminate()) return false;
+    if (!system_.solve(y)) return false;
     for (int i = 0; i < size_; ++i) change_[i] = y[i].value;
     return std::all_of(change_.begin(), change_.end(), [](double v) { return std::isfinite(v); });
-  }
-
-  // Gaussian elimination in which an entry within its error is zero, so that a singular matrix is
-  // known as one in any units. The sparsest row goes first, which keeps exact zeros exact.
-  bool eliminate() {
-    std::fill(column_size_.begin(), column_size_.end(), 0.0);
-    for (int i = 0; i < size_; ++i) {
-      order_[i] = i;
-      for (int j = 0; j < size_; ++j) {
-        if (!std::isfinite(entry(i, j).value)) return std::fill(y.begin(), y.end(), NAN), true;
-        column_size_[j] = std::max(column_size_[j], std::fabs(entry(i, j).value));
-      }
-    }
-    for (int done = 0; done < size_; ++done) {
-      if (!choose_pivot(done)) return false;
-      const int row = order_[done], column = pivot_[done];
-      for (int later = done + 1; later < size_; ++later) {
-        const int other = order_[later];
-        if (is_exactly_zero(entry(other, column))) continue;
-        const Noisy factor = entry(other, column) / entry(row, column);
-        for (int j = 0; j < size_; ++j)
-          if (!is_exactly_zero(entry(row, j)))
-            entry(other, j) = entry(other, j) - factor * entry(row, j);
-        entry(other, column) = 0;
-        rest_[other] = rest_[other] - factor * rest_[row];
-      }
-    }
-    for (int done = size_ - 1; done >= 0; --done) {
-      const int row = order_[done];
-      Noisy total = rest_[row];
-      for (int later = done + 1; later < size_; ++later)
-        if (!is_exactly_zero(entry(row, pivot_[later])))
-          total = total + entry(row, pivot_[later]) * y[pivot_[later]];
-      y[pivot_[done]] = -total / entry(row, pivot_[done]);
-    }
-    return true;
-  }
-
-  static bool is_exactly_zero(const Noisy& a) { return a.value == 0 && a.error == 0; }
-
-  bool choose_pivot(int done) {
-    int fewest = size_ + 1;
-    for (int i = done; i < size_ && fewest > 1; ++i) {
-      int count = 0;
-      for (int j = 0; j < size_; ++j) count += entry(order_[i], j).nonzero();
-      if (count >= fewest) continue;
-      fewest = count;
-      std::swap(order_[done], order_[i]);
-    }
-    double largest = 0;
-    for (int j = 0; j < size_; ++j) {
-      const Noisy& candidate = entry(order_[done], j);
-      if (!candidate.nonzero() || std::fabs(candidate.value) <= largest * column_size_[j]) continue;
-      largest = std::fabs(candidate.value) / column_size_[j];
-      pivot_[done] = j;
-    }
-    return fewest > 0;
   }
 
   Motion& motion_;
   const Equations& model_;
   const int size_;
   Noisy t_;
-  std::vector<Noisy> x_, u_, p_, matrix_, rest_, equations_;
-  std::vector<double> column_size_, change_;
-  std::vector<int> pivot_, order_, own_row_, solved_mode_;
+  std::vector<Noisy> x_, u_, p_;
+  Elimination system_;
+  std::vector<double> change_;
+  std::vector<std::vector<std::pair<int, double>>> own_terms_;  // by derivative, of its equation
+  std::vector<int> solved_mode_;
   bool solved_ = false, regular_ = false;
 };
 

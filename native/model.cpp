@@ -21,6 +21,7 @@ FC_EXPORT const fc::Equations* fc_equations() {
                                        M::watch,
                                        M::owner,
                                        M::state_of,
+                                       M::entries,
                                        M::field,
                                        M::observe,
                                        M::levels,

@@ -13,6 +13,7 @@ from fourier_control.simulation.simulator import Simulator
 from fourier_control.study import freshness, session
 from fourier_control.study import resources as requests
 from fourier_control.study.config import as_typed, load_config
+from fourier_control.study.jobs import PORTABLE_VARIABLE
 from fourier_control.study.launch import only_reads
 from fourier_control.study.plan import Plan
 
@@ -83,7 +84,8 @@ def unless_stored(wildcards):
 
 
 def unless_built(wildcards):
-    return unless(Simulator.is_whole(path := study.cell(name_of(wildcards)).simulator), [path])
+    path = study.cell(name_of(wildcards)).simulator
+    return unless(Simulator.is_whole(path, portable=on_a_cluster()), [path])
 
 
 def unless_made(name, stamp, outputs):
@@ -113,7 +115,9 @@ def reported(item):
 
 
 onstart:
-    if not (on_a_cluster() or uses_conda):
+    if on_a_cluster():
+        os.environ[PORTABLE_VARIABLE] = "1"
+    elif not uses_conda:
         session.share_imports(plan, held)
     forced = workflow.dag_settings
     named = [*forced.forcerun, *(forced.targets if forced.forcetargets else ())]

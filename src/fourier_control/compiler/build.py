@@ -2,7 +2,7 @@
 
 import os
 import platform
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -71,9 +71,12 @@ class Blueprint:
             precompiled=Library("standard", "standard.hpp", flags),
         )
 
-    def build(self, threads: int | None = None) -> dict[str, Path]:
+    def build(
+        self, threads: int | None = None, instruction_sets: Collection[str] = INSTRUCTION_SETS
+    ) -> dict[str, Path]:
         """Compiles what the cache lacks. Returns each library's file by name."""
-        return built(self.libraries, threads)
+        unwanted = [f"taylor-{name}" for name in INSTRUCTION_SETS if name not in instruction_sets]
+        return built([one for one in self.libraries if one.name not in unwanted], threads)
 
 
 def built(libraries: Sequence[Library], threads: int | None = None) -> dict[str, Path]:

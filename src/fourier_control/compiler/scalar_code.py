@@ -29,14 +29,21 @@ def _assignments(
     ]
 
 
-def _linear_system(block: Block) -> dict[str, Expr]:
-    """The entries that are not zero."""
-    size, entries = len(block.unknowns), {}
+def _entries(block: Block) -> tuple[dict[int, Expr], dict[int, Expr]]:
+    """Of the matrix by rows and of the rest, where they are not zero."""
+    size, matrix, rest = len(block.unknowns), {}, {}
     for i, row in enumerate(block.residuals):
         for y, weight in linear_terms(row, block.unknowns).items():
-            place = f"rest[{i}]" if y == 1 else f"matrix[{i * size + block.unknowns.index(y)}]"
-            entries[place] = weight
-    return entries
+            if y == 1:
+                rest[i] = weight
+            else:
+                matrix[i * size + block.unknowns.index(y)] = weight
+    return matrix, rest
+
+
+def _linear_system(matrix: Mapping[int, Expr], rest: Mapping[int, Expr]) -> dict[str, Expr]:
+    parts = {"matrix": matrix, "rest": rest}
+    return {f"{name}[{i}]": value for name, part in parts.items() for i, value in part.items()}
 
 
 def _with_unknowns(system: System, targets: Mapping[str, Expr]) -> list[str]:
@@ -49,7 +56,7 @@ def _with_unknowns(system: System, targets: Mapping[str, Expr]) -> list[str]:
             size = len(block.unknowns)
             lines += [
                 f"{{ double matrix[{size * size}]{{}}, rest[{size}]{{}};",
-                *_assignments("double", _linear_system(block), names),
+                *_assignments("double", _linear_system(*_entries(block)), names),
                 f"solve<{size}>(matrix, rest, y + {unknowns.index(block.unknowns[0])}); }}",
             ]
     return [*lines, *_assignments("double", targets, names)]
@@ -99,7 +106,7 @@ def _describe_rule(index: int, rule: Rule) -> str:
     return braced([target, rule.acts_on_itself, rule.sets_its_level, f"surfaces{index}"])
 
 
-def _descriptions(system: System) -> list[str]:
+def _descriptions(system: System, entries: list[int]) -> list[str]:
     motion, switches, rules = system.motion, system.switches, system.rules
     counts = {
         "inputs": len(motion.inputs),
@@ -112,6 +119,7 @@ def _descriptions(system: System) -> list[str]:
     rates = list(motion.rates.values())
     owners = [switch.index for switch in switches for _ in switch.guards]
     lists = {
+        "entries": entries,
         "state_of": [rates.index(derivative) for derivative in motion.derivatives],
         **{f"entangled{switch.index}": switch.entangled for switch in switches},
         **{f"surfaces{i}": rule.surfaces for i, rule in enumerate(rules)},
@@ -159,6 +167,7 @@ def model_header(system: System) -> str:
             "}",
         )
     ]
+    matrix, rest = _entries(Block(motion.unknowns, system.residuals))
     exact, rough = "const Point<double>& at", "const Point<Noisy>& at"
     functions = {
         f"void field({exact}, double* rate)": _with_unknowns(system, _indexed("rate", flow.rates)),
@@ -166,9 +175,7 @@ def model_header(system: System) -> str:
             system, _indexed("seen", [*flow.guards, *flow.outputs, *watched])
         ),
         f"void levels({rough}, Level* level)": noisy(levels),
-        f"void linear({rough}, Noisy* matrix, Noisy* rest)": noisy(
-            _linear_system(Block(motion.unknowns, system.residuals))
-        ),
+        f"void linear({rough}, Noisy* matrix, Noisy* rest)": noisy(_linear_system(matrix, rest)),
         f"void responses({rough}, const Noisy* y, Noisy* quantity, Noisy* trend)": noisy(
             _indexed("quantity", system.quantities) | _indexed("trend", [s.trend for s in switches])
         ),
@@ -187,7 +194,7 @@ def model_header(system: System) -> str:
             f"return {code(system.terminal_cost)};"
         ],
     }
-    body = [*sizes(system), *_descriptions(system)]
+    body = [*sizes(system), *_descriptions(system, sorted(matrix))]
     for signature, lines in functions.items():
         body += function(f"static {signature}", [_OPEN_POINT, *lines])
     return header("Model", system, ["functions.hpp", "linear.hpp"], body)

@@ -169,19 +169,20 @@ class _Search:
         self.soft = best_of_basins(entries, self.statement)[:2]
         return self.soft[0]
 
-    def improve(self, starts: list[Candidate]) -> None:
+    def improve(self, starts: list[Candidate], *, preliminary: bool) -> None:
         """Moves that a local step cannot make."""
         if not self.sized(10, 0):
             return
-        incumbent = self.best
-        if not self.repeats(incumbent.candidate):
-            return self.evolve(incumbent, 0.1)
-        finalists = [self.race([incumbent.candidate, *filter(self.repeats, starts[1:])])]
-        if self.height(incumbent.candidate) > _RAMP[-1]:
-            finalists.append(incumbent)
-        # The better goes first, so that the other is given up as soon as it cannot catch up.
-        for finalist in sorted(finalists, key=lambda entry: entry.merit):
-            self.evolve(finalist, 0.1)
+        if not self.repeats(self.best.candidate):
+            return self.evolve(self.best, 0.1)
+        winner = self.race([self.best.candidate, *filter(self.repeats, starts[1:])])
+        self.climb(winner.candidate)
+        if preliminary:  # more harmonics gain far more than a long crawl along a crease
+            return
+        # First, so that the soft winner is given up as soon as it cannot catch up.
+        if self.height(self.best.candidate) > _RAMP[-1]:
+            self.evolve(self.best, 0.1)
+        self.evolve(winner, 0.1)
 
     def free_the_ends(self, start: Candidate, cycles: float) -> None:
         self.refine(start, 1)
@@ -249,7 +250,7 @@ def auto_search(
     if unstable and (harmonics <= GROWN_HARMONICS or not leads.unstable):
         search.grow()
     if not (leads.unstable and harmonics <= GROWN_HARMONICS):
-        search.improve(starts)
+        search.improve(starts, preliminary=leads.preliminary)
     search.refine(search.best.candidate, 100 + 4 * harmonics, 1e-7)
     best, *others = search.contenders()
     kept = [

@@ -26,6 +26,7 @@ class Leads:
     searched: bool = False  # else they are only the user's guess
     unstable: bool = False  # disturbances grow so fast that the horizon has to be grown
     scenarios: list[Scenario] = field(default_factory=list)
+    preliminary: bool = False  # a search of more harmonics is sure to go on from this one
 
     def lifted(self, harmonics: int, statement: Statement) -> "Leads":
         vector = None if self.vector is None else Angles(harmonics, statement).lift(self.vector)

@@ -76,6 +76,8 @@ class Trial:
         if previous is None:
             guess = self.settings.guess
             leads = Leads(candidates_of(guess, statement, harmonics) if guess else [])
+            # A stopping rule needs a second K to compare with.
+            leads = replace(leads, preliminary=self.method == "iterative" and bool(stopping))
             return self._searched(harmonics, leads, spent or Effort())
         # The record itself, not a new simulation of its lift, so that its cost is kept exactly.
         leads = _leads(previous).lifted(harmonics, statement)

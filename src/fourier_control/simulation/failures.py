@@ -113,7 +113,10 @@ class Failure:
                     "to their period. Else the motion is chaotic, or has a longer period."
                 )
         if self.blamed:
-            cause = f"most end on {switches}. Add hysteresis or damping"
+            cause = (
+                f"most end on {switches}. If the model is stiff in {named(legend.states)}, write "
+                "a very hard spring as impact(); else add hysteresis or damping"
+            )
         elif self.culprit >= 0:
             cause = (
                 f"the model is stiff or fast in {named(legend.states)}. Write a very hard spring "

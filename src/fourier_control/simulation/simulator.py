@@ -122,12 +122,18 @@ class Simulator:
                 path.unlink()
 
     @staticmethod
-    def is_whole(manifest: Path) -> bool:
-        """Whether a saved build has all its files, and this version can call them."""
+    def is_whole(manifest: Path, *, portable: bool = False) -> bool:
+        """Whether a saved build has all its files, and this version can call them.
+
+        A `portable` one serves any processor of this architecture, and not only this one.
+        """
         with contextlib.suppress(FourierControlError, KeyError, TypeError):
             saved = read_json(manifest)
-            files = map(manifest.with_name, saved["libraries"].values())
-            return saved["binding"] == core_library().content and all(map(Path.exists, files))
+            files = {name: manifest.with_name(file) for name, file in saved["libraries"].items()}
+            if saved["binding"] == core_library().content and all(map(Path.exists, files.values())):
+                core(files[CORE].resolve())
+                wanted = INSTRUCTION_SETS if portable else [chosen_instruction_set()]
+                return "model" not in files or all(f"taylor-{name}" in files for name in wanted)
         return False
 
     @classmethod

@@ -20,6 +20,7 @@ from .layout import Layout
 
 # Where the model is. Not among the settings, since moving its file changes no result.
 MODELS_VARIABLE = "FOURIER_CONTROL_JOB_MODELS"
+PORTABLE_VARIABLE = "FOURIER_CONTROL_JOB_PORTABLE"  # set if other machines will run the build
 SERVE = "--serve"
 _ONE_THREAD = {f"{pool}_NUM_THREADS": "1" for pool in ("OMP", "OPENBLAS", "MKL", "BLIS")}
 _ONE_THREAD["VECLIB_MAXIMUM_THREADS"] = "1"
@@ -44,17 +45,20 @@ def store(study: Layout, draft: str, target: str) -> None:
 
 
 def compile_model(study: Layout, name: str, threads: str) -> None:
-    from ..compiler.build import Blueprint
+    from ..compiler.build import INSTRUCTION_SETS, Blueprint
     from ..model.loader import load_model
-    from ..simulation.simulator import Simulator
+    from ..simulation.simulator import Simulator, chosen_instruction_set
 
     build = study.cell(name := name.removeprefix("="))
     planned = read_json(build.settings("model"))
     blueprint = Blueprint.of(load_model(_model(name)), clips=planned["clips"])
     if [library.content for library in blueprint.libraries] != planned["native"]:
         raise FourierControlError("the model changed while the workflow was running; run it again")
-    Simulator(blueprint.info, blueprint.legend, blueprint.build(int(threads))).save(build.simulator)
-    print(f"built {', '.join(library.name for library in blueprint.libraries)}")
+    blueprint.build(int(threads), ())  # the binding tells what this processor runs
+    sets = INSTRUCTION_SETS if os.environ.get(PORTABLE_VARIABLE) else [chosen_instruction_set()]
+    libraries = blueprint.build(int(threads), sets)
+    Simulator(blueprint.info, blueprint.legend, libraries).save(build.simulator)
+    print(f"built {', '.join(libraries)}")
 
 
 def optimize(
