@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 
+import forked
 import yaml
 from conftest import ROOT
 
@@ -41,21 +42,15 @@ class Project:
     def configure(self, **changes):
         (self.folder / "study.yaml").write_text(yaml.safe_dump(SMALL | changes))
 
-    def command(self, *arguments, cores=2):
-        return [
-            sys.executable,
-            "-m",
-            "snakemake",
-            *arguments,
-            "--cores",
-            str(cores),
-            "--configfile",
-            "study.yaml",
-        ]
+    def _arguments(self, arguments, cores):
+        return [*arguments, "--cores", str(cores), "--configfile", "study.yaml"]
 
-    def run(self, *arguments, cores=2, succeeds=True, wrapper=(), **environment):
+    def command(self, *arguments, cores=2):
+        return [sys.executable, "-m", "snakemake", *self._arguments(arguments, cores)]
+
+    def _call(self, command, environment):
         done = subprocess.run(
-            [*wrapper, *self.command(*arguments, cores=cores)],
+            command,
             cwd=self.folder,
             env=self.environment | environment,
             stdout=subprocess.PIPE,
@@ -63,20 +58,23 @@ class Project:
             text=True,
             timeout=600,
         )
-        assert (done.returncode == 0) == succeeds, done.stdout[-4000:]
-        return done.stdout
+        return done.returncode, done.stdout
+
+    def run(self, *arguments, cores=2, succeeds=True, wrapper=(), **environment):
+        if wrapper:
+            command = [*wrapper, *self.command(*arguments, cores=cores)]
+            status, printed = self._call(command, environment)
+        else:
+            words = self._arguments(arguments, cores)
+            status, printed = forked.snakemake(words, self.folder, self.environment | environment)
+        assert status is not None and (status == 0) == succeeds, printed[-4000:]
+        return printed
 
     def cli(self, *arguments, succeeds=True, **environment):
-        done = subprocess.run(
-            [sys.executable, "-m", "fourier_control", *arguments],
-            cwd=self.folder,
-            env=self.environment | environment,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            text=True,
-        )
-        assert (done.returncode == 0) == succeeds, done.stdout[-4000:]
-        return done.stdout
+        command = [sys.executable, "-m", "fourier_control", *arguments]
+        status, printed = self._call(command, environment)
+        assert (status == 0) == succeeds, printed[-4000:]
+        return printed
 
     def searches(self):
         """Each search that was ever finished here, by the time that it took."""

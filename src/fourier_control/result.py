@@ -20,6 +20,7 @@ from .reporting.data import labelled
 from .reporting.formats import frame_csv
 from .reporting.frames import sampled_control
 from .reporting.gather import KEYS, controls_table, runs_table, spread_of, sweep_tables
+from .reporting.notebook import result_html
 from .reporting.summary import headline
 from .simulation.paths import sample_count
 
@@ -122,6 +123,9 @@ class Result:
 
     def __repr__(self) -> str:
         return f"<Result: {headline(info_of(self._model), self._best)}>"
+
+    def _repr_html_(self) -> str:
+        return result_html(info_of(self._model), self._best, self._records)
 
 
 @dataclass(frozen=True, repr=False)

@@ -56,6 +56,9 @@ class SimulatedProblem(Problem):
         """A scale is the width of the range that holds both the motion and the bound."""
         conditions, windows = self.statement.conditions, outcomes.extremes.shape[1]
         columns = self._columns(windows)
+        if not conditions:
+            none = np.empty((len(outcomes.cost), 0))
+            return Evaluation(columns, outcomes.cost[:, None], none, none, none)
         extremes = outcomes.extremes[:, :, self._quantities]
         least, most = extremes[..., 0].min(axis=1), extremes[..., 1].max(axis=1)
         values = [

@@ -71,7 +71,7 @@ class Explorer:
         return 10 * (np.ptp(np.quantile(costs, [0.02, 0.6])) or np.abs(costs).max() or 1) / scale
 
     def heats(self, sample: Candidates, count: int, generations: int) -> list[Candidate]:
-        """Twice `count` of the sample evolve for a while, and `count` of them to the end."""
+        """Up to twice `count` of the sample evolve for a while, and `count` of them to the end."""
         statement = self.objective.problem.statement
         found = self.objective.measure(sample, precise=False)
         if (prices := self._prices(found)) is None:
