@@ -1,8 +1,12 @@
 """Controls to time, a stopwatch, and output to results/benchmark/."""
 
+import contextlib
 import functools
+import subprocess
+import sys
+import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,7 +18,7 @@ import pandas as pd
 from fourier_control import load_model, optimize
 from fourier_control.compiler.build import Blueprint
 from fourier_control.control.fourier import Controls
-from fourier_control.files import write_text
+from fourier_control.files import ROOT, write_text
 from fourier_control.problem.candidates import Candidates
 from fourier_control.problem.statement import Statement
 from fourier_control.reporting.formats import Table
@@ -23,6 +27,7 @@ from fourier_control.search.spaces import Angles
 from fourier_control.settings import Settings
 from fourier_control.simulation.simulator import Engine, Outcomes, Simulator
 
+RELEASE = "d920718"
 OUTPUT = Path("results", "benchmark")
 PROBLEMS: dict[str, dict[str, Any]] = {
     "pendulum_capsule": {},
@@ -81,6 +86,16 @@ def _optimum(model: str, harmonics: int) -> Any:
 
 def first(controls: Controls, count: int) -> Controls:
     return Controls(controls.omega[:count], controls.coefficients[:count])
+
+
+@contextlib.contextmanager
+def released_source() -> Iterator[Path]:
+    """The first release's src/, for PYTHONPATH."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        subprocess.run([sys.executable, "-m", "compileall", "-q", Path(folder, "src")], check=True)
+        yield Path(folder, "src")
 
 
 def timed(action: Callable[[], Any], repeats: int = 5) -> tuple[float, Any]:

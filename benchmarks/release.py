@@ -4,7 +4,6 @@ import json
 import os
 import subprocess
 import sys
-import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -12,9 +11,8 @@ import pandas as pd
 
 from fourier_control.files import ROOT
 
-from .common import bench, publish
+from .common import RELEASE, bench, publish, released_source
 
-RELEASE = "d920718"
 TOLERANCES = (1e-4, 2e-7, 1e-7, 7e-8, 5e-8, 3e-8, 1e-8, 1e-9)
 ROUNDS = 15
 
@@ -70,11 +68,8 @@ def _measure(workers: dict[str, "subprocess.Popen[str]"]) -> pd.DataFrame:
 
 
 def run() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, check=True, stdout=-1)
-        subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
-        with _worker(Path(folder, "src")) as then, _worker(ROOT / "src") as now:
-            points = _measure({"then": then, "now": now})
+    with released_source() as source, _worker(source) as then, _worker(ROOT / "src") as now:
+        points = _measure({"then": then, "now": now})
     taylor = points[points.engine == "taylor"]
     accurate = taylor[taylor.error < 1e-7].sort_values("microseconds")
     settings = {

@@ -1,7 +1,7 @@
 """Distance against CPU time, on the paper's problem."""
 
+import math
 import time
-from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
@@ -18,35 +18,57 @@ from fourier_control.simulation.prepare import simulator_of
 from . import collocation
 from .common import OUTPUT, publish
 
+GOAL = 6.80
+SEEDS = range(5)
+_LOOSE_ERROR = 1e-3  # the best so far may have been simulated at the search tolerance
 
-def _chain(**given: Any) -> Iterator[tuple[float, float]]:
+
+def _chain(enough: float = math.inf, **given: Any) -> list[tuple[float, float]]:
+    """CPU seconds and distance at each gain, up to the K that passes `enough`."""
     model = load_model("pendulum_capsule")
     settings = Settings.parse(given).resolved(info_of(model))
     statement = Statement.of(info_of(model), settings)
     problem = SimulatedProblem(simulator_of(model, clips=statement.clips), statement, settings)
-    start, record = time.process_time(), None
+    start, record, gains = time.process_time(), None, [(0.0, 0.0)]
+
+    def note(_: int, cost: float | None) -> None:
+        if cost is not None and -cost - _LOOSE_ERROR > gains[-1][1]:
+            gains.append((time.process_time() - start, -cost - _LOOSE_ERROR))
+
     for harmonics in settings.ladder:
-        record = Trial(problem, settings, "iterative").search(harmonics, record)
-        yield time.process_time() - start, -record.rank[1]
+        record = Trial(problem, settings, "iterative", on_batch=note).search(harmonics, record)
+        if -record.rank[1] > enough:
+            break
+    return gains[1:]
+
+
+def _arrival(curve: list[tuple[float, float]]) -> tuple[float, float]:
+    """Where it passes the goal, or else is at its best."""
+    return next((point for point in curve if point[1] >= GOAL), max(curve, key=lambda p: p[1]))
 
 
 def run() -> None:
     ladder = [2, 3, 5, 7, 10, 14, 20, 28, 40]
+    auto = [_chain(GOAL, seed=seed, search={"strategy": "auto"}) for seed in SEEDS]
     curves = {
-        "paper's method, K = 2 to 10": _chain(),
+        "auto": auto[0],
+        "paper, K = 2 to 10": _chain(),
         "multistart, K = 2 to 40": _chain(
             k_max=40, k_values=ladder, search={"strategy": "multistart"}
         ),
-        "auto, K = 3 to 7": _chain(k_max=7, search={"strategy": "auto"}),
         # IPOPT is local, so it is handed the frequency that the others have to find.
-        "CasADi and IPOPT, from ω = 1.63": collocation.stages(1.63),
+        "CasADi and IPOPT, from ω = 1.63": list(collocation.stages(1.63)),
     }
+    others = {f"auto, seed {seed}": auto[seed] for seed in SEEDS[1:]}
+    columns = ["search", "CPU seconds", "distance"]
+    arrivals = [(name, *_arrival(curve)) for name, curve in (others | curves).items()]
+    caption = f"The time to a distance of {GOAL}, or to the best, after compiling."
+    publish("searches", caption, pd.DataFrame(arrivals, columns=columns))
     rows = [(name, *point) for name, curve in curves.items() for point in curve]
-    points = pd.DataFrame(rows, columns=["search", "CPU seconds", "distance"])
-    publish("searches", "Distance on the true model after each K, or each smoothing.", points)
+    points = pd.DataFrame(rows, columns=columns)
     figure, ((axes,),) = panels()
     for colour, (name, line) in zip(PALETTE, points.groupby("search", sort=False), strict=False):
-        axes.semilogx(line["CPU seconds"], line.distance, "o-", color=colour, label=name)
-    axes.set(xlabel="CPU time [s]", ylabel="distance")
+        axes.semilogx(line["CPU seconds"], line.distance, ".-", ms=3, color=colour, label=name)
+    axes.set(xlabel="CPU time [s]", ylabel="distance", xlim=(1, None), ylim=(5.5, 6.9))
     legend_above(figure, axes, columns=2)
     figure.savefig(OUTPUT / "searches.png")

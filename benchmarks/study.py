@@ -1,4 +1,4 @@
-"""The paper's study from nothing, on two cores: where its time and memory go."""
+"""The paper's study from nothing on two cores, beside that of the first release."""
 
 import os
 import resource
@@ -10,43 +10,42 @@ from pathlib import Path
 
 import pandas as pd
 
-from .common import publish
+from fourier_control.files import ROOT
+
+from .common import RELEASE, publish, released_source
+
+
+def _measure(source: Path) -> dict[str, float]:
+    with tempfile.TemporaryDirectory() as folder:
+        own = {"FOURIER_CONTROL_CACHE": str(Path(folder, "cache")), "PYTHONPATH": str(source)}
+        command, start = (
+            [sys.executable, "-m", "fourier_control", "run", "--cores", "2"],
+            time.time(),
+        )
+        subprocess.run(command, cwd=folder, env=os.environ | own, check=True, capture_output=True)
+        end, study = time.time(), Path(folder, "results", "paper")
+        built, gathered = (
+            (study / name).stat().st_mtime for name in ("build/simulator.json", "tables/runs.csv")
+        )
+        timings, comparison = (
+            pd.read_csv(study / "tables" / f"{name}.csv") for name in ("timings", "comparison")
+        )
+    return {
+        "seconds in all": end - start,
+        "until it is compiled": built - start,
+        "for the 90 searches": gathered - built,
+        "for the remaining tables and figures": end - gathered,
+        "CPU seconds of the search jobs": timings.cpu_seconds.sum(),
+        "peak memory of a search job [MB]": timings.peak_mb.max(),
+        "largest difference from the paper's means [%]": comparison.difference_percent.abs().max(),
+    }
 
 
 def run() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        environment = os.environ | {"FOURIER_CONTROL_CACHE": str(Path(folder, "cache"))}
-
-        def phase(*targets: str) -> tuple[float, float]:
-            command = [sys.executable, "-m", "fourier_control", "run", *targets, "--cores", "2"]
-            start, used = time.perf_counter(), sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-            subprocess.run(command, cwd=folder, env=environment, check=True, capture_output=True)
-            return time.perf_counter() - start, sum(
-                resource.getrusage(resource.RUSAGE_CHILDREN)[:2]
-            ) - used
-
-        phases = {
-            "compile": phase("compile"),
-            "90 searches and gather": phase("gather"),
-            "tables and figures": phase(),
-        }
-        tables = Path(folder, "results", "paper", "tables")
-        timings, comparison = (
-            pd.read_csv(tables / f"{name}.csv") for name in ("timings", "comparison")
-        )
-    rows = [(name, *seconds) for name, seconds in phases.items()]
-    rows.append(("total", *map(sum, zip(*phases.values(), strict=True))))
-    publish(
-        "study",
-        "Phases of the study.",
-        pd.DataFrame(rows, columns=["phase", "wall seconds", "CPU seconds"]),
-    )
-    facts = {
-        "CPU seconds in the 90 search jobs": timings.cpu_seconds.sum(),
-        "of which before the search starts": (timings.cpu_seconds - timings.seconds).sum(),
-        "peak memory of a search job [MB]": timings.peak_mb.max(),
-        "peak memory of any process [MB]": resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
-        / 1024,
-        "largest difference from the paper's means [%]": comparison.difference_percent.abs().max(),
-    }
-    publish("study_jobs", "Its jobs.", pd.DataFrame(facts.items(), columns=["quantity", "value"]))
+    now = _measure(ROOT / "src")
+    peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024
+    with released_source() as source:
+        table = pd.DataFrame({"now": now, RELEASE: _measure(source)})
+    table["ratio"] = table.now / table[RELEASE]
+    caption = f"The paper's study. No process takes more than {peak:.0f} MB."
+    publish("study", caption, table.rename_axis("quantity").reset_index())

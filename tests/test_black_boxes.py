@@ -86,3 +86,11 @@ def test_processes_need_no_pickle_of_the_box(tmp_path):
 def test_a_box_that_mostly_fails_is_reported():
     with pytest.warns(UserWarning, match="evaluations failed"):
         run(lambda control: np.nan if control(0) < 5 else control(0), budget={"evaluations": 500})
+
+
+def test_a_notebook_shows_names_as_text_and_what_is_in_doubt():
+    name, asked = "<b>$x$</b>", {"final": {"x": 100}, "budget": {"evaluations": 50}}
+    with pytest.warns(UserWarning, match="is missed"):
+        page = run(lambda control: cart(control(T)), box={"name": name}, **asked)._repr_html_()
+    assert "&lt;b&gt;" in page and "$x$" not in page
+    assert all(text in page for text in ("x = 100 is missed", "not met", "the budget ran out"))

@@ -10,6 +10,8 @@ from conftest import ROOT
 from project import SMALL, Project
 from test_failures import black_box
 
+from fourier_control.compiler.build import INSTRUCTION_SETS
+
 QUICKLY = ["--seconds-between-status-checks", "1", "--latency-wait", "2"]
 
 
@@ -69,6 +71,8 @@ def submitted(project, profile, *options, **keywords):
 
 def test_pbs_is_asked_for_what_runs(tmp_path, local_tables):
     project = Project(tmp_path / "study")
+    project.run("compile")
+    assert len(list(project.results.glob("build/taylor-*"))) == 1
     path = with_stand_ins(
         tmp_path,
         qsub='echo "$@" >> submitted; bash "${@: -1}" >&2; echo $RANDOM.server',
@@ -77,6 +81,8 @@ def test_pbs_is_asked_for_what_runs(tmp_path, local_tables):
     jobs = submitted(project, "generic", PATH=path)
     assert project.tables() == local_tables and len(jobs) == 2
     assert all("-l select=1:ncpus=1:mem=1000mb -l walltime=240" in job for job in jobs)
+    # A node may be of another kind than the machine that built for itself above.
+    assert len(list(project.results.glob("build/taylor-*"))) == len(INSTRUCTION_SETS)
 
 
 @pytest.mark.parametrize(

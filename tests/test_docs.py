@@ -1,5 +1,6 @@
 """The documentation's code is run as it stands."""
 
+import collections
 import re
 import subprocess
 import sys
@@ -7,6 +8,7 @@ import sys
 import pandas as pd
 import pytest
 from conftest import ROOT
+from jupyter_client import KernelManager
 
 from fourier_control.study.config import Config
 
@@ -15,17 +17,48 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
 
 
-def test_the_tutorial_runs(tmp_path, monkeypatch):
+@pytest.fixture
+def notebook(tmp_path):
+    """Runs a cell in a Jupyter kernel of this Python. Returns what it shows, by kind."""
+    manager = KernelManager(transport="ipc", ip=str(tmp_path / "kernel"))
+    manager.start_kernel(cwd=tmp_path)
+    client = manager.client()
+
+    def run(cell):
+        shown = collections.defaultdict(list)
+
+        def collect(message):
+            content = message["content"]
+            if message["msg_type"] == "stream":
+                shown[content["name"]].append(content["text"])
+            for kind, data in content.get("data", {}).items():
+                shown[kind].append(data)
+
+        reply = client.execute_interactive(cell, output_hook=collect)["content"]
+        assert reply["status"] == "ok", "\n".join(reply["traceback"])
+        return shown
+
+    try:
+        client.start_channels()
+        client.wait_for_ready(120)
+        yield run
+    finally:
+        client.stop_channels()
+        manager.shutdown_kernel(now=True)
+
+
+def test_the_tutorial_runs_in_jupyter_and_as_a_study(tmp_path, monkeypatch, notebook):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("MPLBACKEND", "agg")
-    model, *scripts = blocks("docs/tutorial.md", "python")
+    model, *cells = blocks("docs/tutorial.md", "python")
     (tmp_path / "hammer.py").write_text(model)
     (tmp_path / "hammer.yaml").write_text(blocks("docs/tutorial.md", "yaml")[0])
-    names = {}
-    for script in scripts:
-        exec(script, names)
-    assert names["result"].feasible and -names["result"].cost > 0.5
-    assert names["fitted"].cost == pytest.approx(0, abs=1e-4)
+    search, plot, *_ = map(notebook, cells)
+    printed = "".join(search["stderr"] + search["stdout"])
+    assert "evaluations" in printed and "Warning" not in printed
+    assert "Hammer drive: progress" in search["text/html"][0] and len(plot["image/png"]) == 1
+    numbers = notebook("print(result.cost, fitted.cost)")["stdout"]
+    cost, mismatch = map(float, "".join(numbers).split())
+    assert -cost > 0.5 and mismatch == pytest.approx(0, abs=1e-4)
     assert list(pd.read_csv("drive.csv").columns) == ["t", "u"]
 
     command = [
@@ -39,7 +72,7 @@ def test_the_tutorial_runs(tmp_path, monkeypatch):
     ]
     subprocess.run([*command, "--config", "trials=1"], check=True, capture_output=True)
     runs = pd.read_csv("results/hammer/tables/runs.csv")
-    assert runs.cost.min() == names["result"].cost and runs.confirmed.all()
+    assert runs.cost.min() == pytest.approx(cost, rel=1e-14) and runs.confirmed.all()
 
 
 def test_the_readmes_model_reaches_its_optimum(tmp_path, monkeypatch):

@@ -10,6 +10,8 @@ from fourier_control import Control, FourierControlError, __version__, simulate
 from fourier_control.cli import main
 from fourier_control.control.table import parse_controls
 from fourier_control.files import decode
+from fourier_control.model.info import ModelInfo
+from fourier_control.record.guesses import guess_of
 from fourier_control.study import resources
 from fourier_control.study.config import Config, load_config
 from fourier_control.study.plan import Plan
@@ -75,6 +77,26 @@ def test_a_control_file_reads_the_same_however_it_was_saved(data):
 def test_an_ambiguous_or_broken_control_file_names_the_cause(data, message):
     with pytest.raises(FourierControlError, match=message):
         read(data)
+
+
+@pytest.mark.parametrize("names", ["clip_min,clip_max,final_time", "Clip Min,clipMax,Final-time"])
+def test_a_clip_and_a_free_value_are_found_in_any_spelling(names):
+    table = parse_controls(f"omega,a0,a1,b1,{names}\n1,0,9,0,-1,2,7\n", ["u"], "f", ["final_time"])
+    assert (table.controls[0].clip.tolist(), table.chosen) == ([[-1, 2]], [{"final_time": 7}])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "t,u\n0,1.5\n2,-3\n",
+        "Measured at omega = 2\n\nTime;U;note\ns;N;\n0;1,5;start\n;;\n2;−3;\n",
+        "u\tt\n1,5\t0\n-3\t2\n",
+    ],
+)
+def test_samples_of_a_guess_read_the_same_however_they_were_saved(tmp_path, text):
+    (tmp_path / "guess.csv").write_text(text, encoding="utf-16")
+    guess = guess_of(tmp_path / "guess.csv", ModelInfo("m", (0, 2), bounds={"u": (-4, 4)}))
+    assert (guess.times, guess.values) == ([0, 2], {"u": [1.5, -3]})
 
 
 def test_a_windows_code_page_is_read_and_named(tmp_path):

@@ -140,6 +140,16 @@ def test_the_stronger_search_finds_the_best_known_control(pendulum):
     assert np.abs(result.control(np.linspace(0, 100, 200_001))).max() <= 4 + 1e-9
 
 
+def test_auto_passes_the_best_plain_series_of_forty_harmonics_with_five(pendulum):
+    asked = {
+        "k_max": 5,
+        "stopping": {},
+        "search": {"strategy": "auto", "auto": {"precision": 0.01}},
+    }
+    result = run(pendulum, **asked)
+    assert -result.cost > 6.8 and result.runs.confirmed.all()
+
+
 @pytest.mark.parametrize(("patience", "last"), [(1, 2), (3, 4)])
 def test_the_stopping_rule_waits_for_its_patience(regulator, patience, last):
     stopping = {"tolerance": 0.5, "patience": patience}

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
-from tqdm.auto import tqdm
+from tqdm import tqdm
 
 from .control.fourier import Control, Controls
 from .errors import FourierControlError, unknown
@@ -138,10 +138,11 @@ def _optimized(
         mininterval=1,
         disable=not progress,
     )
+    measure, sign = problem.info.measure, problem.info.sign
     with threadpool_limits(1), bar:
 
         def show(evaluations: int, best: float | None) -> None:
-            cost = "none feasible yet" if best is None else f"cost {best:.6g}"
+            cost = "none feasible yet" if best is None else f"{measure} {sign * best:.6g}"
             bar.set_postfix_str(f"{cost}, {evaluations:,} evaluations", refresh=False)
             bar.update(0)
 

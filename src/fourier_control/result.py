@@ -149,13 +149,12 @@ class Sweep:
         return self._tables()["runs"]
 
     def plot(self) -> "Figure":
-        from matplotlib import pyplot
-
+        from .reporting.overview import shown_figure
         from .reporting.sweeps import draw
 
         first, keys = self.results[0], list(self._points[0].columns)
         info = labelled(info_of(first._model), first._best.problem)
-        return draw(pyplot.figure(layout="constrained"), info, self.table, keys)
+        return draw(shown_figure(), info, self.table, keys)
 
     def __repr__(self) -> str:
         pairs = zip(self._points, self.results, strict=True)

@@ -23,9 +23,6 @@ class ModelInfo:
     si_constants: dict[str, float | None] = field(default_factory=dict)
     si_scales: dict[str, tuple[str, dict[str, float]]] = field(default_factory=dict)
 
-    def label(self, name: str) -> str:
-        return self.labels.get(name, name)
-
     @property
     def quantities(self) -> list[str]:
         """What can be tracked and constrained."""
@@ -35,6 +32,11 @@ class ModelInfo:
     def measure(self) -> str:
         """The column that tables and figures rank by."""
         return self.score or "cost"
+
+    @property
+    def sign(self) -> int:
+        """The measure is the cost times this."""
+        return -1 if self.score else 1
 
     @property
     def extremes(self) -> list[tuple[str, str]]:

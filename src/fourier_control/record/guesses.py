@@ -1,6 +1,5 @@
 """Makes the `guess` setting of whatever the user has: a control, a run, or a table."""
 
-import io
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..control.fourier import Control
-from ..control.table import parse_controls
+from ..control.table import holds_controls, parse_controls, parse_samples
 from ..errors import FourierControlError
 from ..files import read_text
 from ..model.info import ModelInfo
@@ -50,24 +49,14 @@ def _from_file(path: Path, info: ModelInfo) -> Guess:
         record = Record.load(path)
         return _from_control(record.control, record.chosen)
     text = read_text(path)
-    if "omega" in text.lower() or "ω" in text:
+    if holds_controls(text, str(path)):
         table = parse_controls(text, list(info.bounds) or ["u"], str(path), free_columns(info))
         return _from_control(table.controls[-1], table.chosen[-1])
-    import pandas as pd
+    return _from_samples(parse_samples(text, _times(info), list(info.bounds), str(path)), info)
 
-    header = text.strip().partition("\n")[0]
-    delimiter = next((mark for mark in ";\t" if mark in header), ",")
-    try:
-        frame = pd.read_csv(
-            io.StringIO(text if delimiter != ";" else text.replace(",", ".")),
-            sep=delimiter,
-            index_col=False,
-        )
-    except ValueError as error:
-        raise FourierControlError(f"guess: {path}: {' '.join(str(error).split())}") from None
-    if len(frame) and pd.to_numeric(frame.iloc[0], errors="coerce").isna().all():
-        frame = frame[1:]  # a row of units
-    return _from_samples(frame.rename(columns=str.strip), info)
+
+def _times(info: ModelInfo) -> list[str]:
+    return [info.time, "t", "time"]
 
 
 def _from_samples(table: Any, info: ModelInfo) -> Guess:
@@ -81,7 +70,7 @@ def _from_samples(table: Any, info: ModelInfo) -> Guess:
         if not hasattr(table, "keys"):
             columns = table if isinstance(table, tuple) else np.asarray(table, dtype=float).T
             table = dict(zip(wanted, columns, strict=True))
-        time = next(name for name in (info.time, "t", "time", None) if name in table or not name)
+        time = next((name for name in _times(info) if name in table), None)
         times = np.asarray(table[time] if time else table.index, dtype=float)
         values = {
             name: np.asarray(table[name], dtype=float) for name in info.bounds if name in table

@@ -62,7 +62,7 @@ def fig4(study: StudyData) -> Figure:
         return notice("Relative changes need feasible runs at two or more values of K.")
     trials = study.runs.trial.nunique()
     limit = max(1.0, *(change.abs().max(axis=None) for change in changes.values()))
-    colours = ["#e8b90c", "#ffffff", "#1e8c4a"][:: 1 if study.info.score else -1]  # green is better
+    colours = ["#e8b90c", "#ffffff", "#1e8c4a"][:: -study.info.sign]  # green is better
     figure, grid = panels(
         len(changes), height=len(changes) * min(max(0.95 + 0.24 * trials, 2), 4.2)
     )

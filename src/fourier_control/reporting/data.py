@@ -87,9 +87,7 @@ class StudyData:
     def runs(self) -> pd.DataFrame:
         """With the measure as `value`, which is missing for a run that must not be ranked."""
         runs = self.table("runs")
-        return runs.assign(
-            value=(-runs.cost if self.info.score else runs.cost).where(runs.feasible)
-        )
+        return runs.assign(value=(self.info.sign * runs.cost).where(runs.feasible))
 
     @property
     def methods(self) -> list[str]:

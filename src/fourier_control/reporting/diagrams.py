@@ -43,9 +43,9 @@ class Bifurcation:
 
     def plot(self, state: str | None = None) -> "Figure":
         """A state, by default the first that does not drift, and the result per unit time."""
-        from matplotlib import pyplot
+        from .overview import shown_figure
 
-        return draw(pyplot.figure(figsize=(7, 5.5), layout="constrained"), self, state)
+        return draw(shown_figure((7, 5.5)), self, state)
 
     def __repr__(self) -> str:
         found = self._motions
@@ -62,7 +62,7 @@ def draw(figure: "Figure", diagram: Bifurcation, state: str | None) -> "Figure":
     column = int(found.drifts.argmin()) if state is None else names.index(state)
     shown = {f"{label(info, names[column])}, once a period": found.samples[:, :, column]}
     if info.has_objective:
-        rates = -found.cost if info.score else found.cost
+        rates = info.sign * found.cost
         shown[f"{label(info, info.measure)} per unit time"] = rates[:, None]
     grid = figure.subplots(len(shown), sharex=True, squeeze=False)[:, 0]
     kinds = [
@@ -92,7 +92,7 @@ def bifurcation(study: "StudyData") -> "tuple[Figure, pd.DataFrame]":
 
     from ..control.fourier import Control
     from ..settings import Scan, Settings
-    from .style import WIDTH, notice
+    from .style import NO_RUN, WIDTH, notice
 
     asked = study.stored("bifurcation")
     if given := asked["control"]:
@@ -101,7 +101,7 @@ def bifurcation(study: "StudyData") -> "tuple[Figure, pd.DataFrame]":
     elif records := study.best_records():
         control, statement = study.forward(records[0]), records[0].solved
     else:
-        return notice("No run of this study is feasible."), pd.DataFrame()
+        return notice(NO_RUN), pd.DataFrame()
     scan, settings = Scan.parse(asked["scan"]), Settings.parse(asked["settings"])
     found = motions(study.plain_simulator(control), statement, control, scan, settings)
     if note := failure_note(found):

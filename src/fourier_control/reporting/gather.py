@@ -21,7 +21,7 @@ def _key(record: Record) -> dict[str, Any]:
 
 def spread_of(info: ModelInfo, spread: Spread) -> dict[str, float]:
     """Of the quantity that tables show."""
-    sign = -1 if info.score else 1
+    sign = info.sign
     low, high = sorted([sign * spread.min, sign * spread.max])
     statistics = {"min": low, "mean": sign * spread.mean, "sd": spread.sd, "max": high}
     return statistics | {"count": spread.samples, "failing": spread.failing}

@@ -14,9 +14,8 @@ from ..simulation.paths import sample_count
 from ..simulation.simulator import Engine
 from .data import StudyData
 from .formats import METHOD_NAMES
-from .style import METHOD_COLOURS, PALETTE, label, legend_above, notice, panels, plain
+from .style import METHOD_COLOURS, NO_RUN, PALETTE, label, legend_above, notice, panels, plain
 
-_NO_RUN = "No run of this study is feasible."
 Curves = Callable[[Record], tuple[Floats, Floats]]  # times, and one column per quantity
 
 
@@ -32,7 +31,7 @@ def _over_time(
 ) -> Figure:
     """A row per quantity: the horizon and, if that holds many periods, a close-up of the last."""
     if not (records := study.best_records()):
-        return notice(_NO_RUN)
+        return notice(NO_RUN)
     start, end = study.problem.horizon[0], max(record.span[1] for record in records)
     close_up = 2.5 * 2 * np.pi / records[0].omega
     columns = 2 if close_up < (end - start) / 3 else 1
@@ -119,7 +118,7 @@ def outputs(study: StudyData) -> Figure:
 
 def phase_portrait(study: StudyData) -> Figure:
     if not (records := study.best_records()):
-        return notice(_NO_RUN)
+        return notice(NO_RUN)
     info, path = study.info, study.replay(records[0])
     values = dict(zip(info.initial, path.states.T, strict=True))
     values |= zip(info.bounds, np.atleast_2d(study.forward(records[0])(path.time)), strict=False)
@@ -149,7 +148,7 @@ def phase_portrait(study: StudyData) -> Figure:
 
 def sensitivity(study: StudyData) -> Figure:
     if not (records := study.best_records()):
-        return notice(_NO_RUN)
+        return notice(NO_RUN)
     info, problem = study.info, records[0].solved
     percent = np.linspace(-10, 10, 41)
     controls = Controls.of([records[0].control] * len(percent))
@@ -162,7 +161,7 @@ def sensitivity(study: StudyData) -> Figure:
         style = {"color": PALETTE[i % len(PALETTE)], "marker": "os^vD"[i % 5], "markevery": 10}
         axes.plot(
             percent,
-            -cost if info.score else cost,
+            info.sign * cost,
             label=f"{label(info, name)} = {value:g}",
             **style,
         )

@@ -41,8 +41,7 @@ def _facts(best: Record, records: Sequence[Record]) -> Iterable[tuple[str, str]]
 
 
 def result_html(info: ModelInfo, best: Record, records: Sequence[Record]) -> str:
-    sign = -1 if info.score else 1
-    steps = [(r.K, sign * r.rank[1], r.omega, "yes" if r.feasible else "no") for r in records]
+    steps = [(r.K, info.sign * r.rank[1], r.omega, "yes" if r.feasible else "no") for r in records]
     parts = [
         f"<p><b>{_text(info.name)}: {_text(headline(info, best))}</b></p>",
         *(f"<p><b>Warning:</b> {_text(doubt)}</p>" for doubt in doubts(best)),

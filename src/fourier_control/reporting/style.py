@@ -9,6 +9,7 @@ from matplotlib.mathtext import MathTextParser
 
 from ..model.info import ModelInfo
 
+NO_RUN = "No run of this study is feasible."
 WIDTH = 6.5  # inches: a journal's full text width
 METHOD_COLOURS = {"noniterative": "#222222", "iterative": "#c8262c"}  # the paper's
 METHOD_MARKERS = {"noniterative": "o", "iterative": "s"}

@@ -12,7 +12,7 @@ Cells = Sequence[tuple[Mapping[str, Any], Sequence[Record]]]  # a sweep's column
 
 
 def headline(info: ModelInfo, record: Record) -> str:
-    sign, problem = -1 if info.score else 1, record.problem
+    sign, problem = info.sign, record.problem
     name = f"{problem.objective} " * bool(problem.uncertain) + info.measure
     parts = [f"{name}{' per unit time' * problem.is_steady} {sign * record.rank[1]:.6g}"]
     parts[0] += f" at K = {record.K}" if problem.bounds else ""

@@ -60,7 +60,7 @@ def _heatmap(
 
 def draw(figure: Figure, info: ModelInfo, table: pd.DataFrame, keys: Sequence[str]) -> Figure:
     """A line for one key, a heatmap for two, and one of those for each value of any further."""
-    cells = table.assign(shown=(-table.cost if info.score else table.cost).where(table.feasible))
+    cells = table.assign(shown=(info.sign * table.cost).where(table.feasible))
     keys = [key for key in keys if cells[key].nunique() > 1] or keys[:1]
     groups = list(cells.groupby(list(keys[2:]), sort=False)) if keys[2:] else [((), cells)]
     columns = min(len(groups), 2)

@@ -91,9 +91,7 @@ def best_runs(study: StudyData) -> Table:
     first = best.groupby("method").value.transform("first")
     data = best[["method", "K", "trial", "omega"]].copy()
     data[info.measure] = best.value
-    data["gain_percent"] = (1 if info.score else -1) * 100 * (
-        best.value - first
-    ) / first.abs() + 0.0
+    data["gain_percent"] = -100 * info.sign * (best.value - first) / first.abs() + 0.0
     shown = {
         "omega": ("ω", ".4f"),
         info.measure: (measure_title(info, study.problem), _digits(study)),

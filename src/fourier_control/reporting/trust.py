@@ -12,14 +12,12 @@ from ..problem.stability import approach
 from ..problem.uncertain import SAMPLES, lanes_at
 from ..simulation.simulator import Engine
 from .data import StudyData
-from .style import PALETTE, label, legend_above, notice, panels
-
-_NO_RUN = "No run of this study is feasible."
+from .style import NO_RUN, PALETTE, label, legend_above, notice, panels
 
 
 def orbit(study: StudyData) -> Figure:
     if not (records := study.best_records()) or (found := records[0].orbit) is None:
-        return notice(_NO_RUN)
+        return notice(NO_RUN)
     shooting, lane = study.simulator, study.problem.lane(records[0].candidate)
     assert isinstance(shooting, Shooting)
     engine = Engine.taylor(records[0].settings.simulation)
@@ -40,7 +38,7 @@ def orbit(study: StudyData) -> Figure:
 
 def uncertainty(study: StudyData) -> Figure:
     if not (records := study.best_records()):
-        return notice(_NO_RUN)
+        return notice(NO_RUN)
     best, info, ranges = records[0], study.info, study.problem.uncertain
     low, high = np.array(list(ranges.values())).T
     used = np.array([[scenario.parameters[name] for name in ranges] for scenario in best.scenarios])
@@ -48,7 +46,7 @@ def uncertainty(study: StudyData) -> Figure:
         ("fresh samples", samples(SAMPLES, len(ranges), np.random.default_rng(0)), ".", PALETTE[0]),
         ("scenarios of the search", (used - low) / (high - low), "x", PALETTE[1]),
     ]
-    columns, sign = min(len(ranges), 3), -1 if info.score else 1
+    columns, sign = min(len(ranges), 3), info.sign
     rows = -(-len(ranges) // columns)
     figure, grid = panels(rows, columns, 0.6 + 2.4 * rows, sharey=True)
     for name, points, marker, colour in kinds:
