@@ -3,6 +3,7 @@
 That process holds none of our code, so each run loads the copy that its test has edited.
 """
 
+import gc
 import multiprocessing
 import os
 import runpy
@@ -21,6 +22,7 @@ _CONTEXT.set_forkserver_preload(
 
 def _child(arguments, folder, environment, output):
     assert "fourier_control" not in sys.modules
+    gc.freeze()
     os.chdir(folder)
     os.environ.clear()
     os.environ.update(environment)

@@ -3,18 +3,19 @@
 import os
 import subprocess
 import sys
-import sysconfig
+import tomllib
 import venv
 import zipfile
+from importlib.metadata import distribution
 
 import pandas as pd
 import pytest
 from conftest import ROOT
+from packaging.requirements import Requirement
 from project import Project
 
 from fourier_control import __version__
 
-PINS = ROOT / "envs" / "requirements.txt"
 CLEAN = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
 
 
@@ -33,16 +34,30 @@ def checkout(tmp_path_factory):
     return folder
 
 
-def install(source, folder, *, borrow):
-    """Borrowing the dependencies of this environment saves a minute."""
+def needed(requirements):
+    """The installed distributions that these ask for, directly or not."""
+    found, pending = {}, [(Requirement(line), [""]) for line in requirements]
+    while pending:
+        wanted, extras = pending.pop()
+        applies = not wanted.marker or any(wanted.marker.evaluate({"extra": e}) for e in extras)
+        if applies and (key := (wanted.name, *wanted.extras)) not in found:
+            found[key] = distribution(wanted.name)
+            own = ["", *wanted.extras]
+            pending += [(Requirement(line), own) for line in found[key].requires or ()]
+    return found.values()
+
+
+def install(source, folder):
+    """With the declared dependencies and no others. Links to those of this Python save minutes."""
     venv.create(folder)
-    python = folder / "bin" / "python"
-    options = ["--no-deps"] if borrow else ["--no-compile", "--constraint", PINS]
-    call(sys.executable, "-m", "pip", "--python", python, "install", *options, source)
-    if borrow:
-        (packages,) = folder.glob("lib/*/site-packages")
-        (packages / "borrowed.pth").write_text(sysconfig.get_paths()["purelib"])
+    python, (packages,) = folder / "bin" / "python", folder.glob("lib/*/site-packages")
+    declared = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    files = {file.parts[0]: one for one in needed(declared) for file in one.files}
+    for name in files.keys() - {"..", "__pycache__"}:
+        (packages / name).symlink_to(files[name].locate_file(name))
+    call(sys.executable, "-m", "pip", "--python", python, "install", source)
     assert str(folder) in call(python, "-c", "import fourier_control.files as f; print(f.ROOT)")
+    assert not (packages / "pytest").exists()
     return folder / "bin" / "fourier-control"
 
 
@@ -55,7 +70,7 @@ def test_a_wheel_starts_and_runs_a_new_study_in_a_clean_environment(checkout, tm
         if "workflow/profiles" in name
     }
     assert profiles == {"default", "slurm", "generic", "sge"}
-    command = install(wheel, tmp_path / "my environment", borrow=False)
+    command = install(wheel, tmp_path / "my environment")
     assert call(command, "--version") == f"fourier-control {__version__}\n"
     assert "snakemake arguments" in call(command, "run", "--help")
     study = tmp_path / "étude 1"
@@ -68,7 +83,7 @@ def test_a_wheel_starts_and_runs_a_new_study_in_a_clean_environment(checkout, tm
 
 
 def test_a_git_url_runs_the_papers_study_from_a_windows_config(checkout, tmp_path):
-    command = install(f"git+file://{checkout}", tmp_path / "environment", borrow=True)
+    command = install(f"git+file://{checkout}", tmp_path / "environment")
     (tmp_path / "mine.yaml").write_text(
         "k_max: 2\r\ntrials: 1\r\nmethods: iterative\r\n", encoding="utf-16"
     )

@@ -177,7 +177,7 @@ def test_a_budget_of_seconds_ends_the_search(cart, monkeypatch):
 def test_ctrl_c_within_the_first_k_returns_the_best_so_far(cart, monkeypatch):
     from fourier_control.search import auto
 
-    def interrupted(*_):
+    def interrupted(*_, **__):
         signal.default_int_handler(signal.SIGINT, None)
 
     monkeypatch.setattr(auto._Search, "improve", interrupted)

@@ -116,15 +116,17 @@ JOBS: dict[str, Any] = {
 
 def _preload(arguments: list[str]) -> None:
     """What the jobs of this kind have in common."""
-    _, job, *rest = arguments
-    modules = {
-        "optimize": ["study.searching", "search.run", "search.optimizers", "problem.uncertain"],
-        "gather": ["study.chains", "reporting.gather", "reporting.summary"],
-    }.get(job, [])
+    folder, job, *rest = arguments
+    modules = ["study.chains", "reporting.gather", "reporting.summary"] if job == "gather" else []
+    if job == "optimize":
+        cell = Layout(Path(folder)).cell(rest[0].removeprefix("="))
+        strategy = read_json(cell.settings(rest[2]))["settings"]["search"]["strategy"]
+        modules = ["study.searching", "search.run", f"search.{strategy}", "problem.uncertain"]
     if job == "render":
         from .items import BY_NAME
 
         modules = ["study.drawing", "reporting.render", BY_NAME[rest[0]].module]
+    gc.disable()  # imports make no garbage worth a search
     for module in modules:
         importlib.import_module(f"fourier_control.{module}")
     if modules:
@@ -135,6 +137,7 @@ def _preload(arguments: list[str]) -> None:
 
 
 def _run(arguments: list[str]) -> int:
+    gc.enable()
     # Before NumPy loads. The matrices are small, and threaded sums would round differently.
     os.environ.update(_ONE_THREAD)
     plain_warnings()
