@@ -8,6 +8,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from ..model.access import declarations_of, info_of
 from ..model.blackbox import BlackBox
 from ..model.info import ModelInfo
@@ -26,6 +28,19 @@ if platform.machine() in ("x86_64", "AMD64"):
         **INSTRUCTION_SETS,
     }
 _LOOSE = 1e-6  # from here up, native/taylor.cpp takes a lower order
+_EXACT = ("-O2", "-ffp-contract=off", "-fno-math-errno")
+_NUMPY_NAMES = {"avx512": {"X86_V4", "AVX512_SKX"}, "avx2": {"X86_V3", "AVX2"}}
+
+
+def shared_libraries() -> list[Library]:
+    """Those that are compiled once for all models."""
+    return [core_library(), Library("runtime", "runtime.cpp", _EXACT, ("cmeel-boost",))]
+
+
+def likely_instruction_set() -> str:
+    """By what NumPy has found. The binding knows for sure, but takes the longest to compile."""
+    found = np.show_config("dicts").get("SIMD Extensions", {}).get("found", ())
+    return next((name for name, own in _NUMPY_NAMES.items() if own & set(found)), "baseline")
 
 
 @dataclass(frozen=True)
@@ -47,15 +62,13 @@ class Blueprint:
         from .taylor_code import recurrences_header
 
         system = assemble(declarations_of(model), info_of(model), clips=clips)
-        exact = ("-O2", "-ffp-contract=off", "-fno-math-errno")
-        runtime = Library("runtime", "runtime.cpp", exact, ("cmeel-boost",))
-        scalar = Library("model", "model.cpp", exact, (), {"model.hpp": model_header(system)})
+        scalar = Library("model", "model.cpp", _EXACT, (), {"model.hpp": model_header(system)})
         headers = {"recurrences.hpp": recurrences_header(system)}
         taylor = [
-            Library(f"taylor-{name}", "taylor.cpp", (*exact, *flags), (), headers)
+            Library(f"taylor-{name}", "taylor.cpp", (*_EXACT, *flags), (), headers)
             for name, flags in INSTRUCTION_SETS.items()
         ]
-        return cls(system.info, system.legend(), [core_library(), runtime, scalar, *taylor])
+        return cls(system.info, system.legend(), [*shared_libraries(), scalar, *taylor])
 
     def named(self, name: str) -> Library:
         return next(library for library in self.libraries if library.name == name)

@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..compiler.build import Blueprint, built
+from ..compiler.build import Blueprint, built, shared_libraries
 from ..compiler.toolchain import Library, cache_directory
 from ..errors import FourierControlError
 from ..model.access import revision_of
@@ -76,6 +76,8 @@ _PREPARED: "weakref.WeakKeyDictionary[Model, dict[object, _OnDemand]]" = weakref
 
 def simulator_of(model: "Model", *, clips: bool, few_runs: bool = False) -> Simulator:
     """Unlike a study's build, it stays on this processor and needs one instruction set."""
+    if not _PREPARED:
+        built(shared_libraries())  # side by side, if this is the first use of all
     known, taylor = _PREPARED.setdefault(model, {}), f"taylor-{chosen_instruction_set()}"
     if (key := (revision_of(model), clips, taylor, cache_directory())) not in known:
         known[key] = _OnDemand(Blueprint.of(model, clips=clips), taylor)
