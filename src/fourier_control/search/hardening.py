@@ -8,28 +8,33 @@ import numpy as np
 from ..problem.candidates import Candidates
 from .leads import Leads
 from .objective import Objective
+from .refine import refine
 
-_ROUNDS = 16
-_WHOLE_SEARCHES = 2
+_ROUNDS = 12
 _SETBACK = 0.01  # of the cost; if refinement loses more, another basin may now be better
+
+
+def _mended(objective: Objective, found: Leads, rng: np.random.Generator) -> tuple[Leads, bool]:
+    """Refined for each scenario that turns up; and whether that was a setback."""
+    (best, *rivals), merits = found.candidates, list[float]()
+    for _ in range(_ROUNDS):
+        if (harder := objective.problem.tightened(best, rng)) is None:
+            break
+        merits = merits or [objective.probe(Candidates.of([best]), precise=True).cost[0]]
+        objective.problem = harder
+        objective.remeasure(best)
+        mended = refine(objective, best, 60)
+        best = mended.candidate
+        merits.append(mended.merit)
+    setback = bool(merits) and merits[-1] - merits[0] > _SETBACK * abs(merits[0])
+    return replace(found, candidates=[best, *rivals]), setback
 
 
 def hardened(
     objective: Objective, found: Leads, search: Callable[[Leads], Leads], rng: np.random.Generator
 ) -> Leads:
-    searches = 0
-    for _ in range(_ROUNDS):
-        best, *rivals = found.candidates
-        if (harder := objective.problem.tightened(best, rng)) is None:
-            break
-        from .refine import refine
-
-        before = objective.probe(Candidates.of([best]), precise=True).cost[0]
-        objective.problem = harder
-        objective.remeasure(best)
-        mended = refine(objective, best, 60)
-        found = replace(found, candidates=[mended.candidate, *rivals])
-        setback = mended.merit - before > _SETBACK * abs(before)
-        if setback and (searches := searches + 1) <= _WHOLE_SEARCHES:
-            found = search(replace(found, searched=True))
+    found, setback = _mended(objective, found, rng)
+    # A search that the budget cuts short would leave a result that nothing has mended.
+    if setback and objective.affordable > objective.evaluations:
+        found, _ = _mended(objective, search(replace(found, searched=True)), rng)
     return found
