@@ -1,6 +1,7 @@
 # The same, and with no lift-off in any of those cases: the control for a real device.
 k_values: [10]
-trials: 2
+trials: 1
+threads: 2
 constraints:
   contact: {min: 0}
 uncertain:
