@@ -71,8 +71,8 @@ def test_the_tutorial_runs_in_jupyter_and_as_a_study(tmp_path, monkeypatch, note
         "hammer.yaml",
     ]
     subprocess.run([*command, "--config", "trials=1"], check=True, capture_output=True)
-    runs = pd.read_csv("results/hammer/tables/runs.csv")
-    assert runs.cost.min() == pytest.approx(cost, rel=1e-14) and runs.confirmed.all()
+    runs = pd.read_csv("results/hammer/tables/runs.csv", float_precision="round_trip")
+    assert runs.cost.min() == cost and runs.confirmed.all()
 
 
 def test_the_readmes_model_reaches_its_optimum(tmp_path, monkeypatch):
