@@ -162,6 +162,12 @@ def test_every_kind_of_guess_is_the_start_of_the_search(cart, tmp_path):
         assert found.control(t) == pytest.approx(6 - 12 * t, abs=0.4)
 
 
+def test_a_stopping_rule_takes_nothing_from_a_single_k():
+    asked = {"k_values": [3], "budget": {"evaluations": 20_000}, "horizon": (0, 30)}
+    plain, ruled = (run("pendulum_capsule", **asked, **rule) for rule in ({}, {"stopping": {}}))
+    assert ruled.cost == plain.cost
+
+
 def test_a_budget_of_evaluations_is_kept_over_all_k(cart):
     result = run(cart, **REST_TO_REST, budget={"evaluations": 700}, k_max=40)
     assert result.runs.evaluations.sum() <= 700 and result.cost == pytest.approx(12, rel=0.02)

@@ -330,7 +330,9 @@ class Settings(Section):
             chosen |= {"k_min": ladder[0], "k_max": ladder[-1], "k_values": ladder}
             if not given & {"k_max", "k_values", "stopping"}:
                 chosen["stopping"] = Stopping(tolerance=2e-3, patience=2)
-        return self.model_copy(update=chosen)
+        resolved = self.model_copy(update=chosen)
+        # With a stopping rule, the first K leaves its last polish to the second.
+        return resolved if resolved.ladder[1:] else resolved.model_copy(update={"stopping": None})
 
     @property
     def ladder(self) -> list[int]:
