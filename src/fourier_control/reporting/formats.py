@@ -58,6 +58,24 @@ def spread(mean: float, sd: float, spec: str) -> str:
     )
 
 
+def _shown(cell: object) -> str:
+    return f"{cell:.6g}" if isinstance(cell, float) else str(cell)
+
+
+def html_text(value: object) -> str:
+    # Jupyter would set what lies between two dollar signs as mathematics, unless a tag parts them.
+    return html.escape(_shown(value)).replace("$", "<span>$</span>")
+
+
+def html_table(rows: Iterable[Sequence[object]], header: Sequence[str] = ()) -> str:
+    def line(cells: Sequence[object], tag: str) -> str:
+        shown = (f'<{tag} style="text-align:left">{html_text(cell)}</{tag}>' for cell in cells)
+        return "".join(["<tr>", *shown, "</tr>"])
+
+    lines = [line(header, "th")] * bool(header) + [line(row, "td") for row in rows]
+    return "\n".join(["<table>", *lines, "</table>"])
+
+
 @dataclass(frozen=True)
 class Table:
     data: "pd.DataFrame"  # at full precision, for CSV
@@ -66,7 +84,7 @@ class Table:
 
     @classmethod
     def of_text(cls, data: "pd.DataFrame") -> "Table":
-        rows = [[f"{c:.6g}" if isinstance(c, float) else str(c) for c in r] for r in data.values]
+        rows = [list(map(_shown, row)) for row in data.values]
         return cls(data, [column.capitalize() for column in data.columns], rows)
 
     def render(self, suffix: str, caption: str) -> str:
@@ -104,13 +122,10 @@ class Table:
         )
 
     def _html(self, caption: str) -> str:
-        rows = [
-            "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row) + "</tr>"
-            for tag, row in zip(["th", *["td"] * len(self.rows)], self._cells(), strict=True)
-        ]
         style = (
             "body{font:15px sans-serif;margin:2em}table{border-collapse:collapse}"
-            "td,th{padding:.3em .9em;border-bottom:1px solid #ccc;text-align:left}"
+            "td,th{padding:.3em .9em;border-bottom:1px solid #ccc}"
         )
         head = f'<!doctype html><meta charset="utf-8"><style>{style}</style>'
-        return "\n".join([head, f"<p>{html.escape(caption)}</p><table>", *rows, "</table>\n"])
+        header, *rows = self._cells()
+        return "\n".join([head, f"<p>{html_text(caption)}</p>", html_table(rows, header), ""])
