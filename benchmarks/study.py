@@ -18,10 +18,8 @@ from .common import RELEASE, publish, released_source
 def _measure(source: Path) -> dict[str, float]:
     with tempfile.TemporaryDirectory() as folder:
         own = {"FOURIER_CONTROL_CACHE": str(Path(folder, "cache")), "PYTHONPATH": str(source)}
-        command, start = (
-            [sys.executable, "-m", "fourier_control", "run", "--cores", "2"],
-            time.time(),
-        )
+        command = [sys.executable, "-m", "fourier_control", "run", "--cores", "2"]
+        start = time.time()
         subprocess.run(command, cwd=folder, env=os.environ | own, check=True, capture_output=True)
         end, study = time.time(), Path(folder, "results", "paper")
         built, gathered = (

@@ -16,17 +16,17 @@ _SETBACK = 0.01  # of the cost; if refinement loses more, another basin may now 
 
 def _mended(objective: Objective, found: Leads, rng: np.random.Generator) -> tuple[Leads, bool]:
     """Refined for each scenario that turns up; and whether that was a setback."""
-    (best, *rivals), merits = found.candidates, list[float]()
+    best, *rivals = found.candidates
+    before, setback = None, False
     for _ in range(_ROUNDS):
         if (harder := objective.problem.tightened(best, rng)) is None:
             break
-        merits = merits or [objective.probe(Candidates.of([best]), precise=True).cost[0]]
+        if before is None:
+            before = objective.probe(Candidates.of([best]), precise=True).cost[0]
         objective.problem = harder
         objective.remeasure(best)
         mended = refine(objective, best, 60)
-        best = mended.candidate
-        merits.append(mended.merit)
-    setback = bool(merits) and merits[-1] - merits[0] > _SETBACK * abs(merits[0])
+        best, setback = mended.candidate, mended.merit - before > _SETBACK * abs(before)
     return replace(found, candidates=[best, *rivals]), setback
 
 
