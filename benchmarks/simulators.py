@@ -10,12 +10,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from fourier_control.compiler.build import INSTRUCTION_SETS
+from fourier_control.compiler.processor import INSTRUCTION_SETS, runnable_instruction_sets
 from fourier_control.compiler.toolchain import Library
 from fourier_control.control.fourier import Controls
 from fourier_control.numbers import Floats
 from fourier_control.reporting.style import PALETTE, legend_above, panels
-from fourier_control.simulation.simulator import Engine, runnable_instruction_sets
+from fourier_control.simulation.simulator import Engine
 
 from .capsules import CAPSULES
 from .common import OUTPUT, PROBLEMS, Bench, bench, first, publish, timed

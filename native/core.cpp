@@ -126,21 +126,10 @@ Array fourier_range(const Array& series, const Array& from, const Array& to) {
   return ranges;
 }
 
-bool can_run(const std::string& instruction_set) {
-#if defined(__x86_64__)
-  if (instruction_set == "avx512")
-    return __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq");
-  if (instruction_set == "avx2")
-    return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
-#endif
-  return instruction_set == "baseline";
-}
-
 }  // namespace
 
 PYBIND11_MODULE(fourier_control_core, module) {
   module.def("load_symbol", load_symbol);
   module.def("simulate", simulate);
   module.def("fourier_range", fourier_range);
-  module.def("can_run", can_run);
 }

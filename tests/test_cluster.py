@@ -10,7 +10,7 @@ from conftest import ROOT
 from project import SMALL, Project
 from test_failures import black_box
 
-from fourier_control.compiler.build import INSTRUCTION_SETS
+from fourier_control.compiler.processor import INSTRUCTION_SETS
 
 QUICKLY = ["--seconds-between-status-checks", "1", "--latency-wait", "2"]
 

@@ -5,7 +5,7 @@ from sympy import sin
 
 from fourier_control import Control, Model, simulate
 from fourier_control.compiler.build import Blueprint
-from fourier_control.simulation.simulator import chosen_instruction_set
+from fourier_control.compiler.processor import chosen_instruction_set
 
 
 def test_a_draft_gives_the_same_bits_and_gives_way_to_long_work():

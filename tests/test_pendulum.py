@@ -1,10 +1,12 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy.integrate import trapezoid
 
 from fourier_control import Control, simulate, trajectory
-from fourier_control.simulation.simulator import runnable_instruction_sets
+from fourier_control.compiler.processor import runnable_instruction_sets
 
 STATES = ["theta", "theta_dot", "z", "z_dot"]
 
@@ -29,6 +31,17 @@ def test_every_vector_width_matches_the_reference(pendulum, cases, monkeypatch):
         assert_matches(found[name], cases)
     if "avx512" in found:
         pd.testing.assert_frame_equal(found["avx512"], found["avx2"], check_exact=True)
+
+
+@pytest.mark.skipif(not Path("/proc/cpuinfo").exists(), reason="asks Linux")
+def test_the_vector_widths_are_those_that_the_system_lists():
+    flags = set(Path("/proc/cpuinfo").read_text().split())
+    needs = {
+        "avx512": {"avx512f", "avx512dq", "avx512vl"},
+        "avx2": {"avx2", "fma"},
+        "baseline": set(),
+    }
+    assert runnable_instruction_sets() == [name for name in needs if needs[name] <= flags]
 
 
 def test_a_result_depends_on_neither_neighbours_nor_threads(pendulum, cases):

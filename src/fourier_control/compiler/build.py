@@ -1,46 +1,29 @@
 """The libraries that simulate a model, for the library and the workflow alike."""
 
 import os
-import platform
 from collections.abc import Collection, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from ..model.access import declarations_of, info_of
 from ..model.blackbox import BlackBox
 from ..model.info import ModelInfo
 from .legend import Legend
+from .processor import INSTRUCTION_SETS
 from .toolchain import Library, core_library
 
 if TYPE_CHECKING:
     from ..model.builder import Model
 
-# Widest first. "baseline" is SSE2 on x86-64 and NEON on ARM.
-INSTRUCTION_SETS: dict[str, tuple[str, ...]] = {"baseline": ()}
-if platform.machine() in ("x86_64", "AMD64"):
-    INSTRUCTION_SETS = {
-        "avx512": ("-mavx512f", "-mavx512dq", "-mfma", "-mtune=skylake-avx512"),
-        "avx2": ("-mavx2", "-mfma", "-mtune=haswell"),
-        **INSTRUCTION_SETS,
-    }
 _LOOSE = 1e-6  # from here up, native/taylor.cpp takes a lower order
 _EXACT = ("-O2", "-ffp-contract=off", "-fno-math-errno")
-_NUMPY_NAMES = {"avx512": {"X86_V4", "AVX512_SKX"}, "avx2": {"X86_V3", "AVX2"}}
 
 
 def shared_libraries() -> list[Library]:
     """Those that are compiled once for all models."""
     return [core_library(), Library("runtime", "runtime.cpp", _EXACT, ("cmeel-boost",))]
-
-
-def likely_instruction_set() -> str:
-    """By what NumPy has found. The binding knows for sure, but takes the longest to compile."""
-    found = np.show_config("dicts").get("SIMD Extensions", {}).get("found", ())
-    return next((name for name, own in _NUMPY_NAMES.items() if own & set(found)), "baseline")
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..compiler.processor import chosen_instruction_set
 from ..control.fourier import Controls
 from ..settings import Settings
 from ..simulation.lanes import Lanes
 from ..simulation.paths import trace
-from ..simulation.simulator import SIDES, Engine, Outcomes, Simulator, chosen_instruction_set
+from ..simulation.simulator import SIDES, Engine, Outcomes, Simulator
 from .candidates import Candidate, Candidates
 from .interface import Columns, Evaluation, Problem, finite_or_none
 from .orbits import Shooting, runner_of

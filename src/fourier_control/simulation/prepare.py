@@ -9,11 +9,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..compiler.build import Blueprint, built, shared_libraries
+from ..compiler.processor import chosen_instruction_set
 from ..compiler.toolchain import Library, cache_directory
 from ..errors import FourierControlError
 from ..model.access import revision_of
 from .lanes import Lanes
-from .simulator import Engine, Outcomes, Simulator, chosen_instruction_set
+from .simulator import Engine, Outcomes, Simulator
 
 if TYPE_CHECKING:
     from ..model.builder import Model

@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..compiler.build import INSTRUCTION_SETS
 from ..compiler.legend import Legend
+from ..compiler.processor import INSTRUCTION_SETS, chosen_instruction_set
 from ..compiler.toolchain import CORE, core, core_library
 from ..errors import FourierControlError, unknown
 from ..files import read_json, replacing, write_json
@@ -24,21 +24,6 @@ from .lanes import Lanes
 
 ENGINES = ("taylor", "rk45")
 SIDES = ("min", "max")
-
-
-@functools.cache
-def runnable_instruction_sets() -> list[str]:
-    return [name for name in INSTRUCTION_SETS if core().can_run(name)]
-
-
-def chosen_instruction_set() -> str:
-    runnable = runnable_instruction_sets()
-    name = os.environ.get("FOURIER_CONTROL_ISA") or runnable[0]
-    if name not in runnable:
-        raise FourierControlError(
-            f"FOURIER_CONTROL_ISA is {name!r}, but this processor runs {', '.join(runnable)}"
-        )
-    return name
 
 
 @dataclass(frozen=True)
@@ -131,7 +116,6 @@ class Simulator:
             saved = read_json(manifest)
             files = {name: manifest.with_name(file) for name, file in saved["libraries"].items()}
             if saved["binding"] == core_library().content and all(map(Path.exists, files.values())):
-                core(files[CORE].resolve())
                 wanted = INSTRUCTION_SETS if portable else [chosen_instruction_set()]
                 return "model" not in files or all(f"taylor-{name}" in files for name in wanted)
         return False

@@ -45,16 +45,16 @@ def store(study: Layout, draft: str, target: str) -> None:
 
 
 def compile_model(study: Layout, name: str, threads: str) -> None:
-    from ..compiler.build import INSTRUCTION_SETS, Blueprint, likely_instruction_set
+    from ..compiler.build import Blueprint
+    from ..compiler.processor import INSTRUCTION_SETS, chosen_instruction_set
     from ..model.loader import load_model
-    from ..simulation.simulator import Simulator, chosen_instruction_set
+    from ..simulation.simulator import Simulator
 
     build = study.cell(name := name.removeprefix("="))
     planned = read_json(build.settings("model"))
     blueprint = Blueprint.of(load_model(_model(name)), clips=planned["clips"])
     if [library.content for library in blueprint.libraries] != planned["native"]:
         raise FourierControlError("the model changed while the workflow was running; run it again")
-    blueprint.build(int(threads), [likely_instruction_set()])
     sets = INSTRUCTION_SETS if os.environ.get(PORTABLE_VARIABLE) else [chosen_instruction_set()]
     libraries = blueprint.build(int(threads), sets)
     Simulator(blueprint.info, blueprint.legend, libraries).save(build.simulator)
