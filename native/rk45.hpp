@@ -1,6 +1,8 @@
 // The rk45 engine, the paper's recipe: Dormand-Prince steps, and bisection on switches.
 #pragma once
 
+#include <array>
+
 #include "rk45_guards.hpp"
 #include "watches.hpp"
 
@@ -19,8 +21,11 @@ class Rk45 {
         share_(0.5 *
                std::pow(batch.abs_tol, 0.8)),  // a step spans some tolerance^(1/5) of a motion
         fade_(std::exp(-8 * std::pow(batch.abs_tol, 0.2))),
+        tracking_(std::count(batch.tracked, batch.tracked + 2 * (model_.outputs + model_.states),
+                             true) > 0),
         speed_(model_.size),
         noise_(model_.size),
+        sampled_(3, Values(model_.outputs + model_.size)),
         h_(1e-2 * longest_) {}
 
   void simulate() {
@@ -156,7 +161,7 @@ class Rk45 {
   void move_to(double end) {
     if (end > step_.from) {
       if (batch_.record) run_.record(step_.from, end, step_);
-      track_extremes(end);
+      if (tracking_) track_extremes(end);
     }
     const Values& x = step_.state(end);
     run_.t = end;
@@ -171,6 +176,9 @@ class Rk45 {
   }
 
   void track_extremes(double end) {
+    const double places[] = {step_.from, 0.5 * (step_.from + end), end};
+    for (int k = 0; k < 3; ++k)
+      step_.at(places[k], sampled_[k].data() + model_.outputs, sampled_[k].data());
     for (int i = 0; i < 2 * (model_.outputs + model_.states); ++i) {
       if (!batch_.tracked[i]) continue;
       const double sign = i % 2 ? -1 : 1;
@@ -178,14 +186,17 @@ class Rk45 {
         const int state = i / 2 - model_.outputs;
         return sign * (state < 0 ? step_.observe(t)[model_.guards + i / 2] : step_.state(t)[state]);
       };
-      run_.extremes[i] = sign * minimum(value, step_.from, end, sign * run_.extremes[i]);
+      const auto sample = [&](int k) { return sign * sampled_[k][i / 2]; };
+      run_.extremes[i] = sign * minimum(value, step_.from, end, {sample(0), sample(1), sample(2)},
+                                        sign * run_.extremes[i]);
     }
   }
 
   // The smaller of `least` and the minimum over a step, which is short enough to have one valley.
   template <class Function>
-  static double minimum(const Function& f, double low, double high, double least) {
-    const double first = f(low), middle = f(0.5 * (low + high)), last = f(high);
+  static double minimum(const Function& f, double low, double high,
+                        const std::array<double, 3>& samples, double least) {
+    const auto [first, middle, last] = samples;
     least = std::min({least, first, middle, last});
     const double bend = std::fabs(first - 2 * middle + last);
     if (std::min({first, middle, last}) - bend >= least) return least;
@@ -204,7 +215,9 @@ class Rk45 {
   Rk45Step step_;
   Rk45Guards guards_;
   const double longest_, share_, fade_;
+  const bool tracking_;
   Values speed_, noise_;
+  std::vector<Values> sampled_;   // the outputs and states, at the ends and the middle of a move
   Values first_, middle_, last_;  // what is observed at these places in the step
   double h_;
   bool restart_ = true;

@@ -45,11 +45,16 @@ def store(study: Layout, draft: str, target: str) -> None:
 
 
 def compile_model(study: Layout, name: str, threads: str) -> None:
+    from concurrent.futures import ThreadPoolExecutor
+
     from ..compiler.build import Blueprint
     from ..compiler.processor import INSTRUCTION_SETS, chosen_instruction_set
+    from ..compiler.toolchain import core_library
     from ..model.loader import load_model
     from ..simulation.simulator import Simulator
 
+    if int(threads) > 1:  # the binding takes the longest, and need not wait for the model's algebra
+        ThreadPoolExecutor(1).submit(core_library().build)
     build = study.cell(name := name.removeprefix("="))
     planned = read_json(build.settings("model"))
     blueprint = Blueprint.of(load_model(_model(name)), clips=planned["clips"])
