@@ -7,6 +7,7 @@ from fourier_control import Control
 from fourier_control.model.access import info_of
 from fourier_control.problem.candidates import Candidate
 from fourier_control.problem.statement import Statement
+from fourier_control.search.chart import Chart
 from fourier_control.search.leads import varied
 from fourier_control.search.objective import Ranked
 from fourier_control.search.subproblem import Linearized, best_step
@@ -39,3 +40,12 @@ def test_one_broad_hill_does_not_take_every_start(pendulum):
     best, near, *far = (entry.candidate.control.omega for entry in varied(entries, statement, 4))
     assert best == pytest.approx(2.8) and abs(near - best) == pytest.approx(0.05)
     assert far == [1.5, 0.8]
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_free_value_far_outside_its_range_is_its_limit(pendulum):
+    settings = Settings.parse({"free": {"final_time": (1, 100)}})
+    chart = Chart(Statement.of(info_of(pendulum), settings), 1, 0.7)
+    points = np.zeros((3, len(chart.limits)))
+    points[:, -1] = [-1e4, 0.5, 1e4]
+    assert chart.free_values(points)[:, 0] == pytest.approx([1, 10, 100])

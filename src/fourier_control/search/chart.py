@@ -90,7 +90,8 @@ class Chart:
             return points[:, :0]
         low, high = self._free_range
         values = low + points[:, self.series_size + 1 :] * (high - low)
-        values = np.where(self._logarithmic, np.exp(values * self._logarithmic), values)
+        exponents = np.minimum(values, high + 1) * self._logarithmic  # a probe may lie far out
+        values = np.where(self._logarithmic, np.exp(exponents), values)
         return values.clip(*self.statement.free_limits.T)
 
     def _shapes(self, points: Floats) -> tuple[Controls, Floats]:
