@@ -71,7 +71,7 @@ def test_the_tutorial_runs_in_jupyter_and_as_a_study(tmp_path, monkeypatch, note
         "hammer.yaml",
     ]
     subprocess.run([*command, "--config", "trials=1"], check=True, capture_output=True)
-    runs = pd.read_csv("results/hammer/tables/runs.csv", float_precision="round_trip")
+    runs = pd.read_csv("results/hammer/tables/runs.csv")
     assert runs.cost.min() == cost and runs.confirmed.all()
 
 

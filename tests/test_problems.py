@@ -11,6 +11,7 @@ import pytest
 from conftest import ROOT
 
 from fourier_control import (
+    BlackBox,
     Control,
     FourierControlError,
     Model,
@@ -166,6 +167,33 @@ def test_a_stopping_rule_takes_nothing_from_a_single_k():
     asked = {"k_values": [3], "budget": {"evaluations": 20_000}, "horizon": (0, 30)}
     plain, ruled = (run("pendulum_capsule", **asked, **rule) for rule in ({}, {"stopping": {}}))
     assert ruled.cost == plain.cost
+
+
+@pytest.mark.parametrize(
+    ("omega", "asked", "advised"),
+    [(1.5, {}, True), (4, {}, False), (1.5, {"search": {"strategy": "paper"}}, False)],
+)
+def test_a_bare_call_points_to_auto_if_its_control_hardly_repeats(omega, asked, advised, recwarn):
+    box = BlackBox(lambda u: 1e3 + np.log(u.omega / omega) ** 2, bounds=(-1, 1), horizon=(0, 10))
+    assert optimize(box, progress=False, **asked).control.omega == pytest.approx(omega, rel=0.02)
+    assert any("repeats only 2.4 times" in str(one.message) for one in recwarn) == advised
+
+
+def test_a_constrained_grip_takes_a_tray_to_the_brink_of_slipping():
+    model = Model("tray", horizon=(0, 1))
+    tray, load, push = model.coordinate("tray"), model.coordinate("x"), model.input("u", (-40, 40))
+    grip = model.friction(model.rate(load - tray), 1.5, static=2)
+    model.equation([2 * model.rate(tray, 2), 0.5 * model.rate(load, 2)], [push + grip, -grip])
+    model.output("grip", grip)
+    model.minimize(model.t)
+    found = run(
+        model,
+        final={"x": 0.1, "x_dot": 0, "tray_dot": 0},
+        constraints={"grip": {"min": -1.998, "max": 1.998}},
+        free={"final_time": (0.1, 2)},
+        k_values=[5],
+    )
+    assert found.feasible and 1 < found.cost / (2 * np.sqrt(0.1 / 4)) < 1.02
 
 
 def test_a_budget_of_evaluations_is_kept_over_all_k(cart):

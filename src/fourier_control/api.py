@@ -30,6 +30,7 @@ from .record.record import Record
 from .replay import final_states_of, simulator_for, trajectory_of
 from .reporting.diagrams import Bifurcation, failure_note
 from .result import Result, Sweep, best_record
+from .search.chart import FEW_CYCLES
 from .search.run import Trial
 from .settings import Method, Scan, Settings
 from .simulation.prepare import simulator_of
@@ -38,6 +39,7 @@ if TYPE_CHECKING:
     from .model.builder import Model
 
 ModelLike: typing.TypeAlias = "Model | BlackBox | str | Path"
+_CHOICES_OF_SEARCH = {"search", "omega", "k_min", "k_max", "k_values"}
 
 
 def _model(model: ModelLike) -> "Model | BlackBox":
@@ -152,6 +154,17 @@ def _optimized(
     return records
 
 
+def _advise_auto(record: Record) -> None:
+    """The default search is the paper's, which serves a single manoeuvre badly."""
+    cycles = record.omega * np.ptp(record.problem.horizon) / (2 * np.pi)
+    if cycles < FEW_CYCLES and not any("strategy: auto" in doubt for doubt in doubts(record)):
+        warnings.warn(
+            f"the best control repeats only {cycles:.2g} times; search={{'strategy': 'auto'}} "
+            "also tries controls that do not repeat or that ride their bounds, and may do better",
+            stacklevel=3,
+        )
+
+
 @typing.overload
 def optimize(
     model: ModelLike, *, method: str = ..., progress: bool = ..., sweep: None = ..., **settings: Any
@@ -188,6 +201,8 @@ def optimize(
         for cell, problem, parsed in zip(cells, problems, asked, strict=True):
             records = _optimized(problem, parsed, method, progress)
             results.append(_with_warnings(Result(model, records), f"{cell}: " * bool(sweep)))
+            if not parsed.model_fields_set & _CHOICES_OF_SEARCH:
+                _advise_auto(best_record(results[-1]))
             if records[-1].cut_short == "interrupt":
                 break
     except KeyboardInterrupt:
