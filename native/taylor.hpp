@@ -142,19 +142,35 @@ class Taylor {
     return astray;
   }
 
-  __attribute__((noinline)) void track_extremes(const Pack& dt, const Mask& moved) {
+  FC_INLINE void track_extremes(const Pack& dt, const Mask& moved) {
     for (int i = 0; i < quantities; ++i) {
       if (!batch_.tracked[2 * i] && !batch_.tracked[2 * i + 1]) continue;
-      Polynomial<Pack, Order + 1> p;
-      p[Order] = 0.0;
-      if (i < Model::outputs) std::copy_n(jet_.output[i].begin(), Order, p.begin());
-      if (i >= Model::outputs) p = jet_.x[i - Model::outputs];
-      stretch<1>(&p, dt);
-      auto hull = bernstein(p);
-      if (batch_.tracked[2 * i]) lower(least_[2 * i], p, hull, moved);
-      for (int k = 0; k <= Order; ++k) p[k] = -p[k], hull[k] = -hull[k];
-      if (batch_.tracked[2 * i + 1]) lower(least_[2 * i + 1], p, hull, moved);
+      if (i < Model::outputs)
+        track(jet_.output[i], i, dt, moved);
+      else
+        track(jet_.x[i - Model::outputs], i, dt, moved);
     }
+  }
+
+  // Most steps stay too far from both extremes to need their hull.
+  template <std::size_t N>
+  __attribute__((noinline)) void track(const Polynomial<Pack, N>& series, int i, const Pack& dt,
+                                       const Mask& moved) {
+    const Pack reach = movement<N - 1>(series, dt);
+    const Mask falls = both(moved, !(least_[2 * i] < series[0] - reach));
+    const Mask rises = both(moved, !(least_[2 * i + 1] < -series[0] - reach));
+    const bool low = batch_.tracked[2 * i] && any(falls);
+    const bool high = batch_.tracked[2 * i + 1] && any(rises);
+    if (!low && !high) return;
+    Polynomial<Pack, Order + 1> p;
+    p[Order] = 0.0;
+    std::copy(series.begin(), series.end(), p.begin());
+    stretch<1>(&p, dt);
+    auto hull = bernstein(p);
+    if (low) lower(least_[2 * i], p, hull, falls);
+    if (!high) return;
+    for (int k = 0; k <= Order; ++k) p[k] = -p[k], hull[k] = -hull[k];
+    lower(least_[2 * i + 1], p, hull, rises);
   }
 
   template <std::size_t N>

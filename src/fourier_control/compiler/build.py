@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 _LOOSE = 1e-6  # from here up, native/taylor.cpp takes a lower order
 _EXACT = ("-O2", "-ffp-contract=off", "-fno-math-errno")
+_PACKED = (*_EXACT, "-fno-tree-vectorize")  # the lanes are vectors already
 
 
 def shared_libraries() -> list[Library]:
@@ -48,7 +49,7 @@ class Blueprint:
         scalar = Library("model", "model.cpp", _EXACT, (), {"model.hpp": model_header(system)})
         headers = {"recurrences.hpp": recurrences_header(system)}
         taylor = [
-            Library(f"taylor-{name}", "taylor.cpp", (*_EXACT, *flags), (), headers)
+            Library(f"taylor-{name}", "taylor.cpp", (*_PACKED, *flags), (), headers)
             for name, flags in INSTRUCTION_SETS.items()
         ]
         return cls(system.info, system.legend(), [*shared_libraries(), scalar, *taylor])
