@@ -233,10 +233,10 @@ def test_missing_runs_come_back_for_a_figure(project):
 
 
 def test_time_stamps_in_the_future_hide_no_change(project):
-    ahead = time.time() + 8 * 3600
     for path in project.folder.rglob("*"):
         os.utime(path, (path.stat().st_mtime + 8 * 3600,) * 2)
-    assert ahead - path.stat().st_mtime < 3600 and project.planned() == {}
+    assert (project.results / "tables" / "runs.csv").stat().st_mtime > time.time() + 3600
+    assert project.planned() == {}
     project.edit("src/fourier_control/paper/flowchart.py", "Choose", "Pick")
     assert project.planned() == {"fig1": 1}
     project.configure(horizon=[0, 20], k_max=2)
