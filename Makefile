@@ -27,7 +27,7 @@ lint: env
 	$(BIN)/mypy
 	$(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/snakemake --lint
-	$(BIN)/clang-format --dry-run --Werror native/* benchmarks/*.cpp tests/random_models/*.?pp
+	$(BIN)/clang-format --dry-run --Werror native/*/* benchmarks/*.cpp tests/random_models/*.?pp
 
 report: all
 	$(SNAKEMAKE) --report report.html

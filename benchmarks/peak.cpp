@@ -1,5 +1,5 @@
 // Independent multiply-adds and nothing else: the most that the core can do.
-#include "simd.hpp"
+#include "vectors/simd.hpp"
 
 // Does 12 * rounds vector operations, and returns how many doubles each works on.
 extern "C" __attribute__((visibility("default"))) int multiply_add(long rounds, double* sink) {

@@ -18,7 +18,7 @@ from .errors import FourierControlError
 PACKAGE = Path(__file__).resolve().parent
 # native/, workflow/ and config/ lie at the top of a checkout, and inside an installed package.
 _CHECKOUT = PACKAGE.parents[1]
-ROOT = _CHECKOUT if (_CHECKOUT / "native" / "batch.hpp").exists() else PACKAGE / "bundled"
+ROOT = _CHECKOUT if (_CHECKOUT / "native" / "binding").is_dir() else PACKAGE / "bundled"
 
 Names = str | Path | Iterable[str | Path]
 _NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)

@@ -17,14 +17,14 @@ from .toolchain import Library, core_library
 if TYPE_CHECKING:
     from ..model.builder import Model
 
-_LOOSE = 1e-6  # from here up, native/taylor.cpp takes a lower order
+_LOOSE = 1e-6  # from here up, native/taylor/taylor.cpp takes a lower order
 _EXACT = ("-O2", "-ffp-contract=off", "-fno-math-errno")
 _PACKED = (*_EXACT, "-fno-tree-vectorize")  # the lanes are vectors already
 
 
 def shared_libraries() -> list[Library]:
     """Those that are compiled once for all models."""
-    return [core_library(), Library("runtime", "runtime.cpp", _EXACT, ("cmeel-boost",))]
+    return [core_library(), Library("runtime", "run/runtime.cpp", _EXACT, ("cmeel-boost",))]
 
 
 @dataclass(frozen=True)
@@ -46,10 +46,12 @@ class Blueprint:
         from .taylor_code import recurrences_header
 
         system = assemble(declarations_of(model), info_of(model), clips=clips)
-        scalar = Library("model", "model.cpp", _EXACT, (), {"model.hpp": model_header(system)})
+        scalar = Library(
+            "model", "model/model.cpp", _EXACT, (), {"model.hpp": model_header(system)}
+        )
         headers = {"recurrences.hpp": recurrences_header(system)}
         taylor = [
-            Library(f"taylor-{name}", "taylor.cpp", (*_PACKED, *flags), (), headers)
+            Library(f"taylor-{name}", "taylor/taylor.cpp", (*_PACKED, *flags), (), headers)
             for name, flags in INSTRUCTION_SETS.items()
         ]
         return cls(system.info, system.legend(), [*shared_libraries(), scalar, *taylor])
@@ -65,7 +67,7 @@ class Blueprint:
             whole,
             name="draft",
             flags=(*flags, f"-DFC_DRAFT={int(tolerance >= _LOOSE)}"),
-            precompiled=Library("standard", "standard.hpp", flags),
+            precompiled=Library("standard", "vectors/standard.hpp", flags),
         )
 
     def build(

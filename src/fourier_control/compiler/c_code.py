@@ -14,7 +14,7 @@ from .vocabulary import is_whole
 
 
 class _Printer(C99CodePrinter):  # type: ignore[misc]
-    """The names that it calls are those of native/functions.hpp."""
+    """The names that it calls are those of native/model/functions.hpp."""
 
     def _call(self, name: str, arguments: Iterable[Expr]) -> str:
         return f"{name}({', '.join(map(self._print, arguments))})"

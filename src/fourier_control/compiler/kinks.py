@@ -12,7 +12,7 @@ from ..model.table import Table
 from .switches import NEGATIVE, ONE, POSITIVE, RESTING, ZERO, Switch, Switches, any_of, support
 from .vocabulary import as_written, is_whole
 
-# The columns of a table's piece, as in native/equations.hpp; its coefficients follow.
+# The columns of a table's piece, as in native/model/equations.hpp; its coefficients follow.
 LOW, HIGH, HAS_LOW, HAS_HIGH, ORIGIN, FIRST_COEFFICIENT = range(6)
 
 

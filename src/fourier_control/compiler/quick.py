@@ -1,4 +1,4 @@
-"""What native/quick_switches.hpp needs to take a simple model's switches by itself."""
+"""What native/taylor/quick_switches.hpp needs to take a simple model's switches by itself."""
 
 from dataclasses import dataclass, field
 

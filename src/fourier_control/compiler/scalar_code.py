@@ -1,4 +1,4 @@
-"""Writes model.hpp: a model's functions of one state, as native/equations.hpp lists them."""
+"""Writes model.hpp: a model's functions of one state, as native/model/equations.hpp lists them."""
 
 from collections.abc import Mapping, Sequence
 
@@ -197,4 +197,4 @@ def model_header(system: System) -> str:
     body = [*sizes(system), *_descriptions(system, sorted(matrix))]
     for signature, lines in functions.items():
         body += function(f"static {signature}", [_OPEN_POINT, *lines])
-    return header("Model", system, ["functions.hpp", "linear.hpp"], body)
+    return header("Model", system, ["model/functions.hpp", "vectors/inverse.hpp"], body)

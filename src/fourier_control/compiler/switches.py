@@ -10,7 +10,7 @@ from ..model.functions import Select, by_mode, in_mode
 
 ZERO, ONE = sympy.S.Zero, sympy.S.One
 
-# The modes of a surface, as in native/equations.hpp, which explains them.
+# The modes of a surface, as in native/model/equations.hpp, which explains them.
 HELD, POSITIVE, NEGATIVE, RESTING, STRAINED_POSITIVE, STRAINED_NEGATIVE, ABSENT = range(7)
 
 Kind = Literal["modes", "friction", "stop", "kink", "jump", "table"]

@@ -286,4 +286,9 @@ def recurrences_header(system: System) -> str:
             expand,
         ),
     ]
-    return header("Recurrences", system, ["functions.hpp", "linear.hpp", "simd_math.hpp"], body)
+    return header(
+        "Recurrences",
+        system,
+        ["model/functions.hpp", "vectors/inverse.hpp", "vectors/simd_math.hpp"],
+        body,
+    )

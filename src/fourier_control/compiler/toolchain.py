@@ -131,7 +131,7 @@ def _include_directories(package: str) -> list[str]:
 def core_library() -> Library:
     flags = ("-O2", "-ffp-contract=off")
     python_symbols = ("-undefined", "dynamic_lookup") if sys.platform == "darwin" else ()
-    return Library(CORE, "core.cpp", (*flags, *python_symbols), ("pybind11",))
+    return Library(CORE, "binding/core.cpp", (*flags, *python_symbols), ("pybind11",))
 
 
 def _import_core(path: Path) -> ModuleType:

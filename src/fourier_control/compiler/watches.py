@@ -1,7 +1,7 @@
 """Makes functions safe to evaluate in every mode, and lists the arguments that limit a step.
 
 A series cannot show a pulse that lies far ahead, but the argument of the function that makes the
-pulse can: native/watches.hpp says how far each kind of argument may move in one step.
+pulse can: native/model/watches.hpp says how far each kind of argument may move in one step.
 """
 
 from dataclasses import dataclass, field

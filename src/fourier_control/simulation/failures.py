@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ..compiler.legend import Legend
 
-# The status of each cause, in the order of native/batch.hpp.
+# The status of each cause, in the order of native/binding/batch.hpp.
 CAUSES = {
     "none": "ok",
     "not_finite": "diverged",

@@ -64,7 +64,7 @@ class Outcomes:
     switches: NDArray[np.int64]
     extremes: Floats  # [control, window, quantity, min max]
     final: Floats  # [control, quantity]
-    rows: Floats  # of the trajectory, as in native/batch.hpp
+    rows: Floats  # of the trajectory, as in native/binding/batch.hpp
     cause: NDArray[np.int32]
     culprit: NDArray[np.int32]
     modes: NDArray[np.int32]  # [control, switch], at the end

@@ -1,0 +1,111 @@
+// The Python binding. It knows no model: it loads an engine's library and feeds it lanes.
+#include <dlfcn.h>
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+
+#include <atomic>
+#include <chrono>
+#include <numeric>
+#include <thread>
+
+#include "binding/arrays.hpp"
+#include "binding/fourier_range.hpp"
+
+namespace py = pybind11;
+
+namespace {
+
+using Array = py::array_t<double, py::array::c_style | py::array::forcecast>;
+using Clock = std::chrono::steady_clock;
+
+// Hands lanes to the threads. The calling thread also watches for Ctrl-C.
+struct Queue {
+  std::vector<std::int64_t> order;
+  std::atomic<std::size_t> taken{0};
+  std::thread::id caller = std::this_thread::get_id();
+  Clock::time_point last_check = Clock::now();
+  bool interrupted = false;
+  std::vector<double> rows;
+
+  static std::int64_t next(void* context) {
+    Queue& queue = *static_cast<Queue*>(context);
+    if (std::this_thread::get_id() == queue.caller) queue.check_signals();
+    const std::size_t position = queue.taken++;
+    return position < queue.order.size() ? queue.order[position] : -1;
+  }
+
+  static void record(void* context, const double* row, int size) {
+    auto& rows = static_cast<Queue*>(context)->rows;
+    rows.insert(rows.end(), row, row + size);
+  }
+
+  void check_signals() {
+    if (interrupted || Clock::now() - last_check < std::chrono::milliseconds(50)) return;
+    py::gil_scoped_acquire gil;
+    interrupted = PyErr_CheckSignals() != 0;
+    if (interrupted) taken = order.size();
+    last_check = Clock::now();
+  }
+};
+
+std::uintptr_t load_symbol(const std::string& path, const std::string& name) {
+  void* library = dlopen(path.c_str(), RTLD_NOW | RTLD_LOCAL);
+  void* symbol = library ? dlsym(library, name.c_str()) : nullptr;
+  if (!symbol) throw std::runtime_error(dlerror());
+  return reinterpret_cast<std::uintptr_t>(symbol);
+}
+
+// `arrays` holds the inputs and the preallocated outputs under the names of fc::Batch.
+// Returns the rows of the trajectory, if one was asked for.
+Array simulate(std::uintptr_t engine, std::uintptr_t equations, std::uintptr_t new_run,
+               const py::dict& arrays, double abs_tol, double rel_tol, int probes,
+               std::int64_t max_steps, int threads) {
+  Queue queue;
+  fc::Batch batch{};
+  batch.equations = reinterpret_cast<const fc::Equations* (*)()>(equations)();
+  queue.order.resize(fc::bind(batch, fc::Arrays(arrays)));
+  batch.new_run = reinterpret_cast<decltype(batch.new_run)>(new_run);
+  batch.abs_tol = abs_tol;
+  batch.rel_tol = rel_tol;
+  batch.probes = probes;
+  batch.max_steps = max_steps;
+  batch.context = &queue;
+  batch.next_lane = Queue::next;
+  batch.record = batch.samples ? Queue::record : nullptr;
+
+  // Fast controls take the most steps. Started first, they leave no long tail of idle lanes.
+  std::iota(queue.order.begin(), queue.order.end(), 0);
+  std::sort(queue.order.begin(), queue.order.end(),
+            [&](std::int64_t a, std::int64_t b) { return batch.omega[a] > batch.omega[b]; });
+  {
+    py::gil_scoped_release released;
+    const auto work = [&] { reinterpret_cast<fc::Engine>(engine)(&batch); };
+    std::vector<std::thread> helpers;
+    for (int i = 1; i < threads && i < int(queue.order.size()); ++i) helpers.emplace_back(work);
+    work();
+    for (std::thread& helper : helpers) helper.join();
+  }
+  if (queue.interrupted) throw py::error_already_set();
+  return Array(py::ssize_t(queue.rows.size()), queue.rows.data());
+}
+
+// One row of a0, a1, b1, ... per series; returns its least and greatest value.
+Array fourier_range(const Array& series, const Array& from, const Array& to) {
+  if (series.ndim() != 2 || series.shape(1) < 3 || series.shape(1) % 2 == 0)
+    fc::Arrays::refuse("series", "must have rows of a0, a1, b1, ...");
+  Array ranges({series.shape(0), py::ssize_t(2)});
+  fc::FourierRange range(int(series.shape(1) / 2));
+  for (py::ssize_t i = 0; i < series.shape(0); ++i) {
+    const auto extremes = range(series.data(i), from.at(i), to.at(i));
+    std::copy(extremes.begin(), extremes.end(), ranges.mutable_data(i));
+  }
+  return ranges;
+}
+
+}  // namespace
+
+PYBIND11_MODULE(fourier_control_core, module) {
+  module.def("load_symbol", load_symbol);
+  module.def("simulate", simulate);
+  module.def("fourier_range", fourier_range);
+}

@@ -1,0 +1,104 @@
+// A compiled model, as the code that knows no model sees it.
+#pragma once
+
+#include "model/noisy.hpp"
+
+namespace fc {
+
+// A kink is continuous and a jump is not.
+enum class Kind { modes, friction, stop, kink, jump, table };
+
+// The modes of a switch that has a surface, where its level is zero.
+enum Mode {
+  held,               // on the surface by its own force: stick, contact, sliding
+  positive,           // slip forward; a free stop
+  negative,           // slip backward
+  resting,            // on the surface with no force of its own
+  strained_positive,  // a friction at its static limit, which others keep from slipping
+  strained_negative,
+  absent  // not in the equations of the present modes
+};
+
+// The mode of a table is its piece.
+using Piece = double[9];
+enum Column { low, high, has_low, has_high, origin, first_coefficient };
+
+struct Table {
+  const Piece* pieces;
+  int count;
+  bool strict;  // the two outer pieces must not be entered
+
+  int piece_at(double x) const {
+    int first = 0, last = count - 1;
+    while (first < last) {
+      const int middle = (first + last) / 2;
+      x <= pieces[middle][high] ? last = middle : first = middle + 1;
+    }
+    return first;
+  }
+};
+
+// compiler/switches.py explains the fields. Lists of numbers end with -1.
+struct Switch {
+  Kind kind;
+  int first_guard, guards;
+  int force;  // its place among the unknowns, and that of its law among the equations
+  bool implicit, holdable, may_rest, drifts, visible;
+  int shown[absent + 1];
+  double rest_speed;  // negative if it is relative
+  const Table* table;
+  const int* entangled;
+
+  int shown_as(int mode) const { return kind == Kind::modes ? mode : visible ? shown[mode] : 0; }
+};
+
+// One of the user's guards.
+struct Rule {
+  int target;
+  bool acts_on_itself, sets_its_level;
+  const int* surfaces;
+};
+
+enum class Watch { angle, bend, growth, pole, root, domain, power };
+
+template <class Number>
+struct Point {
+  Number t;
+  const Number *x, *u, *p;
+  const int* mode;
+};
+
+struct Level {
+  Noisy value, gap, live, restitution;
+};
+
+struct Equations {
+  int states, size;     // size includes the running cost
+  int inputs, signals;  // signals include the inputs' rates
+  int parameters, derivatives, unknowns, switches, guards, outputs, watches, rules;
+  bool has_static_friction;
+  const Switch* switch_list;
+  const Rule* rule_list;
+  const Watch* watch;
+  const int* owner;     // by guard: its switch
+  const int* state_of;  // by derivative
+  const int* entries;   // the places of the matrix that `linear` fills in
+
+  void (*field)(const Point<double>&, double* rate);
+  // The guards, the outputs, and for each watch its argument and two limits.
+  void (*observe)(const Point<double>&, double* seen);
+  void (*levels)(const Point<Noisy>&, Level*);
+  // The entries that are not zero, of matrix y + rest = 0.
+  void (*linear)(const Point<Noisy>&, Noisy* matrix, Noisy* rest);
+  // The rates, guards and outputs, and each switch's trend.
+  void (*responses)(const Point<Noisy>&, const Noisy* y, Noisy* quantity, Noisy* trend);
+  bool (*holds)(const Point<double>&, int rule);
+  void (*reset)(const Point<double>&, int rule, double* x);
+  void (*displace)(const Point<double>&, const double* change, double* x);
+  double (*terminal_cost)(const Point<double>&, const double* x0);
+
+  int quantities() const { return size + guards + outputs; }
+  int observed() const { return guards + outputs + 3 * watches; }
+};
+
+}  // namespace fc

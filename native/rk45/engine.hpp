@@ -1,0 +1,232 @@
+// The rk45 engine, the paper's recipe: Dormand-Prince steps, and bisection on switches.
+#pragma once
+
+#include <array>
+
+#include "model/watches.hpp"
+#include "rk45/guards.hpp"
+
+namespace fc {
+
+class Rk45 {
+ public:
+  Rk45(const Batch& batch, Run& run)
+      : batch_(batch),
+        model_(*batch.equations),
+        run_(run),
+        lane_(run.lane),
+        step_(model_, lane_),
+        guards_(batch, lane_, step_),
+        // A resting state would let the step grow past whole periods of the control.
+        longest_(std::min(lane_.horizon() / 100, 1 / lane_.fastest)),
+        share_(0.5 *
+               std::pow(batch.abs_tol, 0.8)),  // a step spans some tolerance^(1/5) of a motion
+        fade_(std::exp(-8 * std::pow(batch.abs_tol, 0.2))),
+        tracking_(std::count(batch.tracked, batch.tracked + 2 * (model_.outputs + model_.states),
+                             true) > 0),
+        speed_(model_.size),
+        noise_(model_.size),
+        sampled_(3, Values(model_.outputs + model_.size)),
+        h_(1e-2 * longest_) {}
+
+  void simulate() {
+    while (advance() && (lane_.t < lane_.stop || run_.next_window())) {
+    }
+    run_.finish(steps_);
+  }
+
+ private:
+  using Values = Rk45Step::Values;
+
+  bool advance() {
+    if (++steps_ > batch_.max_steps) return run_.fail(Cause::too_many_steps, -1), false;
+    if (restart_) {
+      step_.restart();
+      first_ = step_.observe(step_.from, step_.x);
+      const int violated = guards_.enter(first_, h_);
+      if (violated >= 0 && lane_.t < lane_.last_switch_time()) {
+        if (run_.ends_a_rest(violated) && run_.measure(lane_.t, lane_.x.data())) return true;
+        lane_.rate = step_.rate;
+        return run_.fire(violated, 0);
+      }
+      restart_ = false;
+    }
+    if (!find_step()) {
+      restart_ = true;
+      h_ = steps_after_creeping * lane_.shortest_step;
+      const bool goes_on = run_.creep();
+      take_noise();
+      return goes_on;
+    }
+    if (const int watch = outside_domain(); watch >= 0)
+      return run_.fail(Cause::domain, watch), false;
+
+    auto crossing = guards_.find(first_, middle_, last_);
+    if (crossing.guard >= 0 && run_.ends_a_rest(crossing.guard)) {
+      if (run_.measure(step_.to, step_.next.data())) return true;
+      crossing = {crossing.guard, step_.from, 0};
+    }
+    const bool fires = crossing.guard >= 0 && crossing.time < lane_.last_switch_time();
+    move_to(fires ? crossing.time : step_.to);
+    if (fires) {
+      step_.rate_at(crossing.time, lane_.rate.data());
+      restart_ = true;
+      // The error is that of the whole step, so it should not be far longer than the part used.
+      if (crossing.time > step_.from)
+        h_ = std::clamp(4 * (crossing.time - step_.from), 0.5 * h_, h_);
+      return run_.fire(crossing.guard, crossing.jitter);
+    }
+    step_.accept();
+    lane_.rate = step_.rate;
+    first_.swap(last_);
+    restart_ = lane_.drifting;
+    if (restart_) run_.project();
+    return true;
+  }
+
+  // Attempts shorter and shorter steps. False if none that is worth taking is good.
+  bool find_step() {
+    for (int rejected = 0;; ++rejected) {
+      const double remaining = lane_.stop - lane_.t, h = std::min(h_, longest_);
+      if (h < lane_.shortest_step) return false;
+      step_.attempt(h < remaining - lane_.shortest_step ? lane_.t + h : lane_.stop);
+      double error = relative_error();
+      // A second rejection may mean that the rates are lost in rounding.
+      if (error > 1 && rejected % 4 == 1 && std::isfinite(error)) {
+        run_.measure(step_.to, step_.next.data());
+        take_noise();
+        error = relative_error();
+      }
+      const double length = step_.to - step_.from;
+      // The usual controller of a fifth-order method, with its margin of safety.
+      double factor = std::isfinite(error) ? 0.9 * std::pow(error + 1e-10, -0.22) : 0;
+      const double moved = error <= 1 ? share_of_room() : 0;
+      if (moved > 0.2) factor = std::min(factor, 0.9 / moved);
+      const bool good = error <= 1 && moved <= 1;
+      const double grown = length * std::clamp(factor, 0.2, rejected ? 1.0 : 4.0);
+      h_ = !good ? std::min(grown, 0.9 * h) : length < 0.5 * h ? h : grown;
+      if (good) return true;
+    }
+  }
+
+  void take_noise() { std::copy_n(lane_.noise.begin(), model_.size, noise_.begin()); }
+
+  // The tolerance is relative to how far a state moves, which is free of its unit and its origin.
+  double relative_error() const {
+    const double h = step_.to - step_.from;
+    double worst = 0;
+    for (int i = 0; i < model_.size; ++i) {
+      const double speed =
+          std::max({speed_[i], std::fabs(step_.rate[i]), std::fabs(step_.next_rate[i])});
+      const double allowed =
+          (share_ * speed + noise_[i]) * h + batch_.rel_tol * std::fabs(step_.x[i]) + 1e-290;
+      if (!(std::fabs(step_.next[i]) + std::fabs(step_.error[i]) < 1e300)) return INFINITY;
+      worst = std::max(worst, std::fabs(step_.error[i]) / allowed);
+    }
+    return worst;
+  }
+
+  const double* watched(const Values& seen, int i) const {
+    return &seen[model_.guards + model_.outputs + 3 * i];
+  }
+
+  // How much of its room the most restless argument takes. Infinite if anything is not a number.
+  double share_of_room() {
+    middle_ = step_.observe(0.5 * (step_.from + step_.to));
+    last_ = step_.observe(step_.to);
+    for (int i = 0; i < model_.guards + model_.outputs; ++i)
+      if (!std::isfinite(first_[i] + middle_[i] + last_[i])) return INFINITY;
+    double most = 0;
+    for (int i = 0; i < model_.watches; ++i) {
+      const double* start = watched(first_, i);
+      double& peak = lane_.peak[model_.size + i];
+      peak = std::max(peak, std::fabs(start[0]));
+      const double half = *watched(middle_, i) - start[0], whole = *watched(last_, i) - start[0];
+      // The terms of the parabola through the three, so that a turn between them counts too.
+      const double move = std::fabs(4 * half - whole) + std::fabs(2 * whole - 4 * half);
+      const double allowed = room(model_.watch[i], start[0], start[1], start[2], peak);
+      if (move > 0) most = std::max(most, move / allowed);
+    }
+    return most;
+  }
+
+  int outside_domain() const {
+    if (step_.to - step_.from < domain_grace * lane_.horizon()) return -1;
+    for (int i = 0; i < model_.watches; ++i) {
+      const double* at = watched(first_, i);
+      if (model_.watch[i] == Watch::domain &&
+          has_left_domain(at[0], at[1], lane_.peak[model_.size + i], batch_.abs_tol))
+        return i;
+    }
+    return -1;
+  }
+
+  void move_to(double end) {
+    if (end > step_.from) {
+      if (batch_.record) run_.record(step_.from, end, step_);
+      if (tracking_) track_extremes(end);
+    }
+    const Values& x = step_.state(end);
+    lane_.t = end;
+    for (int i = 0; i < model_.size; ++i) {
+      lane_.x[i] = x[i];
+      lane_.peak[i] = std::max(lane_.peak[i], std::fabs(x[i]));
+      // Remembered across a turning point or a rest, but forgotten faster than a state decays.
+      const double speed = std::fabs(step_.rate[i]);
+      if (speed > 0) speed_[i] = std::max(speed, fade_ * speed_[i]);
+      noise_[i] *= 0.99;
+    }
+  }
+
+  void track_extremes(double end) {
+    const double places[] = {step_.from, 0.5 * (step_.from + end), end};
+    for (int k = 0; k < 3; ++k)
+      step_.at(places[k], sampled_[k].data() + model_.outputs, sampled_[k].data());
+    for (int i = 0; i < 2 * (model_.outputs + model_.states); ++i) {
+      if (!batch_.tracked[i]) continue;
+      const double sign = i % 2 ? -1 : 1;
+      const auto value = [&](double t) {
+        const int state = i / 2 - model_.outputs;
+        return sign * (state < 0 ? step_.observe(t)[model_.guards + i / 2] : step_.state(t)[state]);
+      };
+      const auto sample = [&](int k) { return sign * sampled_[k][i / 2]; };
+      lane_.extremes[i] = sign * minimum(value, step_.from, end, {sample(0), sample(1), sample(2)},
+                                         sign * lane_.extremes[i]);
+    }
+  }
+
+  // The smaller of `least` and the minimum over a step, which is short enough to have one valley.
+  template <class Function>
+  static double minimum(const Function& f, double low, double high,
+                        const std::array<double, 3>& samples, double least) {
+    const auto [first, middle, last] = samples;
+    least = std::min({least, first, middle, last});
+    const double bend = std::fabs(first - 2 * middle + last);
+    if (std::min({first, middle, last}) - bend >= least) return least;
+    // That narrows the step to 1e-6, where a valley is flat to 1e-12.
+    for (int iteration = 0; iteration < 24; ++iteration) {
+      const double left = low + 0.45 * (high - low), right = high - 0.45 * (high - low);
+      const double at_left = f(left), at_right = f(right);
+      least = std::min({least, at_left, at_right});
+      at_left < at_right ? high = right : low = left;
+    }
+    return least;
+  }
+
+  const Batch& batch_;
+  const Equations& model_;
+  Run& run_;
+  Lane& lane_;
+  Rk45Step step_;
+  Rk45Guards guards_;
+  const double longest_, share_, fade_;
+  const bool tracking_;
+  Values speed_, noise_;
+  std::vector<Values> sampled_;   // the outputs and states, at the ends and the middle of a move
+  Values first_, middle_, last_;  // what is observed at these places in the step
+  double h_;
+  bool restart_ = true;
+  std::int64_t steps_ = 0;
+};
+
+}  // namespace fc

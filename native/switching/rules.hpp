@@ -1,0 +1,106 @@
+// The user's guards. A rule fires once each time that its condition comes true.
+#pragma once
+
+#include "switching/surfaces.hpp"
+
+namespace fc {
+
+class Rules {
+ public:
+  Rules(Lane& lane, Instant& now, Surfaces& surfaces)
+      : lane_(lane), model_(lane.model), now_(now), surfaces_(surfaces), spent_(model_.rules) {}
+
+  void start() { std::fill(spent_.begin(), spent_.end(), false); }
+
+  // They have fired in the run that this one continues, unless they come true just now.
+  void spend_those_that_hold() {
+    for (int rule = 0; rule < model_.rules; ++rule) {
+      spent_[rule] = holds(rule);
+      for (const int* s = model_.rule_list[rule].surfaces; *s >= 0; ++s)
+        spent_[rule] &= !(surfaces_[*s].on && Surfaces::is_side(lane_.mode[*s]));
+    }
+  }
+
+  // The motion leaves a surface on which a reset had put it to rest.
+  void rearm_on(int s) {
+    for (int rule = 0; rule < model_.rules; ++rule)
+      for (const int* own = model_.rule_list[rule].surfaces; *own >= 0; ++own)
+        if (*own == s && model_.rule_list[rule].acts_on_itself) spent_[rule] = false;
+  }
+
+  // Of several, the most violated goes first, and the others follow unless it has left their mode.
+  // True if any fired. Sets `jumped` if that moved the state.
+  bool fire(bool& jumped) {
+    ready_.clear();
+    for (int rule = 0; rule < model_.rules; ++rule) {
+      const bool is_true = holds(rule);
+      if (is_true && !spent_[rule]) ready_.push_back({-depth(rule), rule});
+      spent_[rule] &= is_true;
+    }
+    std::sort(ready_.begin(), ready_.end());
+    for (const auto& [ignored, rule] : ready_)
+      if (holds(rule)) jumped |= apply(rule);
+    if (ready_.empty()) return false;
+    for (int s = 0; s < model_.switches; ++s) surfaces_[s].decided &= lane_.at(s).implicit;
+    surfaces_.classify();
+    for (int rule = 0; rule < model_.rules; ++rule) spent_[rule] &= holds(rule);
+    return true;
+  }
+
+  bool blame_the_last() {
+    for (const auto& [depth, rule] : ready_)
+      for (const int* s = model_.rule_list[rule].surfaces; *s >= 0; ++s) lane_.blamed[*s] = true;
+    return lane_.fail(Cause::chatter);
+  }
+
+ private:
+  bool holds(int rule) const { return model_.holds(lane_.still_here(), rule); }
+
+  double depth(int rule) const {
+    double deepest = 0;
+    for (const int* s = model_.rule_list[rule].surfaces; *s >= 0; ++s)
+      deepest = std::max(deepest, std::fabs(now_.level[*s].value.value));
+    return deepest;
+  }
+
+  // True if the state has moved.
+  bool apply(int index) {
+    const Rule& rule = model_.rule_list[index];
+    const std::vector<Level> level = now_.level;
+    const std::vector<Noisy> trend = now_.solve() ? now_.trend : std::vector<Noisy>(level.size());
+    const std::vector<double> before = lane_.x;
+    model_.reset(lane_.still_here(), index, lane_.x.data());
+    for (int i = 0; i < model_.states; ++i)
+      if (!std::isfinite(lane_.x[i])) lane_.fail(Cause::reset, i), lane_.x[i] = before[i];
+    if (rule.target >= 0) lane_.mode[0] = rule.target;
+    now_.follow();
+    now_.find_levels();
+    spent_[index] = !(rule.acts_on_itself && now_.solve() && opposes_itself(rule, level, trend));
+    return before != lane_.x;
+  }
+
+  // A reset that works against its own condition is meant to end it: it wraps a state around,
+  // clamps it, or reflects a ball. If the condition holds all the same, firing again beats passing
+  // through. `level` and `trend` are from before the reset.
+  bool opposes_itself(const Rule& rule, const std::vector<Level>& level,
+                      const std::vector<Noisy>& trend) {
+    for (const int* s = rule.surfaces; *s >= 0; ++s) {
+      const Noisy &old = level[*s].value, &changed = now_.level[*s].value;
+      const double gain = std::fabs(old.value) - std::fabs(changed.value);
+      const bool reflects = trend[*s].value * now_.trend[*s].value < 0;
+      if (gain > old.error ||
+          (surfaces_[*s].on && (reflects || (rule.sets_its_level && gain >= -old.error))))
+        return true;
+    }
+    return false;
+  }
+
+  Lane& lane_;
+  const Equations& model_;
+  Instant& now_;
+  Surfaces& surfaces_;
+  std::vector<char> spent_;  // by rule: it has fired, and its condition has held ever since
+  std::vector<std::pair<double, int>> ready_;
+};
+
+}  // namespace fc

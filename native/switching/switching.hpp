@@ -1,0 +1,214 @@
+// All that happens at one instant: impacts, changes of mode, and the user's guards.
+#pragma once
+
+#include <utility>
+
+#include "switching/impact.hpp"
+#include "switching/rules.hpp"
+
+namespace fc {
+
+class Switching {
+ public:
+  std::vector<double> bias;  // by guard: how far below zero it starts, though it is not crossed
+  bool jumped = false;       // the state has; for the caller to clear
+
+  Switching(Lane& lane, Instant& now)
+      : bias(lane.model.guards),
+        lane_(lane),
+        model_(lane.model),
+        now_(now),
+        surfaces_(lane, now),
+        search_(lane, now, surfaces_),
+        impact_(lane, now, surfaces_, search_),
+        rules_(lane, now, surfaces_) {}
+
+  bool start() {
+    forget();
+    impact_.clear();
+    rules_.start();
+    if (model_.switches == 0) return true;
+    now_.locate(lane_.t, lane_.x.data(), nullptr, 0);
+    for (int s = 0; s < model_.switches; ++s) {
+      if (lane_.at(s).kind == Kind::jump) lane_.mode[s] = resting;
+    }
+    now_.find_levels();
+    surfaces_.classify();
+    return settle(false);
+  }
+
+  // The modes have changed by other means.
+  void forget() {
+    surfaces_.clear();
+    std::fill(bias.begin(), bias.end(), 0.0);
+  }
+
+  // `now` must be located at the event.
+  bool fire(int guard, bool same_instant, bool hurried) {
+    const int s = model_.owner[guard];
+    const Switch& which = lane_.at(s);
+    if (!same_instant) surfaces_.clear();
+    now_.project();
+    surfaces_.mark(s);
+    trend_before_.clear();
+    if ((model_.rules > 0 || which.kind == Kind::jump || which.implicit) && now_.solve())
+      trend_before_ = now_.trend;
+    take(s, guard - which.first_guard);
+    now_.find_levels();
+    surfaces_.classify();
+    if (model_.rules > 0) fire_on_touching(s);
+    return settle(hurried);
+  }
+
+ private:
+  // At one instant. A chain of nearly plastic balls needs thousands of impacts to settle.
+  static constexpr int many_impacts = 10000, most_resets = 1000;
+
+  int beyond(int s, int slot) const {
+    const int mode = lane_.mode[s];
+    if (lane_.at(s).kind == Kind::table) return mode + (slot ? 1 : -1);
+    if (Surfaces::is_side(mode)) return mode == positive ? negative : positive;
+    return slot ? negative : positive;
+  }
+
+  bool is_receding(int s, int side) const {
+    if (trend_before_.empty() || lane_.at(s).implicit) return false;
+    return side == positive ? trend_before_[s].positive() : trend_before_[s].negative();
+  }
+
+  void take(int s, int slot) {
+    const Switch& which = lane_.at(s);
+    Surfaces::State& surface = surfaces_[s];
+    int& mode = lane_.mode[s];
+    came_from_ = lane_.mode;
+    if (which.implicit && !trend_before_.empty()) surface.zero_trend = trend_before_[s].value;
+    surface.decided = which.kind != Kind::table && (which.implicit || !Surfaces::is_side(mode));
+    if (which.kind == Kind::table || which.kind == Kind::kink) {
+      mode = beyond(s, slot);
+    } else if (surface.decided) {
+      if (mode == resting) rules_.rearm_on(s);
+      mode = mode == held ? search_.released(s, beyond(s, slot)) : beyond(s, slot);
+    } else if (which.kind == Kind::jump) {
+      if (!is_receding(s, mode)) mode = beyond(s, slot);
+    } else if (which.kind == Kind::stop) {
+      close_gap(s);
+    }
+  }
+
+  // Without this, the error of one impact would outlast the small bounces after it.
+  void close_gap(int s) {
+    const std::vector<int>& before = came_from_;
+    lane_.mode[s] = held;
+    now_.project(true);
+    if (now_.level[s].gap.value == surfaces_[s].zero_gap && surfaces_[s].zero_gap != 0) {
+      for (int other = 0; other < model_.switches; ++other)  // it may be redundant with them
+        if (other != s && lane_.at(other).holdable && before[other] == held)
+          lane_.mode[other] = positive;
+      now_.project(true);
+    }
+    lane_.mode = before;
+    surfaces_.mark(s);
+  }
+
+  bool settle(bool hurried) {
+    for (int impacts = 0, resets = 0;;) {
+      if (lane_.cause != Cause::none || !is_within_tables() || !is_outside_stops()) return false;
+      if (any_struck()) {
+        if (++impacts > 10 * many_impacts) return blame_struck();
+        jumped = true;
+        if (!impact_.resolve(hurried || impacts > many_impacts)) return false;
+        surfaces_.classify();
+        continue;
+      }
+      if (!search_.decide()) return false;
+      now_.project();
+      // That may have brought another level to zero, or changed a kink that a level holds.
+      if (surfaces_.classify() || any_struck()) {
+        if (++resets > most_resets) return lane_.fail(Cause::inconsistent);
+        continue;
+      }
+      if (std::exchange(lane_.resumes, false)) rules_.spend_those_that_hold();
+      if (!rules_.fire(jumped)) break;
+      if (++resets > most_resets) return rules_.blame_the_last();
+    }
+    find_bias();
+    return true;
+  }
+
+  bool any_struck() {
+    for (int s = 0; s < model_.switches; ++s)
+      if (surfaces_[s].struck) return true;
+    return false;
+  }
+
+  bool blame_struck() {
+    for (int s = 0; s < model_.switches; ++s) lane_.blamed[s] = surfaces_[s].struck;
+    return lane_.fail(Cause::chatter);
+  }
+
+  bool is_within_tables() {
+    for (int s = 0; s < model_.switches; ++s) {
+      const Table* table = lane_.at(s).table;
+      if (table && table->strict && (lane_.mode[s] == 0 || lane_.mode[s] == table->count - 1))
+        return lane_.fail(Cause::off_table, s);
+    }
+    return true;
+  }
+
+  // A start or a reset may end inside a stop. Rounding is mended; anything more is a mistake.
+  bool is_outside_stops() {
+    for (int s = 0; s < model_.switches; ++s) {
+      const Level& level = now_.level[s];
+      if (lane_.at(s).kind != Kind::stop || lane_.mode[s] == absent || level.gap.value >= 0 ||
+          Surfaces::is_at(level.gap, surfaces_[s].zero_gap))
+        continue;
+      came_from_ = lane_.mode;
+      lane_.mode[s] = positive;
+      const double span = lane_.horizon(), fall = now_.solve() ? now_.trend[s].value : 0;
+      const double reach = (std::fabs(level.value.value) + std::fabs(fall) * span) * span;
+      if (-level.gap.value > 1e-8 * reach + 1e11 * level.gap.error)
+        return lane_.fail(Cause::inside_stop, s);
+      surfaces_[s].zero_gap = level.gap.value;
+      close_gap(s);
+      surfaces_.classify();
+    }
+    return true;
+  }
+
+  // A condition such as x <= 0 comes true on reaching the surface, even if an impact follows.
+  void fire_on_touching(int fired) {
+    for (int s = 0; s < model_.switches; ++s) {
+      const Switch& which = lane_.at(s);
+      if (which.kind == Kind::jump && !which.visible && !which.implicit && surfaces_[s].on &&
+          Surfaces::is_side(came_from_[s]) && !is_receding(s, came_from_[s]) &&
+          (s == fired || !surfaces_[s].decided))
+        lane_.mode[s] = resting;
+    }
+    rules_.fire(jumped);
+  }
+
+  void find_bias() {
+    if (!now_.solve()) return;
+    for (int guard = 0; guard < model_.guards; ++guard) {
+      const int s = model_.owner[guard];
+      const Switch& which = lane_.at(s);
+      const Noisy& value = now_.quantity[model_.size + guard];
+      const Surfaces::State& surface = surfaces_[s];
+      const double zero = which.implicit ? surface.zero_trend : surface.zero_level;
+      const bool at_zero = Surfaces::is_at(value, zero) || Surfaces::is_at(-value, zero);
+      bias[guard] = value.value < 0 && at_zero ? -value.value : 0;
+    }
+  }
+
+  Lane& lane_;
+  const Equations& model_;
+  Instant& now_;
+  Surfaces surfaces_;
+  ModeSearch search_;
+  Impact impact_;
+  Rules rules_;
+  std::vector<Noisy> trend_before_;
+  std::vector<int> came_from_;
+};
+
+}  // namespace fc

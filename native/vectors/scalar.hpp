@@ -1,0 +1,24 @@
+// The operations of simd.hpp for one double, so that one template serves both.
+#pragma once
+
+#include <cmath>
+
+#include "binding/batch.hpp"
+
+namespace fc {
+
+FC_INLINE double mul_add(double a, double b, double c) {
+#ifdef __FP_FAST_FMA
+  return std::fma(a, b, c);
+#else
+  return a * b + c;
+#endif
+}
+FC_INLINE double select(bool mask, double a, double b) { return mask ? a : b; }
+FC_INLINE double abs(double a) { return std::fabs(a); }
+FC_INLINE double min(double a, double b) { return a < b ? a : b; }
+FC_INLINE double max(double a, double b) { return b < a ? a : b; }
+FC_INLINE bool any(bool mask) { return mask; }
+FC_INLINE bool both(bool a, bool b) { return a && b; }
+
+}  // namespace fc
