@@ -27,6 +27,16 @@ MODE = symbol("mode")  # 0 or 1
 lookup = sympy.Function("lookup", real=True)  # (index into the tables, argument without a unit)
 
 
+def normal(stop: int) -> Symbol:
+    """A stop's force. Rates and costs are linear in the forces of contacts."""
+    return symbol(f"normal{stop}")
+
+
+def traction(friction: int) -> Symbol:
+    """A friction's force, with the sign of its slip."""
+    return symbol(f"traction{friction}")
+
+
 @dataclass(frozen=True)
 class Units:
     length: float = 1.0
@@ -46,7 +56,7 @@ class Coordinate:
     v: Symbol
     position: float
     velocity: float
-    force: Expr  # all but frictions and stops
+    force: Expr  # all but frictions, stops and links
 
 
 @dataclass(frozen=True)
@@ -62,18 +72,61 @@ class Friction:
     """limit * sign(slip), acting against the gradient of `slip` in the velocities and states."""
 
     slip: Expr
-    limit: Expr  # with `stop`, the ratio to that stop's force
+    limit: Expr  # with `stop` or `link`, the ratio to the size of its force
     static: Expr | None = None
     spelling: Literal["friction", "sign", "Heaviside", "Piecewise"] = "friction"
     stop: int | None = None
+    link: int | None = None
     mode: int | None = None
     meter: Symbol | None = None  # a state that integrates the same sign
+
+    @property
+    def is_pressed(self) -> bool:
+        """By another contact, so that it has an impulse in a blow."""
+        return self.stop is not None or self.link is not None
 
 
 @dataclass(frozen=True)
 class Stop:
     gap: Expr
     restitution: float
+    mode: int | None = None
+
+    @property
+    def comes_and_goes(self) -> bool:
+        return self.mode is not None or self.gap.has(sympy.Piecewise)
+
+
+@dataclass(frozen=True)
+class Link:
+    """Keeps a length or a speed at zero, by a force along its gradient: index 3 or 2."""
+
+    multiplier: Symbol
+    constraint: Expr
+
+
+@dataclass(frozen=True)
+class Unknown:
+    """Of index 1. The residuals have no unit, and are linear in all unknowns together."""
+
+    z: Symbol
+    unit: Expr
+    residual: Expr
+
+
+@dataclass(frozen=True)
+class Cost:
+    running: Expr
+    unit: Expr  # of its integral
+    also_a_state: bool = False
+
+
+@dataclass(frozen=True)
+class Base:
+    """A motion from rest at zero. The model is tried again in coordinates relative to it."""
+
+    motion: Expr
+    is_smooth: bool = True
 
 
 @dataclass(frozen=True)
@@ -104,11 +157,17 @@ class Description:
     states: tuple[State, ...] = ()
     frictions: tuple[Friction, ...] = ()
     stops: tuple[Stop, ...] = ()
+    links: tuple[Link, ...] = ()
+    unknowns: tuple[Unknown, ...] = ()
     guards: tuple[Guard, ...] = ()
     tables: tuple[Table, ...] = ()
     omega: float = 1.0
     coefficients: tuple[float, ...] = (0.0, 0.0, 0.0)  # of the input: a0, a1, b1, ...
-    integrates_work: bool = False
+    cost: Cost | None = None
+    base: Base | None = None
+    integrates_work: bool = False  # of the forces that have no impulse
+    integrates_contact_work: bool = False  # of the others
+    spells_diff: bool = False  # x.diff(model.t) for model.rate(x)
     ingredients: tuple[str, ...] = ()
 
     @property
@@ -121,8 +180,18 @@ class Description:
         return [c.x for c in self.coordinates] + self.driven
 
     @property
+    def algebraic(self) -> list[Symbol]:
+        return [unknown.z for unknown in self.unknowns] + [link.multiplier for link in self.links]
+
+    @property
     def names(self) -> list[str]:
-        return [variable.name for variable in self.variables]
+        """Of the product's states."""
+        return [variable.name for variable in self.variables + self.algebraic]
+
+    @property
+    def columns(self) -> list[str]:
+        """Of the reference's samples."""
+        return self.names + (["cost"] if self.cost else [])
 
     @property
     def start(self) -> list[float]:
@@ -134,8 +203,16 @@ class Description:
 
     @property
     def units(self) -> list[Expr]:
+        """Of the columns."""
         count = len(self.coordinates)
-        return [LENGTH] * count + [SPEED] * count + [s.unit for s in self.states]
+        units = [LENGTH] * count + [SPEED] * count + [s.unit for s in self.states + self.unknowns]
+        return units + [FORCE] * len(self.links) + ([self.cost.unit] if self.cost else [])
+
+    def speed_of(self, quantity: Expr) -> Expr:
+        """The rate of a length. A speed stays as it is."""
+        if quantity.has(*(c.v for c in self.coordinates)):
+            return quantity
+        return sum(quantity.diff(c.x) * c.v for c in self.coordinates) + quantity.diff(t)
 
     def __str__(self) -> str:
         lines = []
@@ -143,6 +220,6 @@ class Description:
             value = getattr(self, field.name)
             if isinstance(value, tuple) and value and not isinstance(value[0], float | str):
                 lines += [f"{field.name}:", *(f"  {item}" for item in value)]
-            elif value != ():
+            elif value not in ((), None, False):
                 lines.append(f"{field.name}: {value}")
         return "\n".join(lines)

@@ -6,17 +6,23 @@ from dataclasses import replace
 
 import sympy
 from sympy import Expr, Symbol
+from sympy.logic.boolalg import Boolean
 
 from .description import (
     FORCE,
     LENGTH,
+    ONE,
     TIME,
+    Base,
     Coordinate,
+    Cost,
     Friction,
     Guard,
+    Link,
     State,
     Stop,
     Table,
+    Unknown,
     symbol,
     t,
 )
@@ -42,9 +48,15 @@ class Draft:
         self.states: list[State] = []
         self.frictions: list[Friction] = []
         self.stops: list[Stop] = []
+        self.links: list[Link] = []
+        self.unknowns: list[Unknown] = []
         self.guards: list[Guard] = []
         self.tables: list[Table] = []
-        self.watches_rest = False  # a timer tells v = 0 from a tiny v
+        self.cost: Cost | None = None
+        self.base: Base | None = None
+        self.spells_diff = False
+        self.watches_rest = False  # a timer or a guard tells v = 0 from a tiny v
+        self.weighed: set[Symbol] = set()  # positions on a stop whose force must be determined
 
     def between(self, low: float, high: float) -> float:
         return float(f"{self.random.uniform(low, high):.4g}")
@@ -83,6 +95,10 @@ class Draft:
         require(len(self.bodies) >= count)
         return [self.coordinates[index] for index in self.random.sample(self.bodies, count)]
 
+    def positions_in(self, expression: Expr) -> set[Symbol]:
+        """Also through their velocities."""
+        return {c.x for c in self.coordinates if expression.has(c.x, c.v)}
+
     def add_coordinate(self, mass: float, position: float, velocity: float) -> Coordinate:
         name = f"x{len(self.coordinates)}"
         added = Coordinate(symbol(name), symbol(f"{name}_dot"), position, velocity, sympy.S.Zero)
@@ -101,6 +117,10 @@ class Draft:
     def add_state(self, initial: float, unit: Expr, rate: Expr) -> Symbol:
         self.states.append(State(self.next_state(), initial, unit, sympy.sympify(rate)))
         return self.states[-1].z
+
+    def add_counter(self, condition: Boolean) -> None:
+        count = self.add_state(0.0, ONE, 0)
+        self.guards.append(Guard(condition, reset=(count, count + 1)))
 
     def apply(self, shape: Expr, coordinate: Coordinate | None = None) -> None:
         """Makes a term without a unit a force, or the whole rate of a state of its own.

@@ -2,11 +2,30 @@
 
 import random
 
-from . import contacts, kinks, modes, smooth_terms
+from . import (
+    algebraic,
+    contact_forces,
+    contacts,
+    kinks,
+    modes,
+    passing_stops,
+    rewritings,
+    smooth_terms,
+)
 from .description import FORCE, LENGTH, Description, Units, u
 from .draft import DoesNotFit, Draft
 
-WEIGHTS = smooth_terms.INGREDIENTS | kinks.INGREDIENTS | contacts.INGREDIENTS | modes.INGREDIENTS
+FAMILIES = (
+    smooth_terms,
+    kinks,
+    contacts,
+    modes,
+    contact_forces,
+    passing_stops,
+    algebraic,
+    rewritings,
+)
+WEIGHTS = {add: weight for family in FAMILIES for add, weight in family.INGREDIENTS.items()}
 INGREDIENTS = ["mass_matrix", *(add.__name__ for add in WEIGHTS)]
 
 
@@ -52,6 +71,9 @@ def describe(seed: int) -> Description:
             names.append(add.__name__)
     harmonics = range(1, draft.pick(1, 2, 3) + 1)
     waves = [draft.signed(0.5 / k, 2.5 / k) for k in harmonics for _ in "ab"]
+    # Not always, since one more state can shorten the steps and so hide a fault.
+    integrates_work = draft.chance(0.7)
+    has_impulses = bool(draft.stops or draft.links)
     return Description(
         horizon=draft.horizon,
         coordinates=tuple(draft.coordinates),
@@ -59,12 +81,17 @@ def describe(seed: int) -> Description:
         states=tuple(draft.states),
         frictions=tuple(draft.frictions),
         stops=tuple(draft.stops),
+        links=tuple(draft.links),
+        unknowns=tuple(draft.unknowns),
         guards=tuple(draft.guards),
         tables=tuple(draft.tables),
         omega=draft.between(1, 3),
         coefficients=(draft.between(-1, 1), *waves),
-        # Not always, since one more state can shorten the steps and so hide a fault.
-        integrates_work=draft.chance(0.7),
+        cost=draft.cost,
+        base=draft.base,
+        integrates_work=integrates_work,
+        integrates_contact_work=integrates_work and has_impulses and draft.chance(0.7),
+        spells_diff=draft.spells_diff,
         ingredients=tuple(names),
     )
 

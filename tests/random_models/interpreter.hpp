@@ -22,6 +22,7 @@ enum Operation {
   kTanh,
   kAtan2,
   kAbs,
+  kFloor,
   kMax,
   kMin,
   kCompare,
@@ -73,6 +74,8 @@ inline double execute(const Instruction& instruction, const double* r) {
       return std::atan2(a, b);
     case kAbs:
       return std::abs(a);
+    case kFloor:
+      return std::floor(a);
     case kMax:
       return std::max(a, b);
     case kMin:

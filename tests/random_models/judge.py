@@ -1,19 +1,22 @@
-"""Both engines against the reference, each other, the invariants and a change of units."""
+"""Both engines against the reference, each other, the invariants and other units and frames."""
 
 import contextlib
 import time
 import traceback
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
+
+from fourier_control import FourierControlError
 
 from . import invariants
 from .description import Description, Units
 from .generator import describe, random_units
 from .product import build_model
-from .reference import Reference, solve
-from .runs import RunFailed, run_to_end, run_trajectory
+from .reference import TRAP_TIME_ERROR, Reference, solve
+from .runs import Run, run_to_end, run_trajectory
 from .stepper import SAMPLES
 
 ENGINES = ("taylor", "rk45")
@@ -24,6 +27,11 @@ BEYOND_REFERENCE_ERROR = 2e-5
 LAST_BOUNCES = 1e-4  # the product cuts them off and the reference does not
 AGREEMENT = 1e-6
 SEARCH_AGREEMENT = 1e-2
+START_ERROR = 1e-3  # the reference's first sample is two steps late
+
+
+class RunFailed(Exception):
+    """The product's status is not the right one."""
 
 
 @dataclass
@@ -58,19 +66,20 @@ class _Trial:
         self.search_agreement = SEARCH_AGREEMENT * sensitivity
 
     def compare(self, label: str, found: np.ndarray, expected: np.ndarray, allowed) -> None:
-        """`found` has all the samples, or only the last."""
+        """`found` has all the samples, or only the last; and may lack the cost."""
         found = np.atleast_2d(found)
         samples = [k for k in range(-len(found), 0) if self.reference.decided[k]]
         if not samples:
             return
-        found, expected = found[samples], expected[samples]
-        error = np.nan_to_num(np.abs(found - expected) / self.reference.size, nan=np.inf)
-        allowed = np.broadcast_to(allowed[samples], error.shape)
+        width = found.shape[1]
+        found, expected = found[samples], expected[samples, :width]
+        error = np.nan_to_num(np.abs(found - expected) / self.reference.size[:width], nan=np.inf)
+        allowed = np.broadcast_to(allowed[samples, :width], error.shape)
         ratio = error / allowed
         worst = np.unravel_index(ratio.argmax(), ratio.shape)
         times = self.description.horizon * (1 + (np.array(samples) + 1) / SAMPLES)
         text = (
-            f"{label}: {self.description.names[worst[1]]} is {found[worst]:.9g} against "
+            f"{label}: {self.description.columns[worst[1]]} is {found[worst]:.9g} against "
             f"{expected[worst]:.9g} at t = {times[worst[0]]:.4g}, "
             f"off by {error[worst]:.1e} of its size ({allowed[worst]:.1e} allowed)"
         )
@@ -79,39 +88,94 @@ class _Trial:
             self.verdict.findings.append(text)
         self.verdict.details.append(text)
 
+    def report(self, label: str, findings: Iterable[str]) -> None:
+        self.verdict.findings += [f"{label}: {text}" for text in findings]
+
+    def check_status(self, failure: str | None, end_time: float | None = None) -> None:
+        """The only right failure is that of a stop which appears with a body inside it."""
+        expected = self.reference.trap_time
+        trapped = failure and failure.startswith("diverged") and "is negative" in failure
+        if expected is None:
+            passing = any(stop.comes_and_goes for stop in self.description.stops)
+            if failure and not (trapped and passing and not self.reference.decides_the_end):
+                raise RunFailed(failure)
+        elif not trapped or (end_time is not None and abs(end_time - expected) > TRAP_TIME_ERROR):
+            raise RunFailed(f"a stop traps a body at t = {expected:.6g}, but {failure or 'ok'}")
+
+    def wrong_starts(self, run: Run) -> Iterator[str]:
+        starts = run.frame[run.frame["t"] == 0]  # both sides, if there is a switch
+        for name in map(str, self.description.algebraic if len(starts) else ()):
+            column = self.description.columns.index(name)
+            expected = self.reference.start[column]
+            if (
+                not (starts[name] - expected).abs().min()
+                <= START_ERROR * self.reference.size[column]
+            ):
+                yield f"{name} starts at {starts[name].iloc[-1]:.9g} against {expected:.9g}"
+
+    def missed_blows(self, end: pd.Series) -> Iterator[str]:
+        for index, struck in enumerate(self.reference.struck if self.reference.decided[-1] else ()):
+            largest = end[f"max_normal{index}"]
+            if struck is not None and not (largest == np.inf if struck else np.isfinite(largest)):
+                yield f"max_normal{index} is {largest:.6g} with {'a' if struck else 'no'} blow"
+
+    def judge_run(self, label: str, run: Run) -> np.ndarray:
+        self.check_status(run.failure, run.end_time)
+        self.report(label, invariants.violations(self.description, run.frame))
+        self.report(label, self.wrong_starts(run))
+        self.verdict.details.append(f"{label} ends at {run.path[-1].tolist()}")
+        self.compare(f"{label} vs reference", run.path, self.reference.path, self.accuracy)
+        return run.path
+
     def trajectory(self, engine: str, units: Units) -> np.ndarray | None:
         label = f"{engine} [{units}]"
         with self.verdict.attempt(label):
             run = run_trajectory(self.model, self.description, engine, units)
-            broken = invariants.violations(self.description, run.frame)
-            self.verdict.findings += [f"{label}: {text}" for text in broken]
-            self.verdict.details.append(f"{label} ends at {run.path[-1].tolist()}")
-            self.compare(f"{label} vs reference", run.path, self.reference.path, self.accuracy)
-            return run.path
+            return self.judge_run(label, run)
         return None
 
     def simulation(self, engine: str, path: np.ndarray) -> None:
-        label = f"{engine} simulate"
+        label, description = f"{engine} simulate", self.description
         with self.verdict.attempt(label):
-            end = run_to_end(self.model, self.description, engine, Units())
-            broken = invariants.penetrations(self.description, end)
-            self.verdict.findings += [f"{label}: {text}" for text in broken]
-            state = end[self.description.names].to_numpy()
+            failure, end = run_to_end(self.model, description, engine, Units())
+            self.check_status(failure)
+            if failure:
+                return
+            self.report(label, invariants.final_violations(description, end))
+            self.report(label, self.missed_blows(end))
+            state = end[description.names].to_numpy()
             self.compare(f"{label} vs trajectory", state, path, self.agreement)
+            if description.cost:
+                with_cost = end[description.columns].to_numpy()
+                self.compare(f"{label} vs reference", with_cost, self.reference.path, self.accuracy)
 
     def search(self, units: Units) -> None:
         label = f"taylor at the search tolerance [{units}]"
         with self.verdict.attempt(label):
-            end = run_to_end(
+            failure, end = run_to_end(
                 self.model, self.description, "taylor", units, tolerance=SEARCH_TOLERANCE
             )
-            state = end[self.description.names].to_numpy()
+            self.check_status(failure)
+            state = end[self.description.columns].to_numpy()
             self.compare(label, state, self.reference.path, self.search_agreement)
+
+    def relative(self, absolute: dict[str, np.ndarray]) -> None:
+        """A base with corners may be refused or fail, but must not give another motion."""
+        is_smooth = self.description.base.is_smooth
+        refusals = () if is_smooth else (FourierControlError,)
+        with self.verdict.attempt("relative"), contextlib.suppress(*refusals):
+            model = build_model(self.description, relative=True)
+            for engine, path in absolute.items():
+                label = f"{engine} relative"
+                run = run_trajectory(model, self.description, engine, Units(), relative=True)
+                if is_smooth or not run.failure:
+                    with self.verdict.attempt(label):
+                        found = self.judge_run(label, run)
+                        self.compare(f"{label} vs absolute", found, path, self.agreement)
 
     def run(self, other_units: list[Units]) -> None:
         # A model that is refused or does not compile is one finding, not one for each run.
-        with contextlib.suppress(RunFailed):
-            run_to_end(self.model, self.description, "taylor", Units(), max_steps=1)
+        run_to_end(self.model, self.description, "taylor", Units(), max_steps=1)
         plain = {}
         for engine in ENGINES:
             if (path := self.trajectory(engine, Units())) is None:
@@ -126,6 +190,8 @@ class _Trial:
         if "taylor" in plain:
             for units in (Units(), *other_units):
                 self.search(units)
+        if self.description.base:
+            self.relative(plain)
 
 
 def judge(seed: int) -> Verdict:
@@ -141,8 +207,9 @@ def judge(seed: int) -> Verdict:
             f"its error is {reference.error.max():.1e}, a nudge grows "
             f"{reference.amplification[-1]:.3g} times, "
             f"and {reference.decided.sum()} of {SAMPLES} samples are decided",
+            f"a stop traps a body at: {reference.trap_time}; stops struck: {reference.struck}",
         ]
         _Trial(verdict, description, reference).run(random_units(seed))
-        verdict.decided = bool(reference.decided[-1])
+        verdict.decided = reference.decides_the_end
     verdict.seconds = time.perf_counter() - started
     return verdict

@@ -2,9 +2,9 @@
 
 import math
 
-from sympy import Abs, Heaviside, Max, Min, Piecewise, sign, sqrt
+from sympy import Abs, Expr, Heaviside, Max, Min, Mod, Piecewise, ceiling, floor, sign, sqrt
 
-from .description import FORCE, LENGTH, SPEED, TIME, Table, lookup, t, u
+from .description import FORCE, LENGTH, ONE, SPEED, TIME, Table, lookup, t, u
 from .draft import Draft, require
 
 
@@ -74,13 +74,19 @@ def _at_zero(draft: Draft, value):
     return draft.pick(indicator, indicator, Heaviside(value), sign(value))
 
 
-def slip_timer(draft: Draft) -> None:
+def resting_slip(draft: Draft) -> Expr:
+    """A slip whose rest may be told from a tiny speed."""
     # With a stop the time would depend on where the bounces are cut off, and with a sliding kink
     # on Filippov's combination.
+    require(draft.base is None and not draft.links)
     require(not draft.stops and all(f.spelling == "friction" for f in draft.frictions))
     slip = draft.pick(*(f.slip for f in draft.frictions if f.mode is None and not f.slip.has(t)))
-    draft.add_state(0.0, TIME, _at_zero(draft, slip))
     draft.watches_rest = True
+    return slip
+
+
+def slip_timer(draft: Draft) -> None:
+    draft.add_state(0.0, TIME, _at_zero(draft, resting_slip(draft)))
 
 
 def resting_state(draft: Draft) -> None:
@@ -116,6 +122,53 @@ def orifice(draft: Draft) -> None:
     draft.feed_back(a)
 
 
+def reversing_root(draft: Draft) -> None:
+    """The drive passes through zero, and the root's argument with it, with no slope."""
+    z, gain = draft.next_state(), draft.spread(2, 20)
+    drive, target = draft.pick(
+        (1 - t / draft.moment(), 0), (draft.wave(), 0), (0, draft.between(0.3, 1) * draft.wave())
+    )
+    head = target - z / LENGTH
+    rate = SPEED * (drive + gain * sign(head) * sqrt(Abs(head)))
+    draft.add_state(draft.pick(0.0, draft.signed(0.1, 1)), LENGTH, rate)
+    draft.feed_back(z)
+
+
+def clock(draft: Draft) -> None:
+    period = draft.spread(0.1, 1.5)
+    turns = t / (period * TIME) + draft.pick(0, draft.between(0, 1))
+    pulse = Piecewise(
+        (1, Mod(t, period * TIME) < draft.between(0.1, 0.9) * period * TIME), (0, True)
+    )
+    stairs = draft.pick(floor, ceiling)(turns) * period / draft.horizon
+    draft.apply(
+        draft.signed(0.5, 2) * draft.pick(pulse, Mod(turns, 1), stairs, Mod(floor(turns), 2))
+    )
+
+
+def quantizer(draft: Draft) -> None:
+    body, pitch = draft.any_coordinate(), draft.spread(0.15, 1)
+    teeth = (body.x - draft.level()) / (pitch * LENGTH)
+    whole = draft.pick(floor, ceiling)
+    shape = draft.pick(
+        whole(teeth) - teeth, 0.5 - Mod(teeth, 1), pitch * whole(u / (pitch * FORCE))
+    )
+    draft.apply(draft.between(0.3, 1) * shape, body)
+
+
+def cam(draft: Draft) -> None:
+    """A phase that turns at a speed of its own."""
+    phase = draft.add_state(
+        draft.pick(0.0, draft.signed(0.1, 2)),
+        ONE,
+        draft.signed(0.5, 2) * (1 + 0.5 * draft.wave()) / TIME,
+    )
+    lift = Mod(phase, draft.between(0.5, 1.5))
+    draft.apply(
+        draft.signed(0.5, 2) * draft.pick(lift, Heaviside(lift - 0.3), ceiling(phase) - phase)
+    )
+
+
 def table(draft: Draft) -> None:
     body, count = draft.any_coordinate(), draft.pick(4, 7, 30, 1000)
     argument, low, high = draft.pick(
@@ -148,5 +201,9 @@ INGREDIENTS = {
     hertz: 1.5,
     tank: 1.5,
     orifice: 1.5,
+    reversing_root: 2,
+    clock: 2,
+    quantizer: 2,
+    cam: 1,
     table: 2,
 }

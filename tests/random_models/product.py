@@ -13,12 +13,19 @@ from .description import (
     LENGTH,
     MASS,
     MODE,
+    SPEED,
     TIME,
+    Coordinate,
     Description,
     Friction,
+    Guard,
+    Link,
+    Stop,
     Units,
     lookup,
+    normal,
     t,
+    traction,
     u,
 )
 
@@ -26,24 +33,48 @@ MODES = ("first", "second")
 INPUT_BOUND = 20.0
 
 
+def _only_in(mode: int | None, force: Expr) -> Expr:
+    """A contact is absent in a mode whose equations lack its force."""
+    return force if mode is None else force * (MODE if mode else 1 - MODE)
+
+
+def _relative_name(name: str) -> str:
+    return f"relative_{name}"
+
+
 class _Builder:
-    def __init__(self, description: Description) -> None:
-        self.description = description
+    def __init__(self, description: Description, relative: bool) -> None:
+        self.description, self.relative = description, relative
         self.model = model = Model("random", horizon=(0, description.horizon))
         self.symbols = {unit: model.parameter(unit.name, 1.0) for unit in (LENGTH, TIME, MASS)}
         self.symbols |= {t: model.t, u: model.input("u", (-INPUT_BOUND, INPUT_BOUND))}
+        self.targets: dict[Expr, Expr] = {}  # the state that a reset of each variable changes
         for c in description.coordinates:
-            self.symbols[c.x] = model.coordinate(c.x.name, c.position, c.velocity)
-            self.symbols[c.v] = model.rate(self.symbols[c.x])
+            self.add_coordinate(c)
         for state in description.states:
-            self.symbols[state.z] = model.state(state.z.name, state.initial)
+            self.symbols[state.z] = self.targets[state.z] = model.state(state.z.name, state.initial)
+        for name in description.algebraic:
+            self.symbols[name] = model.state(name.name)
         if any(guard.to is not None for guard in description.guards):
             model.modes(*MODES)
+        # What the contacts add to the right side for each velocity and first-order state.
+        self.bounded = dict.fromkeys(description.driven, sympy.S.Zero)
+        self.impulsive = dict(self.bounded)
 
-        # The right side for each velocity and first-order state.
-        sides = [c.force for c in description.coordinates] + [s.rate for s in description.states]
-        self.sides = dict(zip(description.driven, map(self.own, sides), strict=True))
-        self.normals: list[Expr] = []
+    def rate(self, expression: Expr, order: int = 1) -> Expr:
+        if self.description.spells_diff:
+            return expression.diff(self.model.t, order)
+        return self.model.rate(expression, order)
+
+    def add_coordinate(self, c: Coordinate) -> None:
+        name = _relative_name(c.x.name) if self.relative else c.x.name
+        declared = self.model.coordinate(name, c.position, c.velocity)
+        position = declared + (self.own(self.description.base.motion) if self.relative else 0)
+        self.symbols |= {c.x: position, c.v: self.rate(position)}
+        self.targets[c.v] = self.model.rate(declared)
+        if self.relative:
+            for variable in (c.x, c.v):
+                self.model.output(variable.name, self.symbols[variable])
 
     def own(self, expression: Any) -> Any:
         """The expression in the model's symbols."""
@@ -63,14 +94,46 @@ class _Builder:
         for index, mode in enumerate(MODES):
             self.model.equation(left, right.xreplace({MODE: sympy.Integer(index)}), mode=mode)
 
-    def add_friction(self, index: int, friction: Friction) -> None:
+    def by_mode(self, value: Expr) -> Expr:
+        if not value.has(MODE):
+            return value
+        cases = {mode: value.xreplace({MODE: sympy.Integer(i)}) for i, mode in enumerate(MODES)}
+        return self.model.by_mode(cases)
+
+    def act(self, sides: dict[Expr, Expr], force: Expr, speed: Expr) -> None:
+        for variable in sides:
+            sides[variable] += force * self.own(speed.diff(variable))
+
+    def add_stop(self, index: int, stop: Stop) -> Expr:
+        gap = self.own(stop.gap)
+        force = self.model.impact(gap, stop.restitution)
+        self.symbols[normal(index)] = present = _only_in(stop.mode, force)
+        self.act(self.impulsive, present, self.description.speed_of(stop.gap))
+        self.model.output(f"gap{index}", self.by_mode(_only_in(stop.mode, gap)))
+        self.model.output(f"normal{index}", self.by_mode(present))
+        return force
+
+    def add_link(self, index: int, link: Link) -> None:
+        speed = self.description.speed_of(link.constraint)
+        self.model.equation(self.own(link.constraint), 0)
+        self.act(self.impulsive, self.own(link.multiplier), speed)
+        self.model.output(f"creep{index}", self.own(speed / SPEED))
+        if speed != link.constraint:
+            self.model.output(f"drift{index}", self.own(link.constraint / LENGTH))
+
+    def add_friction(self, index: int, friction: Friction, normals: list[Expr]) -> None:
         slip, limit = self.own(friction.slip), self.own(friction.limit)
         if friction.stop is not None:
-            limit *= self.normals[friction.stop]
+            limit *= normals[friction.stop]
+        if friction.link is not None:
+            limit *= abs(self.own(self.description.links[friction.link].multiplier))
         if friction.spelling == "friction":
             static = {} if friction.static is None else {"static": self.own(friction.static)}
             force = self.model.friction(slip, limit, **static)
-            self.report_friction(index, friction, force, limit, static.get("static", limit))
+            self.model.output(f"slip{index}", slip)
+            reported = {"force": force, "limit": limit, "static": static.get("static", limit)}
+            for name, value in reported.items():
+                self.model.output(f"{name}{index}", self.by_mode(_only_in(friction.mode, value)))
         else:
             direction = {
                 "sign": sympy.sign(slip),
@@ -79,60 +142,66 @@ class _Builder:
             }[friction.spelling]
             force = limit * direction
             if friction.meter is not None:
-                self.sides[friction.meter] += direction
-        if friction.mode is not None:
-            force *= MODE if friction.mode else 1 - MODE
-        for variable in self.sides:
-            self.sides[variable] -= force * self.own(friction.slip.diff(variable))
+                self.bounded[friction.meter] += direction
+        self.symbols[traction(index)] = present = _only_in(friction.mode, force)
+        self.act(self.impulsive if friction.is_pressed else self.bounded, -present, friction.slip)
 
-    def report_friction(
-        self, index: int, friction: Friction, force: Expr, limit: Expr, static: Expr
-    ) -> None:
-        self.model.output(f"slip{index}", self.own(friction.slip))
-        for name, value in {"force": force, "limit": limit, "static": static}.items():
-            if friction.mode is not None:
-                value = self.model.by_mode(dict.fromkeys(MODES, 0) | {MODES[friction.mode]: value})
-            self.model.output(f"{name}{index}", value)
+    def add_integral(self, name: str, rate: Expr) -> None:
+        self.equation(self.rate(self.model.state(name)), rate)
+
+    def add_motion(self) -> None:
+        description, own = self.description, self.own
+        coordinates = description.coordinates
+        bounded = [own(c.force) + self.bounded[c.v] for c in coordinates]
+        impulsive = [self.impulsive[c.v] for c in coordinates]
+        accelerations = [self.rate(own(c.x), 2) for c in coordinates]
+        for row, *forces in zip(description.masses, bounded, impulsive, strict=True):
+            inertia = sum(mass * rate for mass, rate in zip(row, accelerations, strict=True))
+            self.equation(own(MASS) * inertia, sum(forces))
+        for state in description.states:
+            self.equation(self.rate(own(state.z)), own(state.rate) + self.bounded[state.z])
+        for name, forces, wanted in (
+            ("work", bounded, description.integrates_work),
+            ("contact_work", impulsive, description.integrates_contact_work),
+        ):
+            if wanted:
+                powers = (own(c.v) * force for c, force in zip(coordinates, forces, strict=True))
+                self.add_integral(name, sum(powers))
+
+    def add_guard(self, guard: Guard) -> None:
+        options = {} if guard.to is None else {"mode": MODES[guard.mode], "to": MODES[guard.to]}
+        if guard.reset is not None:
+            variable, value = guard.reset
+            target = self.targets[variable]
+            options["reset"] = {target: self.own(value) - (self.own(variable) - target)}
+        self.model.guard(self.own(guard.condition), **options)
 
     def build(self) -> Model:
         description, model, own = self.description, self.model, self.own
-        for index, stop in enumerate(description.stops):
-            self.normals.append(model.impact(own(stop.gap), stop.restitution))
-            model.output(f"gap{index}", own(stop.gap))
-            model.output(f"normal{index}", self.normals[-1])
-
-        frictions = list(enumerate(description.frictions))
-        for index, friction in frictions:
-            if friction.stop is None:
-                self.add_friction(index, friction)
-        # So far no force has an impulse, and their work can be integrated.
-        if description.integrates_work:
-            power = sum(own(c.v) * self.sides[c.v] for c in description.coordinates)
-            self.equation(model.rate(model.state("work")), power)
-        for index, friction in frictions:
-            if friction.stop is not None:
-                self.add_friction(index, friction)
-
-        accelerations = [model.rate(own(c.x), 2) for c in description.coordinates]
-        for c, row in zip(description.coordinates, description.masses, strict=True):
-            inertia = sum(mass * rate for mass, rate in zip(row, accelerations, strict=True))
-            pushes = zip(self.normals, description.stops, strict=True)
-            push = sum(normal * own(stop.gap.diff(c.x)) for normal, stop in pushes)
-            self.equation(own(MASS) * inertia, self.sides[c.v] + push)
-        for state in description.states:
-            self.equation(model.rate(own(state.z)), self.sides[state.z])
-
+        normals = [self.add_stop(index, stop) for index, stop in enumerate(description.stops)]
+        for index, link in enumerate(description.links):
+            self.add_link(index, link)
+        for index, friction in enumerate(description.frictions):
+            self.add_friction(index, friction, normals)
+        for index, unknown in enumerate(description.unknowns):
+            model.equation(own(unknown.residual), 0)
+            model.output(f"residual{index}", own(unknown.residual))
+        self.add_motion()
         for guard in description.guards:
-            options = {} if guard.to is None else {"mode": MODES[guard.mode], "to": MODES[guard.to]}
-            if guard.reset is not None:
-                options["reset"] = {own(guard.reset[0]): own(guard.reset[1])}
-            model.guard(own(guard.condition), **options)
+            self.add_guard(guard)
+        if cost := description.cost:
+            model.minimize(running=self.by_mode(own(cost.running)))
+            if cost.also_a_state:
+                self.add_integral("integral", own(cost.running))
         return model
 
 
-def build_model(description: Description) -> Model:
-    """Its units are parameters, so that one compilation serves them all."""
-    return _Builder(description).build()
+def build_model(description: Description, relative: bool = False) -> Model:
+    """Its units are parameters, so that one compilation serves them all.
+
+    If its coordinates are `relative` to the base, the absolute ones are outputs.
+    """
+    return _Builder(description, relative).build()
 
 
 def control_in(description: Description, units: Units) -> Control:
@@ -140,8 +209,12 @@ def control_in(description: Description, units: Units) -> Control:
     return Control(description.omega / units.time, coefficients)
 
 
-def settings_in(description: Description, units: Units) -> dict[str, Any]:
-    start = zip(description.names, description.start, description.units, strict=True)
+def settings_in(description: Description, units: Units, relative: bool = False) -> dict[str, Any]:
+    names = [variable.name for variable in description.variables]
+    if relative:
+        moved = slice(2 * len(description.coordinates))
+        names[moved] = map(_relative_name, names[moved])
+    start = zip(names, description.start, description.units, strict=False)  # the rest is computed
     bound = INPUT_BOUND * units.of(FORCE)
     return {
         "horizon": (0, description.horizon * units.time),

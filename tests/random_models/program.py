@@ -11,7 +11,7 @@ from .description import LENGTH, MASS, TIME, Table, lookup
 # In the order of `Operation` in interpreter.hpp.
 OPERATIONS = (
     *("Add", "Mul", "Divide", "Pow", "Sqrt", "exp", "Softplus", "sin", "cos", "cosh", "tanh"),
-    *("atan2", "Abs", "Max", "Min", "Compare", "Select", "Lookup"),
+    *("atan2", "Abs", "floor", "Max", "Min", "Compare", "Select", "Lookup"),
 )
 
 
@@ -124,6 +124,12 @@ class Program:
                 return self._fold("Min" if name == "And" else "Max", operands)
             case "Not":
                 return self._affine(1, -1, operands[0])
+            case "ceiling":
+                return self._affine(0, -1, self._emit("floor", self._affine(0, -1, operands[0])))
+            case "Mod":
+                turns = self._emit("floor", self._emit("Divide", *operands))
+                whole = self._emit("Mul", turns, operands[1])
+                return self._emit("Add", operands[0], self._affine(0, -1, whole))
             case "sign":
                 return self._emit("Compare", operands[0], self._constant(0))
             case "Heaviside":

@@ -1,99 +1,99 @@
 // Moreau's midpoint scheme with a fixed step. It locates no event and has no modes of contact: each
-// step finds all impulses of frictions and stops by projected Gauss-Seidel. It is of first order.
+// step finds all impulses together. A blow is cut into many small impulses, while time stands
+// still. It is of first order.
 
 #include <algorithm>
 #include <cmath>
 #include <vector>
 
-#include "interpreter.hpp"
+#include "impulses.hpp"
 
-namespace {
-
-constexpr double kConverged = 1e-14;
-constexpr int kMaxSweeps = 200;
-
-// The first registers. The positions follow, then the driven variables: velocities and states.
-enum Register { kTime, kMode, kFirstPosition };
-
-// The fields of these are registers, unless they say otherwise; -1 is none.
-struct Contact {
-  int gap, restitution;  // of a stop
-  int limit, holding;    // of a friction, as it slips and as it sticks
-  int normal;            // the index of the contact whose impulse multiplies those
-  int rate;              // of the gap, or the slip
-};
-struct Guard {
-  int condition;
-  int mode, to;  // numbers of modes
-  int target, value;
-};
-
-}  // namespace
-
-struct System {
-  int positions, driven, instruction_count, contact_count, guard_count;
-  double* registers;
-  const double* inverse_mass;  // [driven, driven]
-  const Instruction* instructions;
-  const int* forces;  // [driven]
-  const Contact* contacts;
-  const int* gradients;   // [contact, driven]: of its rate
-  const int* directions;  // [contact, driven]: of its force
-  const Guard* guards;
+// What a run saw besides its samples.
+struct Sightings {
+  double* fastest;            // [contact]: the speed at which a stop was approached
+  double trap_time, overlap;  // of a stop that appeared with the body inside it
 };
 
 namespace {
 
-class Stepper {
+// Each part of a blow is this force's impulse over a step, so that both are refined together.
+constexpr double kBlowForce = 64;
+constexpr int kMaxParts = 10'000'000;
+// No motion closes a gap by so much in one step.
+constexpr double kJump = 0.02;
+
+// Stronge's rule: a stop gives back the square of its restitution times the work of compression.
+class Rebound {
  public:
-  Stepper(const System& system, double step)
-      : s_(system),
-        r_(system.registers),
-        h_(step),
-        n_(system.driven),
-        change_(n_),
-        rows_(system.contact_count, Row{std::vector<double>(n_)}),
-        was_true_(system.guard_count) {}
+  explicit Rebound(double restitution) : squared_(restitution * restitution) {}
 
-  void advance(double midpoint) {
-    drift();
-    r_[kTime] = midpoint;
-    evaluate();
-    if (fire_guards()) evaluate();
-    for (int i = 0; i < n_; ++i) change_[i] = h_ * weigh(i, s_.forces);
-    for (int k = 0; k < s_.contact_count; ++k) prepare(k);
-    do {
-      solve();
-    } while (break_away());
-    for (int i = 0; i < n_; ++i) driven()[i] += change_[i];
-    drift();
+  // The share of an impulse that ends the blow, or more than 1, as the gap's rate goes from `first`
+  // to `last`.
+  double share_of(double impulse, double first, double last) {
+    if (last <= 0) {
+      owed_ -= squared_ * impulse * (first + last) / 2;
+      return INFINITY;
+    }
+    const double slope = (last - first) / impulse, opening = std::max(first, 0.0);
+    if (first < 0) owed_ += squared_ * first * first / (2 * slope);
+    const double leaving = std::sqrt(opening * opening + 2 * slope * owed_);
+    owed_ -= (last * last - opening * opening) / (2 * slope);
+    return std::max(0.0, (leaving - first) / (last - first));
   }
 
  private:
-  struct Row {
-    std::vector<double> response;  // of the driven variables to a unit impulse
-    double compliance = 0;         // of the contact's own rate to it
-    double limit = 0;
-    double impulse = 0;  // kept as the next step's first guess
-    bool active = false;
-  };
+  const double squared_;
+  double owed_ = 0;
+};
 
-  double* driven() const { return r_ + kFirstPosition + s_.positions; }
+class Stepper {
+ public:
+  Stepper(const System& system, double step, Sightings& seen)
+      : s_(system),
+        r_(system.registers),
+        h_(step),
+        seen_(seen),
+        impulses_(system),
+        was_true_(system.guard_count),
+        last_gap_(system.contact_count, -INFINITY) {}
 
-  void drift() {
-    for (int i = 0; i < s_.positions; ++i) r_[kFirstPosition + i] += h_ / 2 * driven()[i];
-  }
-
-  void evaluate() {
-    for (int i = 0; i < s_.instruction_count; ++i) {
-      r_[s_.instructions[i].result] = execute(s_.instructions[i], r_);
+  // False if a stop has trapped a body.
+  bool advance(double midpoint) {
+    drift();
+    r_[kTime] = midpoint;
+    s_.evaluate();
+    fire_guards(false);
+    for (int k = 0; k < s_.contact_count && s_.contacts[k].kind == kStop; ++k) {
+      if (!meet_stop(k)) return false;
     }
+    impulses_.read_rates();
+    impulses_.over_step(h_);
+    move(1);
+    for (int k = 0; k < s_.contact_count; ++k) r_[s_.contacts[k].force] = impulses_.impulse(k) / h_;
+    drift();
+    return true;
   }
 
-  bool fire_guards() {
+  void sample(double time, double* row) const {
+    r_[kTime] = time;
+    s_.evaluate();
+    for (int i = 0; i < s_.column_count; ++i) row[i] = r_[s_.columns[i]];
+  }
+
+ private:
+  void drift() {
+    for (int i = 0; i < s_.positions; ++i) r_[kFirstPosition + i] += h_ / 2 * s_.driven_values()[i];
+  }
+
+  void move(double share) {
+    for (int i = 0; i < s_.driven; ++i) s_.driven_values()[i] += share * impulses_.change()[i];
+  }
+
+  void fire_guards(bool in_blow) {
     bool fired = false;
     for (int i = 0; i < s_.guard_count; ++i) {
       const Guard& guard = s_.guards[i];
+      if (in_blow && !guard.follows_blows) continue;
       const bool is_true = r_[guard.condition] != 0 && (guard.mode < 0 || guard.mode == r_[kMode]);
       if (is_true && !was_true_[i]) {
         if (guard.target >= 0) r_[guard.target] = r_[guard.value];
@@ -102,103 +102,88 @@ class Stepper {
       }
       was_true_[i] = is_true;
     }
-    return fired;
+    if (fired) s_.evaluate();
   }
 
-  // Row i of the inverse mass times a force.
-  double weigh(int i, const int* force) const {
-    double sum = 0;
-    for (int j = 0; j < n_; ++j) sum += s_.inverse_mass[i * n_ + j] * r_[force[j]];
-    return sum;
-  }
-
-  double along(int k, const std::vector<double>& change) const {
-    double sum = 0;
-    for (int i = 0; i < n_; ++i) sum += r_[s_.gradients[k * n_ + i]] * change[i];
-    return sum;
-  }
-
-  double final_rate(int k) const { return r_[s_.contacts[k].rate] + along(k, change_); }
-
-  void apply(const Row& row, double impulse) {
-    for (int i = 0; i < n_; ++i) change_[i] += row.response[i] * impulse;
-  }
-
-  void prepare(int k) {
-    const Contact& contact = s_.contacts[k];
-    Row& row = rows_[k];
-    row.active = contact.gap >= 0 ? r_[contact.gap] <= kZero
-                                  : contact.normal < 0 || rows_[contact.normal].active;
-    if (!row.active) {
-      row.impulse = 0;
-      return;
+  bool meet_stop(int k) {
+    const double gap = r_[s_.contacts[k].gap], speed = -r_[s_.contacts[k].rate];
+    const bool jumped = gap < last_gap_[k] - kJump;
+    last_gap_[k] = gap;
+    if (gap > kZero) return true;
+    if (jumped) {
+      seen_.trap_time = r_[kTime];
+      seen_.overlap = -gap;
+      return false;
     }
-    for (int i = 0; i < n_; ++i) row.response[i] = weigh(i, s_.directions + k * n_);
-    row.compliance = along(k, row.response);
-    if (contact.gap < 0) row.limit = r_[contact.holding];
-    apply(row, row.impulse);
+    seen_.fastest[k] = std::max(seen_.fastest[k], speed);
+    if (speed > kBlowForce * h_) backdate_blow(k, std::clamp(-gap / speed, 0.0, h_));
+    return true;
   }
 
-  // The impulse that satisfies contact k's law, given all the others.
-  double projected(int k) const {
-    const Contact& contact = s_.contacts[k];
-    const Row& row = rows_[k];
-    if (contact.gap >= 0) {
-      const double excess = final_rate(k) + r_[contact.restitution] * r_[contact.rate];
-      return std::max(0.0, row.impulse - excess / row.compliance);
+  // The gap closed a time `late` ago, and the velocities are those of half a step ago. Without
+  // these corrections the errors of many bounces add up, and leave more models undecided.
+  void backdate_blow(int k, double late) {
+    double* velocity = s_.driven_values();
+    const std::vector<double> before(velocity, velocity + s_.positions);
+    std::vector<double> gained(s_.positions);
+    for (int i = 0; i < s_.positions; ++i) {
+      gained[i] = (0.5 - late / h_) * impulses_.change()[i];
+      velocity[i] += gained[i];
     }
-    const double bound = row.limit * (contact.normal < 0 ? h_ : rows_[contact.normal].impulse);
-    return std::clamp(row.impulse - final_rate(k) / row.compliance, -bound, bound);
+    follow_blow(k);
+    for (int i = 0; i < s_.positions; ++i) {
+      velocity[i] -= gained[i];
+      r_[kFirstPosition + i] += late * (velocity[i] - before[i]);
+    }
+    s_.evaluate();
+    fire_guards(false);
   }
 
-  // Backwards, so that the stops, which come first, have the last word.
-  void solve() {
-    for (int sweep = 0; sweep < kMaxSweeps; ++sweep) {
-      double largest = 0;
-      for (int k = s_.contact_count - 1; k >= 0; --k) {
-        if (!rows_[k].active) continue;
-        const double impulse = projected(k), correction = impulse - rows_[k].impulse;
-        apply(rows_[k], correction);
-        rows_[k].impulse = impulse;
-        largest = std::max(largest, std::abs(correction));
-      }
-      if (largest < kConverged) return;
+  // By the midpoint rule in the stop's impulse.
+  void follow_blow(int k) {
+    const double impulse = kBlowForce * h_;
+    Rebound rebound(r_[s_.contacts[k].restitution]);
+    r_[s_.contacts[k].force] = INFINITY;
+    std::vector<double> before(s_.driven);
+    double share = INFINITY;
+    for (int part = 0; share > 1 && part < kMaxParts; ++part) {
+      s_.evaluate();
+      fire_guards(true);
+      impulses_.read_rates();
+      impulses_.in_blow(k, impulse);
+      std::copy_n(s_.driven_values(), s_.driven, before.begin());
+      move(0.5);
+      s_.evaluate();
+      impulses_.in_blow(k, impulse);
+      std::copy(before.begin(), before.end(), s_.driven_values());
+      share = rebound.share_of(impulse, impulses_.first_rate(k), impulses_.final_rate(k));
+      move(std::min(share, 1.0));
     }
-  }
-
-  // A friction that slips even at its static limit gets its lower one.
-  bool break_away() {
-    bool lowered = false;
-    for (int k = 0; k < s_.contact_count; ++k) {
-      const Contact& contact = s_.contacts[k];
-      if (contact.gap < 0 && rows_[k].limit > r_[contact.limit] &&
-          std::abs(final_rate(k)) > kZero) {
-        rows_[k].limit = r_[contact.limit];
-        lowered = true;
-      }
-    }
-    return lowered;
+    r_[s_.contacts[k].force] = 0;
   }
 
   const System& s_;
   double* r_;
   const double h_;
-  const int n_;
-  std::vector<double> change_;  // of the driven variables in this step
-  std::vector<Row> rows_;
+  Sightings& seen_;
+  Impulses impulses_;
   std::vector<bool> was_true_;
+  std::vector<double> last_gap_;
 };
 
 }  // namespace
 
-// Writes the variables at the end of each of `samples` equal parts of the horizon.
+// Writes a row just after the start, and one at the end of each of `samples` equal parts of the
+// horizon, until a body is trapped.
 extern "C" void integrate(const System* system, double horizon, int samples, int steps_per_sample,
-                          double* path) {
+                          double* rows, Sightings* seen) {
   const double step = horizon / samples / steps_per_sample;
-  const int width = system->positions + system->driven;
-  Stepper stepper(*system, step);
-  for (int sample = 0, taken = 0; sample < samples; ++sample) {
-    for (int i = 0; i < steps_per_sample; ++i) stepper.advance((taken++ + 0.5) * step);
-    std::copy_n(system->registers + kFirstPosition, width, path + sample * width);
+  Stepper stepper(*system, step, *seen);
+  for (int taken = 1; taken <= samples * steps_per_sample; ++taken) {
+    if (!stepper.advance((taken - 0.5) * step)) return;
+    // The first step sees a link turn for only half its length, so its force is off.
+    if (taken == 2 || taken % steps_per_sample == 0) {
+      stepper.sample(taken * step, rows + taken / steps_per_sample * system->column_count);
+    }
   }
 }
