@@ -167,7 +167,7 @@ class Description:
     base: Base | None = None
     integrates_work: bool = False  # of the forces that have no impulse
     integrates_contact_work: bool = False  # of the others
-    spells_diff: bool = False  # x.diff(model.t) for model.rate(x)
+    diff_for: Literal["speeds", "all rates"] | None = None  # x.diff(model.t) for model.rate(x)
     ingredients: tuple[str, ...] = ()
 
     @property

@@ -54,7 +54,7 @@ class Draft:
         self.tables: list[Table] = []
         self.cost: Cost | None = None
         self.base: Base | None = None
-        self.spells_diff = False
+        self.diff_for: str | None = None
         self.watches_rest = False  # a timer or a guard tells v = 0 from a tiny v
         self.weighed: set[Symbol] = set()  # positions on a stop whose force must be determined
 

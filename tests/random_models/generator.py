@@ -91,7 +91,7 @@ def describe(seed: int) -> Description:
         base=draft.base,
         integrates_work=integrates_work,
         integrates_contact_work=integrates_work and has_impulses and draft.chance(0.7),
-        spells_diff=draft.spells_diff,
+        diff_for=draft.diff_for,
         ingredients=tuple(names),
     )
 

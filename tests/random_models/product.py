@@ -62,7 +62,7 @@ class _Builder:
         self.impulsive = dict(self.bounded)
 
     def rate(self, expression: Expr, order: int = 1) -> Expr:
-        if self.description.spells_diff:
+        if self.description.diff_for == "all rates":
             return expression.diff(self.model.t, order)
         return self.model.rate(expression, order)
 
@@ -70,7 +70,8 @@ class _Builder:
         name = _relative_name(c.x.name) if self.relative else c.x.name
         declared = self.model.coordinate(name, c.position, c.velocity)
         position = declared + (self.own(self.description.base.motion) if self.relative else 0)
-        self.symbols |= {c.x: position, c.v: self.rate(position)}
+        speed = position.diff(self.model.t) if self.description.diff_for else self.rate(position)
+        self.symbols |= {c.x: position, c.v: speed}
         self.targets[c.v] = self.model.rate(declared)
         if self.relative:
             for variable in (c.x, c.v):

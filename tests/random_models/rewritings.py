@@ -7,7 +7,7 @@ from .draft import Draft, require
 
 
 def diff_spelling(draft: Draft) -> None:
-    draft.spells_diff = True
+    draft.diff_for = draft.pick("speeds", "all rates")
 
 
 def _room_for_base(draft: Draft) -> None:
