@@ -2,22 +2,10 @@
 
 import numpy as np
 import pytest
-from small_models import IDLE, at_tolerance
-from sympy import Piecewise, asin, exp, log, sign, sin, sqrt
+from small_models import at_tolerance, failure
+from sympy import Max, Piecewise, asin, exp, log, sign, sin, sqrt, tanh
 
-from fourier_control import Model, load_result, optimize, simulate, trajectory
-
-
-def failure(model, engine, **settings):
-    """The status and the message, which every way of asking must agree on."""
-    with pytest.warns(UserWarning, match="the run ended") as warned:
-        found = simulate(model, IDLE, engine=engine, **settings).iloc[0]
-    with pytest.warns(UserWarning, match="the run ended"):
-        path = trajectory(model, IDLE, engine=engine, samples=3, **settings)
-    assert found.cost == np.inf and found.failure in str(warned[0].message)
-    assert (path.attrs["status"], path.attrs["failure"]) == (found.status, found.failure)
-    assert "\n" not in found.failure and (path.t <= path.attrs["end_time"]).all()
-    return found.failure, path.attrs["end_time"]
+from fourier_control import Model, load_result, optimize
 
 
 @pytest.fixture(scope="module")
@@ -58,6 +46,37 @@ def test_leaving_a_domain_or_blowing_up(troubles, engine, case, time, words, tol
 def test_a_stiff_model_is_called_so(troubles, engine):
     message, _ = failure(troubles, engine, parameters={"case": 6}, simulation={"max_steps": 500})
     assert "'too_many_steps'" in message and "stiff or fast in y" in message
+    assert "Make it algebraic" in message
+
+
+@pytest.mark.parametrize(
+    ("rate", "start"),
+    [
+        (lambda h, t: (sin(t) - h) / 1e-7, 0),
+        (lambda h, t: exp(-t) - sqrt(h), 1),
+        (lambda h, t: 1e8 * Max(sin(t) - h, 0) - h, 0),
+    ],
+)
+def test_a_state_that_settles_at_once_should_be_algebraic(engine, rate, start):
+    model = Model("fast", horizon=(0, 30))
+    h = model.state("h", start)
+    model.equation(model.rate(h), rate(h, model.t))
+    message, _ = failure(model, engine, simulation={"max_steps": 2000})
+    assert "drop the term with rate(h)" in message and "impact()" not in message
+
+
+def test_a_steep_friction_and_a_puck_that_stops_get_their_own_advice(engine):
+    model = Model("puck", horizon=(0, 5))
+    vx, vy = (model.rate(model.coordinate(name, velocity=1)) for name in "xy")
+    speed = sqrt(vx**2 + vy**2 + model.parameter("creep", 0) ** 2)
+    model.equation(model.rate([vx, vy]), [-vx / speed, -vy / speed])
+    message, when = failure(model, engine, simulation={"max_steps": 20_000})
+    assert "direction of a velocity" in message and when == pytest.approx(2**0.5, abs=1e-3)
+
+    model = Model("steep", horizon=(0, 5))
+    v = model.rate(model.coordinate("x", velocity=1))
+    model.equation(model.rate(v), 0.5 * sin(model.t) - tanh(1e7 * v))
+    assert "tanh as friction()" in failure(model, engine, simulation={"max_steps": 2000})[0]
 
 
 @pytest.mark.parametrize("function", [sqrt, log])

@@ -48,7 +48,36 @@ MOVES = "model.equation(rate(x), u); "
         ("model.equation(rate(x), numpy.tanh(x + 1))", "from sympy, not from math or numpy"),
         ("model.equation(rate(x), sympy.Piecewise((1, x > 0 and u > 0), (0, True)))", "&, . and ~"),
         ("model.equation(rate(x), x > 0)", "write Piecewise"),
-        ("model.equation(rate(x), sympy.floor(x))", "uses floor.*count with a state"),
+        ("model.equation(rate(x), sympy.floor(rate(x)))", "argument of floor.*takes an acceler"),
+        ("model.equation(rate(x), -x.subs(model.t, model.t - 1))", "delays are not supported"),
+        (
+            "model.equation(rate(x), -x(model.t - 1))",
+            r"x\(t - 1\) is x at another time, and delays",
+        ),
+        ("model.equation(rate(x), sympy.sin(u).subs(model.t, model.t - 1))", "delays"),
+        ("model.equation(rate(x), sympy.integrate(sympy.sin(x), model.t))", "add a state"),
+        ("model.equation(rate(x), u.diff(model.t))", "cannot take the rate of u"),
+        ("model.equation(x.diff(model.t, 2), u)", "only a coordinate has a second"),
+        ("model.equation(rate(x), sympy.Function('w')(model.t))", r"w\(t\) matches no name"),
+        ("model.equation(rate(x), sympy.Function('w')(model.t).diff())", r"w\(t\) matches no name"),
+        ("model.equation(sympy.eye(2), [x, u])", "multiply a mass matrix by"),
+        ("model.equation(0, x - u + model.friction(rate(x), 2))", "give it a small mass"),
+        (
+            MOVES + "y = model.coordinate('y'); model.equation(y, model.friction(rate(y), 2))",
+            "give it a small mass",
+        ),
+        ("y = model.state('y'); model.equation(rate(x), y)", r"no equation gives rate\(y\)"),
+        ("y = model.state('y'); model.equation([rate(x), y**3], [y, u])", "not linear in y"),
+        (
+            "y = model.state('y'); model.equation([rate(x), y], [y, u]); "
+            "model.guard(x > 1, reset={y: 0})",
+            "y cannot be reset",
+        ),
+        (
+            "y, f = model.coordinate('y'), model.state('f'); "
+            "model.equation([rate(x), rate(y, 2), x], [y, f, 0])",
+            "no unknown acts on x = 0 within two derivatives",
+        ),
         ("model.equation(rate(x), rate(sympy.sign(x)))", "uses DiracDelta.*impact"),
         ("model.friction([x, u], 1)", "two dimensions.*one friction.. per direction"),
         ("model.friction(sympy.sqrt(x**2 + u**2), 1)", "two dimensions"),

@@ -301,6 +301,16 @@ def test_a_study_of_format_1_is_redrawn_and_then_taken_in(project):
     assert sorted(table.cost) == costs and len(project.searches()) == 4
 
 
+def test_a_study_of_format_2_opens_with_no_new_search(project):
+    stored = ROOT / "tests" / "data" / "study_format2"
+    shutil.rmtree(project.results)
+    shutil.copytree(stored, project.results)
+    searched = project.searches()
+    project.run("table3", "fig5")
+    assert project.searches() == searched and len(searched) == 4
+    assert project.tables()[1] == (stored / "tables" / "controls.csv").read_text()
+
+
 def test_a_kept_run_that_no_longer_replays_is_searched_again(project):
     shutil.rmtree(project.results)
     shutil.copytree(ROOT / "tests" / "data" / "study_format1", project.results)

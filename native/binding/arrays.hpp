@@ -84,10 +84,13 @@ inline std::int64_t bind(Batch& batch, const Arrays& arrays) {
   arrays.point(batch.steps, "steps", {lanes});
   arrays.point(batch.switches, "switches", {lanes});
   arrays.point(batch.extremes, "extremes", {lanes, batch.windows, quantities, 2});
+  arrays.point(batch.unbounded, "unbounded", {lanes, batch.windows, quantities, 2});
   arrays.point<Cause, std::int32_t>(batch.cause, "cause", {lanes});
   arrays.point(batch.culprit, "culprit", {lanes});
   arrays.point(batch.modes, "modes", {lanes, model.switches});
   arrays.point(batch.blamed, "blamed", {lanes, model.switches});
+  arrays.point(batch.driving_friction, "driving_friction", {lanes});
+  arrays.point(batch.driving_time, "driving_time", {lanes});
   return lanes;
 }
 

@@ -9,19 +9,24 @@ namespace fc {
 // Why a run ended early. The order is that of CAUSES in simulation/failures.py.
 enum class Cause : std::int32_t {
   none,
-  not_finite,     // the culprit is a quantity: a rate, a guard or an output
-  unresolved,     // a state
-  domain,         // a watch
-  singular,       // none
-  off_table,      // a switch
-  inside_stop,    // a switch
-  jammed,         // blamed switches
-  reset,          // a state
-  cost,           // none
-  chatter,        // blamed switches
-  entangled,      // blamed switches
-  inconsistent,   // blamed switches
-  too_many_steps  // a state, and blamed switches
+  not_finite,         // the culprit is a quantity: a rate, a guard or an output
+  unresolved,         // a state
+  domain,             // a watch
+  singular,           // none
+  off_table,          // a switch
+  inside_stop,        // a switch
+  jammed,             // blamed switches
+  reset,              // a state
+  cost,               // none
+  chatter,            // blamed switches
+  entangled,          // blamed switches
+  inconsistent,       // blamed switches
+  broken_constraint,  // a switch
+  rate_of_jump,       // a switch
+  unbounded_cost,     // none
+  passed_in_blow,     // blamed switches
+  fast_state,         // a state that settles at once, so that the steps ran out
+  too_many_steps      // a state, and blamed switches
 };
 
 struct Equations;
@@ -53,10 +58,13 @@ struct Batch {
   std::int64_t* steps;
   std::int64_t* switches;
   double* extremes;  // [lane][window][quantity][min, max]
+  bool* unbounded;   // likewise: an impact takes it past any bound
   Cause* cause;
   std::int32_t* culprit;
-  std::int32_t* modes;  // [lane][switch], as shown at the end
-  bool* blamed;         // [lane][switch]
+  std::int32_t* modes;             // [lane][switch], as shown at the end
+  bool* blamed;                    // [lane][switch]
+  std::int32_t* driving_friction;  // the first switch to slip under a negative limit, or -1
+  double* driving_time;            // when it did
 
   void* context;
   std::int64_t (*next_lane)(void* context);  // negative when none is left

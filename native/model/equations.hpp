@@ -5,8 +5,8 @@
 
 namespace fc {
 
-// A kink is continuous and a jump is not.
-enum class Kind { modes, friction, stop, kink, jump, table };
+// compiler/switches.py explains the kinds.
+enum class Kind { modes, friction, stop, kink, jump, table, integer, constraint, continuous };
 
 // The modes of a switch that has a surface, where its level is zero.
 enum Mode {
@@ -22,6 +22,10 @@ enum Mode {
 // The mode of a table is its piece.
 using Piece = double[9];
 enum Column { low, high, has_low, has_high, origin, first_coefficient };
+
+// The mode of an `integer` switch is a whole number this near its level. Over a half, so that it
+// does not change back and forth.
+constexpr double integer_reach = 0.75;
 
 struct Table {
   const Piece* pieces;
@@ -42,24 +46,25 @@ struct Table {
 struct Switch {
   Kind kind;
   int first_guard, guards;
-  int force;  // its place among the unknowns, and that of its law among the equations
-  bool implicit, holdable, may_rest, drifts, visible;
+  int force, law;  // their places among the unknowns and the equations, or -1
+  bool implicit, holdable, may_rest, drifts, may_drive, visible;
   int shown[absent + 1];
   double rest_speed;  // negative if it is relative
   const Table* table;
   const int* entangled;
 
+  bool can_let_go() const { return holdable && kind != Kind::constraint; }
   int shown_as(int mode) const { return kind == Kind::modes ? mode : visible ? shown[mode] : 0; }
 };
 
 // One of the user's guards.
 struct Rule {
   int target;
-  bool acts_on_itself, sets_its_level;
+  bool acts_on_itself, sets_its_level, follows_blows;
   const int* surfaces;
 };
 
-enum class Watch { angle, bend, growth, pole, root, domain, power };
+enum class Watch { angle, bend, growth, pole, root, domain, power, limit };
 
 template <class Number>
 struct Point {
@@ -75,8 +80,12 @@ struct Level {
 struct Equations {
   int states, size;     // size includes the running cost
   int inputs, signals;  // signals include the inputs' rates
-  int parameters, derivatives, unknowns, switches, guards, outputs, watches, rules;
-  bool has_static_friction;
+  // The unknowns are the derivatives, then the algebraic ones, then the forces. The model's own
+  // equations fix the first two, and a law each force.
+  int parameters, derivatives, equations, unknowns, switches, guards, outputs, watches, rules;
+  bool has_static_friction, takes_rates_of_jumps;
+  bool blows_are_linear, cost_is_linear;  // in the impulse, and in the forces
+  const bool* output_follows_blows;
   const Switch* switch_list;
   const Rule* rule_list;
   const Watch* watch;
@@ -93,9 +102,9 @@ struct Equations {
   // The rates, guards and outputs, and each switch's trend.
   void (*responses)(const Point<Noisy>&, const Noisy* y, Noisy* quantity, Noisy* trend);
   bool (*holds)(const Point<double>&, int rule);
-  void (*reset)(const Point<double>&, int rule, double* x);
+  void (*reset)(const Point<double>&, int rule, const double* output, double* x);
   void (*displace)(const Point<double>&, const double* change, double* x);
-  double (*terminal_cost)(const Point<double>&, const double* x0);
+  double (*terminal_cost)(const Point<double>&, const double* x0, const double* output);
 
   int quantities() const { return size + guards + outputs; }
   int observed() const { return guards + outputs + 3 * watches; }

@@ -35,6 +35,7 @@ inline Noisy pow(Noisy a, Noisy b) {
 
 inline double is(int mode, int wanted) { return mode == wanted; }
 inline double is_not(int mode, int unwanted) { return mode != unwanted; }
+inline double parity(int integer) { return integer % 2 ? -1 : 1; }
 inline bool is_set(double condition) { return condition > 0.5; }
 inline bool is_set(Noisy condition) { return is_set(condition.value); }
 inline double fractional(double a) { return a != std::floor(a); }

@@ -2,7 +2,12 @@
 // which has the units of the number itself, and never by a fixed threshold.
 #pragma once
 
+#include <cfloat>
 #include <cmath>
+
+#if defined(__FAST_MATH__) || __FINITE_MATH_ONLY__ || FLT_EVAL_METHOD != 0
+#error "the engines need IEEE doubles; take fast-math and x87 flags out of CXX and CXXFLAGS"
+#endif
 
 namespace fc {
 

@@ -3,6 +3,8 @@
 // and fall back unseen; and no step reaches a point where a function is singular.
 #pragma once
 
+#include <algorithm>
+
 #include "model/equations.hpp"
 #include "vectors/scalar.hpp"
 
@@ -41,7 +43,12 @@ FC_INLINE auto has_left_domain(T base, T band, T peak, double tolerance) {
   return base < band * -4.0 - peak * (10 * tolerance);
 }
 
-// A base may be negative for this share of the horizon, just after a switch that was a bit early.
+// A friction's limit counts as negative below minus this share of its size: far beyond the error
+// with which it may touch zero.
+constexpr double negative_share(double tolerance) { return std::max(1e-6, 100 * tolerance); }
+
+// A base or a limit may be negative for this share of the horizon, just after a switch that was a
+// bit early.
 constexpr double domain_grace = 1e-7;
 
 }  // namespace fc

@@ -92,11 +92,7 @@ class Rk45 {
       step_.attempt(h < remaining - lane_.shortest_step ? lane_.t + h : lane_.stop);
       double error = relative_error();
       // A second rejection may mean that the rates are lost in rounding.
-      if (error > 1 && rejected % 4 == 1 && std::isfinite(error)) {
-        run_.measure(step_.to, step_.next.data());
-        take_noise();
-        error = relative_error();
-      }
+      if (error > 1 && rejected % 4 == 1 && std::isfinite(error)) error = error_beyond_noise();
       const double length = step_.to - step_.from;
       // The usual controller of a fifth-order method, with its margin of safety.
       double factor = std::isfinite(error) ? 0.9 * std::pow(error + 1e-10, -0.22) : 0;
@@ -107,6 +103,17 @@ class Rk45 {
       h_ = !good ? std::min(grown, 0.9 * h) : length < 0.5 * h ? h : grown;
       if (good) return true;
     }
+  }
+
+  // Keeps the noise at the step's end only if it explains the error. An unstable step ends far
+  // away, where the noise would excuse anything.
+  double error_beyond_noise() {
+    const Values known = noise_, noise = lane_.noise, slack = lane_.slack;
+    run_.measure(step_.to, step_.next.data());
+    take_noise();
+    const double error = relative_error();
+    if (error > 1) noise_ = known, lane_.noise = noise, lane_.slack = slack;
+    return error;
   }
 
   void take_noise() { std::copy_n(lane_.noise.begin(), model_.size, noise_.begin()); }
@@ -165,6 +172,7 @@ class Rk45 {
     if (end > step_.from) {
       if (batch_.record) run_.record(step_.from, end, step_);
       if (tracking_) track_extremes(end);
+      look_for_negative_limits(end);
     }
     const Values& x = step_.state(end);
     lane_.t = end;
@@ -175,6 +183,26 @@ class Rk45 {
       const double speed = std::fabs(step_.rate[i]);
       if (speed > 0) speed_[i] = std::max(speed, fade_ * speed_[i]);
       noise_[i] *= 0.99;
+    }
+  }
+
+  void look_for_negative_limits(double end) {
+    if (lane_.driving_friction >= 0 || end - step_.from < domain_grace * lane_.horizon()) return;
+    for (int i = 0; i < model_.watches; ++i) {
+      if (model_.watch[i] != Watch::limit) continue;
+      const double size = std::max(lane_.peak[model_.size + i], std::fabs(*watched(last_, i)));
+      const double floor = -negative_share(batch_.abs_tol) * size;
+      const auto is_negative = [&](double t) { return *watched(step_.observe(t), i) < floor; };
+      const bool at_middle = *watched(middle_, i) < floor;
+      if (!at_middle && !(*watched(first_, i) < floor) && !(*watched(last_, i) < floor)) continue;
+      double low = step_.from, high = std::min(end, at_middle ? 0.5 * (low + step_.to) : step_.to);
+      if (is_negative(low)) high = low;
+      if (!is_negative(high)) continue;
+      for (int halving = 0; halving < 30; ++halving) {
+        const double middle = 0.5 * (low + high);
+        is_negative(middle) ? high = middle : low = middle;
+      }
+      lane_.note_negative_limit(int(watched(first_, i)[1]), high);
     }
   }
 

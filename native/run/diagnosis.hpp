@@ -6,7 +6,7 @@
 namespace fc {
 
 // A function whose argument has reached the edge of its domain, or -1.
-inline int watch_at_its_edge(Lane& lane) {
+inline int watch_at_its_edge(Lane& lane, bool poles_only = false) {
   const Equations& model = lane.model;
   std::vector<double> seen(model.observed());
   model.observe(lane.here(), seen.data());
@@ -15,7 +15,8 @@ inline int watch_at_its_edge(Lane& lane) {
   for (int i = 0; i < model.watches; ++i) {
     const Watch kind = model.watch[i];
     const double argument = seen[model.guards + model.outputs + 3 * i];
-    if (kind != Watch::pole && kind != Watch::root) continue;
+    const bool divides = seen[model.guards + model.outputs + 3 * i + 2] < 0;
+    if (kind != Watch::pole && (kind != Watch::root || (poles_only && !divides))) continue;
     const double distance = kind == Watch::root ? std::max(argument, 0.0) : std::fabs(argument);
     const double share = distance == 0 ? 0 : distance / lane.peak[model.size + i];
     if (share < nearest) culprit = i, nearest = share;
@@ -33,8 +34,8 @@ inline bool blame_singularity(Lane& lane, Instant& now, int state) {
   return lane.fail(Cause::unresolved, state);
 }
 
-// The state in the fastest feedback loop of one or two states, which is free of their units.
-inline int stiffest_state(Lane& lane) {
+// Blames the state in the fastest feedback loop of one or two states, which is free of their units.
+inline void blame_stiffness(Lane& lane) {
   const int size = lane.model.size;
   std::vector<double> x = lane.x, rate(size), slopes(size * size);
   lane.model.field(lane.here(), rate.data());
@@ -52,7 +53,8 @@ inline int stiffest_state(Lane& lane) {
       const double loop = std::sqrt(std::fabs(slopes[j * size + i] * slopes[i * size + j]));
       if (loop > fastest) stiffest = i, fastest = loop;
     }
-  return stiffest;
+  const bool settles = stiffest >= 0 && -slopes[stiffest * size + stiffest] >= fastest;
+  lane.fail(settles ? Cause::fast_state : Cause::too_many_steps, stiffest);
 }
 
 }  // namespace fc

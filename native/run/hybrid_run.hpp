@@ -17,7 +17,7 @@ class HybridRun final : public Run {
         now_(lane),
         switching_(lane, now_),
         chatter_(lane),
-        tiny_steps_(lane, now_, batch.abs_tol),
+        tiny_steps_(lane, now_),
         recorder_(batch, lane),
         seen_(model_.observed()),
         seen_before_(seen_.size()),
@@ -135,15 +135,20 @@ class HybridRun final : public Run {
   void fail(Cause cause, int culprit) override {
     lane.fail(cause, culprit);
     if (cause != Cause::too_many_steps) return;
-    lane.culprit = stiffest_state(lane);
+    blame_stiffness(lane);
+    // Next to a pole the motion is stiff too, but the pole is what to mend.
+    if (const int pole = watch_at_its_edge(lane, true); pole >= 0 && lane.culprit >= 0)
+      lane.fail(Cause::domain, pole);
     // An event costs taylor some ten steps, and rk45 is allowed fifty times as many.
     if (10 * chatter_.total() > batch_.max_steps / 50) chatter_.blame_the_busiest();
   }
 
   void finish(std::int64_t steps) override {
-    const bool ran_on = lane.cause == Cause::none || lane.cause == Cause::too_many_steps;
+    const bool ran_on = lane.cause == Cause::none || lane.cause >= Cause::fast_state;
     if (ran_on && tiny_steps_.are_too_inexact()) tiny_steps_.fail();
-    double cost = model_.terminal_cost(lane.here(), batch_.initial + lane.row * model_.states);
+    if (model_.outputs > 0) model_.observe(lane.here(), seen_.data());
+    double cost = model_.terminal_cost(lane.here(), batch_.initial + lane.row * model_.states,
+                                       seen_.data() + model_.guards);
     if (model_.size > model_.states) cost += lane.x.back();
     if (lane.cause == Cause::none && !std::isfinite(cost)) lane.fail(Cause::cost);
     if (batch_.record) recorder_.finish(lane.t);
@@ -166,7 +171,6 @@ class HybridRun final : public Run {
     const std::int64_t row = lane.row;
     std::copy_n(lane.x.begin(), model_.states, batch_.state + row * model_.states);
     double* final = batch_.final + row * (model_.outputs + model_.states);
-    if (model_.outputs > 0) model_.observe(lane.here(), seen_.data());
     std::copy_n(lane.x.begin(), model_.states,
                 std::copy_n(seen_.begin() + model_.guards, model_.outputs, final));
     batch_.cost[row] = cost;
@@ -175,6 +179,8 @@ class HybridRun final : public Run {
     batch_.switches[row] = count_.switches;
     batch_.cause[row] = lane.cause;
     batch_.culprit[row] = lane.culprit;
+    batch_.driving_friction[row] = lane.driving_friction;
+    batch_.driving_time[row] = lane.driving_time;
     for (int s = 0; s < model_.switches; ++s) {
       batch_.modes[row * model_.switches + s] = lane.at(s).shown_as(lane.mode[s]);
       batch_.blamed[row * model_.switches + s] = lane.blamed[s];
@@ -184,8 +190,9 @@ class HybridRun final : public Run {
   void open_window() {
     const int window = count_.window, windows = batch_.windows;
     lane.stop = window + 1 == windows ? lane.tf : lane.t0 + lane.horizon() * (window + 1) / windows;
-    lane.extremes =
-        batch_.extremes + (lane.row * windows + window) * (model_.outputs + model_.states) * 2;
+    const auto first = (lane.row * windows + window) * (model_.outputs + model_.states) * 2;
+    lane.extremes = batch_.extremes + first;
+    lane.unbounded = batch_.unbounded + first;
   }
 
   // True if the modes look different to the user.

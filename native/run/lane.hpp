@@ -13,6 +13,8 @@ namespace fc {
 struct Lane {
   const Equations& model;
   const int harmonics;
+  const double tolerance;
+  const bool* tracked;  // as in Batch
 
   // What is asked.
   std::int64_t row = -1;  // in the batch
@@ -39,15 +41,22 @@ struct Lane {
   // The present window of extremes.
   double stop = 0;
   double* extremes = nullptr;  // as Batch::tracked
+  bool* unbounded = nullptr;
+
+  // The first friction to slip under a negative limit, and when.
+  int driving_friction = -1;
+  double driving_time = 0;
 
   // Why it ended, if it has.
   Cause cause = Cause::none;
   int culprit = -1;
   std::vector<char> blamed;  // by switch
 
-  Lane(const Equations& equations, int harmonic_count)
-      : model(equations),
-        harmonics(harmonic_count),
+  explicit Lane(const Batch& batch)
+      : model(*batch.equations),
+        harmonics(batch.harmonics),
+        tolerance(batch.abs_tol),
+        tracked(batch.tracked),
         series(model.signals * (2 * harmonics + 1)),
         x(model.size),
         u(model.signals),
@@ -73,7 +82,8 @@ struct Lane {
       mode[s] = at(s).kind != Kind::modes ? positive : resumes ? batch.resumed[row] : 0;
     for (auto* values : {&rate, &peak}) std::fill(values->begin(), values->end(), 0.0);
     cause = Cause::none;
-    culprit = -1;
+    culprit = driving_friction = -1;
+    driving_time = INFINITY;
     std::fill(blamed.begin(), blamed.end(), false);
   }
 
@@ -105,6 +115,10 @@ struct Lane {
   Point<double> here() { return point(t, x.data()); }
   // With the inputs as they were last computed.
   Point<double> still_here() const { return {t, x.data(), u.data(), p, mode.data()}; }
+
+  void note_negative_limit(int s, double time) {
+    if (time < driving_time) driving_friction = s, driving_time = time;
+  }
 
   // Returns false, so that a caller can end with it.
   bool fail(Cause why, int who = -1) {

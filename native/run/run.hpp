@@ -21,7 +21,7 @@ class Run {
  public:
   Lane lane;
 
-  explicit Run(const Batch& batch) : lane(*batch.equations, batch.harmonics) {}
+  explicit Run(const Batch& batch) : lane(batch) {}
   virtual ~Run() = default;
 
   virtual bool start() = 0;  // false when the batch has no lane left

@@ -8,10 +8,10 @@ namespace fc {
 
 class TinySteps {
  public:
-  TinySteps(Lane& lane, Instant& now, double tolerance)
+  TinySteps(Lane& lane, Instant& now)
       : lane_(lane),
         now_(now),
-        allowed_share_(std::max(tightest_share, tolerance)),
+        allowed_share_(std::max(tightest_share, lane.tolerance)),
         next_rate_(lane.model.size),
         error_(lane.model.size) {}
 

@@ -1,36 +1,47 @@
-// An impact, followed in its impulse rather than in time (Darboux and Keller). The velocities
-// change linearly until a slip stops or a stop's compression ends, and then the modes are decided
-// anew. So a friction whose limit depends on the stop's force gives its impulse, and may stick.
+// An impact, followed in its impulse rather than in time (Darboux and Keller): the limit of a stop
+// that is made stiffer and stiffer. The states change until a slip stops or a stop's compression
+// ends, and then the modes are decided anew. So a friction whose limit depends on the stop's force
+// gives its impulse, and may stick; and whatever integrates a force gains its impulse.
 //
 // A stop gives back the square of its restitution times the work that compressed it (Stronge).
 // That is Newton's rule if no slip changes, and unlike Newton's it never adds energy.
 #pragma once
 
+#include "switching/blow_meter.hpp"
+#include "switching/blow_path.hpp"
 #include "switching/mode_search.hpp"
+#include "switching/rules.hpp"
 
 namespace fc {
 
 class Impact {
  public:
-  Impact(Lane& lane, Instant& now, Surfaces& surfaces, ModeSearch& search)
-      : lane_(lane), now_(now), surfaces_(surfaces), search_(search), stops_(count()) {}
+  Impact(Lane& lane, Instant& now, Surfaces& surfaces, ModeSearch& search, Rules& rules)
+      : lane_(lane),
+        now_(now),
+        surfaces_(surfaces),
+        search_(search),
+        rules_(rules),
+        path_(lane, now),
+        meter_(lane, now),
+        stops_(count()),
+        ends_(count()) {}
 
   void clear() { std::fill(stops_.begin(), stops_.end(), Stop()); }
 
   // Resolves the stops that are struck. `hurried` gives up slow rebounds, which are piling up.
   bool resolve(bool hurried) {
     begin(hurried);
-    bool pushing = true;
-    for (int stage = 0; pushing && stage < 100 + 10 * count(); ++stage) {
-      choose_participants();
-      if (!search_.decide() || !advance()) break;
-      pushing = std::any_of(now_.push.begin(), now_.push.end(), [](double f) { return f != 0; });
+    // A curved blow has a stage for each piece of a table that it passes.
+    const int stages = lane_.model.blows_are_linear ? 100 + 10 * count() : 10000;
+    for (int stage = 0; stage < stages && is_pushing() && take_stage(); ++stage) {
     }
+    const bool jammed = is_pushing() && lane_.cause == Cause::none;
     for (int s = 0; s < count(); ++s) {
-      if (now_.push[s] != 0) lane_.blamed[s] = true;
+      if (jammed && now_.push[s] != 0) lane_.blamed[s] = true;
       now_.set_push(s, 0);
     }
-    return !pushing || lane_.fail(Cause::jammed);
+    return jammed ? lane_.fail(Cause::jammed) : lane_.cause == Cause::none;
   }
 
  private:
@@ -44,12 +55,24 @@ class Impact {
     bool closed = false;
   };
 
+  // What a stage did to a switch.
+  struct End {
+    bool reached_zero = false, spent = false;
+    double work = 0;
+  };
+
   int count() const { return lane_.model.switches; }
   double level(int s) const { return now_.level[s].value.value; }
-  // The change of a value per unit of impulse. No finite force is anywhere near 1e60.
-  static double response(const Noisy& value) {
-    return value.nonzero() && std::fabs(value.value) > 1e-40 * impulsive ? value.value / impulsive
-                                                                         : 0;
+  bool is_pushing() const {
+    return std::any_of(now_.push.begin(), now_.push.end(), [](double f) { return f != 0; });
+  }
+  bool is_closed(int s) {
+    const Noisy& gap = now_.level[s].gap;
+    return lane_.mode[s] != absent &&
+           (gap.value < 0 || Surfaces::is_at(gap, surfaces_[s].zero_gap));
+  }
+  double owed(int s) const {
+    return stops_[s].stored * stops_[s].restitution * stops_[s].restitution;
   }
 
   // Stops that are struck together push in proportion to their speeds, so that symmetry is kept.
@@ -62,8 +85,7 @@ class Impact {
       if (lane_.at(s).kind != Kind::stop) continue;
       Stop& stop = stops_[s];
       const Level& at = now_.level[s];
-      stop.closed = lane_.mode[s] != absent &&
-                    (at.gap.value < 0 || Surfaces::is_at(at.gap, surfaces_[s].zero_gap));
+      stop.closed = is_closed(s);
       stop.restitution = std::max(at.restitution.value, 0.0);
       stop.stored = 0;
       if (!surfaces_[s].struck) continue;
@@ -96,41 +118,105 @@ class Impact {
 
   // The impulse until a level reaches zero, or a stop has given back all that it will.
   double until_change(int s, bool& spent) const {
-    const double speed = surfaces_[s].on ? 0 : level(s), slope = response(now_.trend[s]);
+    const double speed = surfaces_[s].on ? 0 : level(s), slope = per_impulse(now_.trend[s]);
     const bool pushing = now_.push[s] != 0;
     spent = false;
     if (!pushing && !takes_part(s)) return INFINITY;
     const double crossing = speed * slope < 0 ? -speed / slope : INFINITY;
     if (!pushing || speed < 0) return crossing;
-    const double owed = stops_[s].stored * stops_[s].restitution * stops_[s].restitution;
-    const double squared = speed * speed + 2 * slope * owed;
+    const double squared = speed * speed + 2 * slope * owed(s);
     if (squared < 0 || (speed == 0 && slope <= 0)) return crossing;
     spent = true;
-    return owed > 0 ? 2 * owed / (speed + std::sqrt(squared)) : 0;
+    return owed(s) > 0 ? 2 * owed(s) / (speed + std::sqrt(squared)) : 0;
   }
 
-  bool advance() {
+  // False if the blow cannot go on. With no cause, that is a jam.
+  bool take_stage() {
+    choose_participants();
+    if (lane_.model.rules > 0) modes_before_ = lane_.mode;
+    if (!search_.decide()) return lane_.fail(Cause::none);
+    if (lane_.model.rules > 0) {
+      if (!rules_.none_passed_unseen(modes_before_)) return false;
+      if (rules_.fire(true).fired) return release_stops_that_are_gone(), lane_.cause == Cause::none;
+    }
+    meter_.look_for_driving_friction();
+    if (!meter_.read() || !now_.solve()) return false;
     double impulse = INFINITY;
     bool spent;
     for (int s = 0; s < count(); ++s) impulse = std::min(impulse, until_change(s, spent));
     if (!std::isfinite(impulse)) return false;
+    if (lane_.model.blows_are_linear || impulse == 0)
+      go_straight(impulse);
+    else if (!follow_curve(impulse))
+      return false;
+    end_stage();
+    return lane_.cause == Cause::none;
+  }
 
+  void release_stops_that_are_gone() {
+    for (int s = 0; s < count(); ++s)
+      if (lane_.at(s).kind == Kind::stop && !(stops_[s].closed &= is_closed(s)))
+        now_.set_push(s, 0);
+  }
+
+  void go_straight(double impulse) {
+    for (int s = 0; s < count(); ++s) {
+      bool spent;
+      const bool changes = until_change(s, spent) <= impulse * (1 + 1e-12);
+      ends_[s] = {changes && !spent, changes && spent,
+                  impulse * (level(s) + 0.5 * impulse * per_impulse(now_.trend[s]))};
+    }
+    for (int i = 0; i < lane_.model.size; ++i)
+      lane_.x[i] += impulse * per_impulse(now_.quantity[i]);
+  }
+
+  bool follow_curve(double expected) {
+    // By stop: the sign that its speed keeps in this stage, or zero if that decides nothing.
+    std::vector<double> side(count());
+    for (int s = 0; s < count(); ++s) {
+      if (lane_.at(s).kind != Kind::stop || (now_.push[s] == 0 && !takes_part(s))) continue;
+      const double heading =
+          surfaces_[s].on || level(s) == 0 ? per_impulse(now_.trend[s]) : level(s);
+      side[s] = lane_.mode[s] == held ? 0 : heading < 0 ? -1 : 1;
+    }
+    const auto note_ends = [&] {
+      bool any = false;
+      for (int s = 0; s < count(); ++s) {
+        End& end = ends_[s];
+        end.work = path_.work(s);
+        end.spent = now_.push[s] != 0 && side[s] > 0 && end.work >= owed(s);
+        end.reached_zero = !end.spent && (now_.level[s].value * side[s]).negative() &&
+                           !Surfaces::is_at(now_.level[s].value, surfaces_[s].zero_level);
+        any |= end.spent || end.reached_zero;
+      }
+      return any;
+    };
+    if (!path_.follow(expected, note_ends, [&] { meter_.read(); })) return false;
+    note_ends();
+    for (int s = 0; s < count(); ++s) {
+      const Switch& which = lane_.at(s);
+      const bool has_surface = which.kind == Kind::friction || which.kind == Kind::jump;
+      if (has_surface && !which.implicit && Surfaces::is_side(lane_.mode[s]))
+        ends_[s].reached_zero = path_.has_left_its_mode(s);
+    }
+    return true;
+  }
+
+  void end_stage() {
+    now_.moved();
+    meter_.read();
     reached_.clear();
     for (int s = 0; s < count(); ++s) {
-      const bool changes = until_change(s, spent) <= impulse * (1 + 1e-12);
-      Stop& stop = stops_[s];
+      const End& end = ends_[s];
       if (now_.push[s] != 0) {
-        const double work = impulse * (level(s) + 0.5 * impulse * response(now_.trend[s]));
+        Stop& stop = stops_[s];
         const double squared = stop.restitution * stop.restitution;
-        stop.stored -= work < 0 || squared == 0 ? work : work / squared;
-        if (changes && (spent || squared == 0)) now_.set_push(s, 0);
+        stop.stored -= end.work < 0 || squared == 0 ? end.work : end.work / squared;
+        if (end.spent || (end.reached_zero && squared == 0)) now_.set_push(s, 0);
       }
-      const bool kept = lane_.at(s).holdable && lane_.mode[s] == held;
-      if ((changes && !spent) || kept) reached_.push_back(s);
+      if (end.reached_zero || (lane_.at(s).holdable && lane_.mode[s] == held))
+        reached_.push_back(s);
     }
-    for (int i = 0; i < lane_.model.derivatives; ++i)
-      lane_.x[lane_.model.state_of[i]] += impulse * response(now_.y[i]);
-    now_.moved();
     for (int s : reached_) {
       surfaces_[s].zero_level = level(s);
       if (now_.push[s] != 0) now_.level[s].value.value = 0;
@@ -138,15 +224,18 @@ class Impact {
     surfaces_.classify();
     for (int s : reached_)
       if (now_.push[s] != 0) now_.level[s].value.value = 0;
-    return true;
   }
 
   Lane& lane_;
   Instant& now_;
   Surfaces& surfaces_;
   ModeSearch& search_;
+  Rules& rules_;
+  BlowPath path_;
+  BlowMeter meter_;
   std::vector<Stop> stops_;
-  std::vector<int> reached_;
+  std::vector<End> ends_;
+  std::vector<int> reached_, modes_before_;
   bool settling_ = false;  // every rebound is too slow to follow
 };
 

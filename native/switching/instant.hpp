@@ -9,6 +9,11 @@ namespace fc {
 // An impact's force, in whatever units. Beside it, all finite forces vanish in rounding.
 constexpr double impulsive = 1e100;
 
+// What a rate adds up to per unit of impulse. No finite force is anywhere near 1e60.
+inline double per_impulse(const Noisy& rate) {
+  return rate.nonzero() && std::fabs(rate.value) > 1e-40 * impulsive ? rate.value / impulsive : 0;
+}
+
 class Instant {
  public:
   std::vector<Level> level;
@@ -68,6 +73,14 @@ class Instant {
     for (int i = 0; i < model_.size; ++i)
       if (x_[i].value != lane_.x[i]) x_[i] = rounded(lane_.x[i], x_[i].error);
     solved_ = false;
+  }
+
+  // At a trial state, which adds no error of its own. Leaves the levels found.
+  void probe() {
+    for (int i = 0; i < model_.size; ++i)
+      x_[i] = {lane_.x[i], std::max(x_[i].error, rounding * std::fabs(lane_.x[i]))};
+    solved_ = false;
+    find_levels();
   }
 
   void set_push(int s, double force) {
@@ -132,7 +145,7 @@ class Instant {
       const auto weight = [&](int row) { return std::fabs(system_.entry(row, j).value); };
       int own = 0;
       for (int row : system_.rows_of(j))
-        if (row < model_.derivatives && weight(row) > weight(own)) own = row;
+        if (row < model_.equations && weight(row) > weight(own)) own = row;
       own_terms_[j].clear();
       for (int k : system_.columns_of(own))
         own_terms_[j].emplace_back(k, system_.entry(own, k).value / weight(own));
@@ -148,8 +161,10 @@ class Instant {
   // The change that impulses of the held forces make to cancel one kind of error, if there is any.
   bool respond_to(Noisy Level::* kind) {
     const auto error = [&](int s) {
-      const bool applies = lane_.at(s).holdable && lane_.mode[s] == held &&
-                           (kind == &Level::value || lane_.at(s).kind == Kind::stop);
+      const Switch& which = lane_.at(s);
+      const bool has_gap = which.kind == Kind::stop || which.kind == Kind::constraint;
+      const bool applies =
+          which.holdable && lane_.mode[s] == held && (kind == &Level::value || has_gap);
       return applies ? (level[s].*kind).value : 0.0;
     };
     bool any = false;
@@ -160,7 +175,7 @@ class Instant {
     for (int s = 0; s < model_.switches; ++s) {
       const int force = lane_.at(s).force;
       if (force >= 0 && lane_.mode[s] != held) system_.prescribe(force, 0);
-      if (error(s) != 0) system_.rest[force] = error(s);
+      if (error(s) != 0) system_.rest[lane_.at(s).law] = error(s);
     }
     solved_ = false;
     if (!system_.solve(y)) return false;

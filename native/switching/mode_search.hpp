@@ -70,7 +70,7 @@ class ModeSearch {
   bool drop_redundant(int first) {
     std::vector<int> wanted;
     for (int s = 0; s < count(); ++s)
-      if (lane_.at(s).holdable && mode_[s] == held) {
+      if (lane_.at(s).can_let_go() && mode_[s] == held) {
         wanted.insert(s == first ? wanted.begin() : wanted.end(), s);
         mode_[s] = unloaded(s);
       }

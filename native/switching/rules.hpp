@@ -28,22 +28,55 @@ class Rules {
         if (*own == s && model_.rule_list[rule].acts_on_itself) spent_[rule] = false;
   }
 
+  struct Outcome {
+    bool fired = false, moved = false;  // any rule, and the state
+  };
+
   // Of several, the most violated goes first, and the others follow unless it has left their mode.
-  // True if any fired. Sets `jumped` if that moved the state.
-  bool fire(bool& jumped) {
+  Outcome fire(bool within_blow) {
     ready_.clear();
     for (int rule = 0; rule < model_.rules; ++rule) {
+      if (within_blow && !model_.rule_list[rule].follows_blows) continue;
       const bool is_true = holds(rule);
       if (is_true && !spent_[rule]) ready_.push_back({-depth(rule), rule});
       spent_[rule] &= is_true;
     }
+    if (ready_.empty()) return {};
     std::sort(ready_.begin(), ready_.end());
+    const std::vector<Level> level = now_.level;
+    const std::vector<Noisy> trend = trends();
+    bool moved = false;
     for (const auto& [ignored, rule] : ready_)
-      if (holds(rule)) jumped |= apply(rule);
-    if (ready_.empty()) return false;
-    for (int s = 0; s < model_.switches; ++s) surfaces_[s].decided &= lane_.at(s).implicit;
+      if (holds(rule)) moved |= apply(rule);
+    reopen_changed_surfaces(level, trend);
     surfaces_.classify();
-    for (int rule = 0; rule < model_.rules; ++rule) spent_[rule] &= holds(rule);
+    for (int rule = 0; rule < model_.rules; ++rule)
+      if (!within_blow || model_.rule_list[rule].follows_blows) spent_[rule] &= holds(rule);
+    return {true, moved};
+  }
+
+  // A blow's force passes all finite values in no time. A condition such as 5 < N < 10 holds on
+  // the way, but neither in the modes `before` nor in the present ones. Fails if there is one.
+  bool none_passed_unseen(const std::vector<int>& before) {
+    std::vector<int>& mode = lane_.mode;
+    for (int rule = 0; rule < model_.rules; ++rule) {
+      const int* surfaces = model_.rule_list[rule].surfaces;
+      const auto holds_without = [&](int kept) {
+        const std::vector<int> after = mode;
+        for (const int* s = surfaces; *s >= 0; ++s)
+          if (lane_.at(*s).implicit && *s != kept) mode[*s] = before[*s];
+        const bool is_true = holds(rule);
+        mode = after;
+        return is_true;
+      };
+      if (!model_.rule_list[rule].follows_blows) continue;
+      for (const int* s = surfaces; *s >= 0; ++s) {
+        const bool on_the_way = holds_without(*s);
+        if (on_the_way == holds(rule) || on_the_way == holds_without(-1)) continue;
+        for (s = surfaces; *s >= 0; ++s) lane_.blamed[*s] = true;
+        return lane_.fail(Cause::passed_in_blow);
+      }
+    }
     return true;
   }
 
@@ -56,6 +89,20 @@ class Rules {
  private:
   bool holds(int rule) const { return model_.holds(lane_.still_here(), rule); }
 
+  std::vector<Noisy> trends() {
+    return now_.solve() ? now_.trend : std::vector<Noisy>(model_.switches);
+  }
+
+  // A motion that is leaving a surface from rest has no trend yet. If a rule changes neither its
+  // level nor its trend, it is still leaving, and must not be taken to rest again.
+  void reopen_changed_surfaces(const std::vector<Level>& level, const std::vector<Noisy>& trend) {
+    const std::vector<Noisy> changed = trends();
+    for (int s = 0; s < model_.switches; ++s)
+      if (!lane_.at(s).implicit &&
+          ((now_.level[s].value - level[s].value).nonzero() || (changed[s] - trend[s]).nonzero()))
+        surfaces_[s].decided = false;
+  }
+
   double depth(int rule) const {
     double deepest = 0;
     for (const int* s = model_.rule_list[rule].surfaces; *s >= 0; ++s)
@@ -67,9 +114,12 @@ class Rules {
   bool apply(int index) {
     const Rule& rule = model_.rule_list[index];
     const std::vector<Level> level = now_.level;
-    const std::vector<Noisy> trend = now_.solve() ? now_.trend : std::vector<Noisy>(level.size());
+    const std::vector<Noisy> trend = trends();
+    std::vector<double> output(model_.outputs);
+    for (int i = 0; i < model_.outputs; ++i)
+      output[i] = now_.quantity[model_.size + model_.guards + i].value;
     const std::vector<double> before = lane_.x;
-    model_.reset(lane_.still_here(), index, lane_.x.data());
+    model_.reset(lane_.still_here(), index, output.data(), lane_.x.data());
     for (int i = 0; i < model_.states; ++i)
       if (!std::isfinite(lane_.x[i])) lane_.fail(Cause::reset, i), lane_.x[i] = before[i];
     if (rule.target >= 0) lane_.mode[0] = rule.target;

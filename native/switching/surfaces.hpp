@@ -35,7 +35,8 @@ class Surfaces {
       const int mode = lane_.mode[s];
       const Kind kind = lane_.at(s).kind;
       if (kind == Kind::stop) {
-        if (s == fired || mode == held || level.gap.value < 0) state_[s].zero_gap = level.gap.value;
+        const bool is_inside = mode != absent && level.gap.value < 0;
+        if (s == fired || mode == held || is_inside) state_[s].zero_gap = level.gap.value;
         if (mode == held) state_[s].zero_level = level.value.value;
       } else if (s == fired || (kind != Kind::table && mode != absent && !is_off(s))) {
         state_[s].zero_level = level.value.value;
@@ -74,9 +75,11 @@ class Surfaces {
     const bool was_on = state.on;
     state.on = which.implicit;
     state.struck = false;
-    if (which.kind == Kind::modes || which.implicit) return mode;
+    if (which.kind == Kind::modes || which.kind == Kind::continuous || which.implicit) return mode;
+    if (which.kind == Kind::integer) return integer_near(level.value.value, mode);
     if (which.kind == Kind::table) return piece(*which.table, level.value, state.zero_level, mode);
     if (level.live.value < 0.5) return absent;
+    if (which.kind == Kind::constraint) return held;
     const bool at_zero = is_at(level.value, state.zero_level);
     if (which.kind == Kind::stop) {
       const bool closed = level.gap.value < 0 || is_at(level.gap, state.zero_gap);
@@ -87,6 +90,12 @@ class Surfaces {
     if (!at_zero) return level.value.value > 0 ? positive : negative;
     state.on = which.kind != Kind::kink;
     return mode == absent ? resting : mode;
+  }
+
+  // At the end of its reach it moves on. Past the range of an int it stays, and so chatters.
+  static int integer_near(double x, int present) {
+    const bool stays = std::fabs(x - present) < integer_reach - 0.1 || !(std::fabs(x) < 2e9);
+    return stays ? present : int(std::lround(x));
   }
 
   static int piece(const Table& table, const Noisy& x, double on_edge, int present) {

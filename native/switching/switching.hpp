@@ -3,8 +3,8 @@
 
 #include <utility>
 
+#include "switching/consistency.hpp"
 #include "switching/impact.hpp"
-#include "switching/rules.hpp"
 
 namespace fc {
 
@@ -20,8 +20,9 @@ class Switching {
         now_(now),
         surfaces_(lane, now),
         search_(lane, now, surfaces_),
-        impact_(lane, now, surfaces_, search_),
-        rules_(lane, now, surfaces_) {}
+        consistency_(lane, now, surfaces_),
+        rules_(lane, now, surfaces_),
+        impact_(lane, now, surfaces_, search_, rules_) {}
 
   bool start() {
     forget();
@@ -53,11 +54,13 @@ class Switching {
     trend_before_.clear();
     if ((model_.rules > 0 || which.kind == Kind::jump || which.implicit) && now_.solve())
       trend_before_ = now_.trend;
+    consistency_.remember_levels();
     take(s, guard - which.first_guard);
     now_.find_levels();
     surfaces_.classify();
+    if (!consistency_.is_continuous()) return false;
     if (model_.rules > 0) fire_on_touching(s);
-    return settle(hurried);
+    return settle(hurried) && (jumped || consistency_.is_continuous());
   }
 
  private:
@@ -81,6 +84,7 @@ class Switching {
     Surfaces::State& surface = surfaces_[s];
     int& mode = lane_.mode[s];
     came_from_ = lane_.mode;
+    if (which.kind == Kind::integer) return;  // its level says which is next
     if (which.implicit && !trend_before_.empty()) surface.zero_trend = trend_before_[s].value;
     surface.decided = which.kind != Kind::table && (which.implicit || !Surfaces::is_side(mode));
     if (which.kind == Kind::table || which.kind == Kind::kink) {
@@ -91,28 +95,14 @@ class Switching {
     } else if (which.kind == Kind::jump) {
       if (!is_receding(s, mode)) mode = beyond(s, slot);
     } else if (which.kind == Kind::stop) {
-      close_gap(s);
+      consistency_.close_gap(s, came_from_);
     }
-  }
-
-  // Without this, the error of one impact would outlast the small bounces after it.
-  void close_gap(int s) {
-    const std::vector<int>& before = came_from_;
-    lane_.mode[s] = held;
-    now_.project(true);
-    if (now_.level[s].gap.value == surfaces_[s].zero_gap && surfaces_[s].zero_gap != 0) {
-      for (int other = 0; other < model_.switches; ++other)  // it may be redundant with them
-        if (other != s && lane_.at(other).holdable && before[other] == held)
-          lane_.mode[other] = positive;
-      now_.project(true);
-    }
-    lane_.mode = before;
-    surfaces_.mark(s);
   }
 
   bool settle(bool hurried) {
     for (int impacts = 0, resets = 0;;) {
-      if (lane_.cause != Cause::none || !is_within_tables() || !is_outside_stops()) return false;
+      if (lane_.cause != Cause::none || !consistency_.check(jumped || lane_.t == lane_.t0))
+        return false;
       if (any_struck()) {
         if (++impacts > 10 * many_impacts) return blame_struck();
         jumped = true;
@@ -128,7 +118,7 @@ class Switching {
         continue;
       }
       if (std::exchange(lane_.resumes, false)) rules_.spend_those_that_hold();
-      if (!rules_.fire(jumped)) break;
+      if (!fire_rules()) break;
       if (++resets > most_resets) return rules_.blame_the_last();
     }
     find_bias();
@@ -146,35 +136,6 @@ class Switching {
     return lane_.fail(Cause::chatter);
   }
 
-  bool is_within_tables() {
-    for (int s = 0; s < model_.switches; ++s) {
-      const Table* table = lane_.at(s).table;
-      if (table && table->strict && (lane_.mode[s] == 0 || lane_.mode[s] == table->count - 1))
-        return lane_.fail(Cause::off_table, s);
-    }
-    return true;
-  }
-
-  // A start or a reset may end inside a stop. Rounding is mended; anything more is a mistake.
-  bool is_outside_stops() {
-    for (int s = 0; s < model_.switches; ++s) {
-      const Level& level = now_.level[s];
-      if (lane_.at(s).kind != Kind::stop || lane_.mode[s] == absent || level.gap.value >= 0 ||
-          Surfaces::is_at(level.gap, surfaces_[s].zero_gap))
-        continue;
-      came_from_ = lane_.mode;
-      lane_.mode[s] = positive;
-      const double span = lane_.horizon(), fall = now_.solve() ? now_.trend[s].value : 0;
-      const double reach = (std::fabs(level.value.value) + std::fabs(fall) * span) * span;
-      if (-level.gap.value > 1e-8 * reach + 1e11 * level.gap.error)
-        return lane_.fail(Cause::inside_stop, s);
-      surfaces_[s].zero_gap = level.gap.value;
-      close_gap(s);
-      surfaces_.classify();
-    }
-    return true;
-  }
-
   // A condition such as x <= 0 comes true on reaching the surface, even if an impact follows.
   void fire_on_touching(int fired) {
     for (int s = 0; s < model_.switches; ++s) {
@@ -184,7 +145,13 @@ class Switching {
           (s == fired || !surfaces_[s].decided))
         lane_.mode[s] = resting;
     }
-    rules_.fire(jumped);
+    fire_rules();
+  }
+
+  bool fire_rules() {
+    const Rules::Outcome outcome = rules_.fire(false);
+    jumped |= outcome.moved;
+    return outcome.fired;
   }
 
   void find_bias() {
@@ -205,8 +172,9 @@ class Switching {
   Instant& now_;
   Surfaces surfaces_;
   ModeSearch search_;
-  Impact impact_;
+  Consistency consistency_;
   Rules rules_;
+  Impact impact_;
   std::vector<Noisy> trend_before_;
   std::vector<int> came_from_;
 };

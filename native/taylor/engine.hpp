@@ -65,6 +65,7 @@ class Taylor : LanePacks<Model, Order> {
     const unsigned astray = leaving_domains(accepted, dt);
     if (batch_.record && (lane_bits(accepted) & ~astray & 1)) record(end[0]);
     extremes_.track(jet, dt, accepted);
+    look_for_negative_limits(accepted, dt);
 
     const Mask advanced = both(accepted, !lanes_of(astray));
 #pragma GCC unroll 8
@@ -137,6 +138,30 @@ class Taylor : LanePacks<Model, Order> {
       astray |= found;
     }
     return astray;
+  }
+
+  FC_INLINE void look_for_negative_limits(const Mask& accepted, const Pack& dt) {
+    for (int i = 0; i < Model::watches; ++i) {
+      if (Model::watch[i] != Watch::limit) continue;
+      const Pack reach = movement<Order - 1>(jet.watch[i], dt);
+      const Pack margin = max(steps.peak[Model::size + i], reach) * negative_share(batch_.abs_tol);
+      const Mask lasting = both(accepted, Pack(domain_grace) < dt);
+      for_each_lane(lane_bits(both(lasting, jet.watch[i][0] + margin < reach)),
+                    [&](int lane) { locate_negative_limit(lane, i, margin[lane], dt[lane]); });
+    }
+  }
+
+  __attribute__((noinline)) void locate_negative_limit(int lane, int i, double margin, double dt) {
+    Lane& owner = runs_[lane]->lane;
+    if (owner.driving_time < t[lane]) return;
+    auto limit = lane_of(jet.watch[i], lane);
+    limit[0] += margin;
+    double power = 1;
+    for (int k = 1; k < Order; ++k) limit[k] *= power *= dt;
+    const double root = limit[0] < 0 ? 0 : first_root(limit, Arc<Order>{bernstein(limit)});
+    if (root < no_root)
+      owner.note_negative_limit(int(jet.limit[2 * i][lane]),
+                                t[lane] + root * dt * jet.unit[0][lane]);
   }
 
   // A lane's run, for what leaves its motion as it is.

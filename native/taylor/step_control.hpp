@@ -75,7 +75,7 @@ class StepControl {
       const auto& argument = jet.watch[i];
       Pack& most = peak[Model::size + i];
       if (Model::watch[i] != Watch::angle) most = max(abs(argument[0]), most);
-      if (Model::watch[i] == Watch::domain) continue;
+      if (Model::watch[i] == Watch::domain || Model::watch[i] == Watch::limit) continue;
       const Pack allowed =
           room(Model::watch[i], argument[0], jet.limit[2 * i], jet.limit[2 * i + 1], most);
       for (;;) {

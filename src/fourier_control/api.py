@@ -1,5 +1,6 @@
 """The library's entry points, for scripts and notebooks."""
 
+import contextlib
 import typing
 import warnings
 from collections.abc import Mapping, Sequence
@@ -18,6 +19,7 @@ from .errors import FourierControlError, unknown
 from .grid import Point, merged, points
 from .model.access import info_of, is_model
 from .model.blackbox import BlackBox
+from .model.identity import identity_of
 from .model.loader import BUILT_IN, load_model
 from .problem.bifurcation import motions
 from .problem.black_box import BlackBoxProblem
@@ -26,6 +28,7 @@ from .problem.statement import Statement
 from .problem.uncertain import problem_of
 from .record.doubts import doubts
 from .record.guesses import guess_of
+from .record.matching import bound_by_name, discrepancy
 from .record.record import Record
 from .replay import final_states_of, simulator_for, trajectory_of
 from .reporting.diagrams import Bifurcation, failure_note
@@ -243,14 +246,39 @@ def _with_warnings(result: Result, place: str = "") -> Result:
     return result
 
 
+def _edits_since(record: Record, model: "Model | BlackBox") -> str | None:
+    """Why a record may not be of the model as it is now. A replay tells what edits matter."""
+    if isinstance(model, BlackBox):
+        return None
+    with contextlib.suppress(FourierControlError):  # its data files may lie elsewhere
+        if record.identity == identity_of(model, Path("model")):
+            return None
+    try:
+        simulator = simulator_of(model, clips=record.problem.clips, few_runs=True)
+        problem = problem_of(simulator, record.problem, record.settings)
+        replayed = problem.with_scenarios(record.scenarios).replayed(record.candidate)
+    except FourierControlError as error:
+        return f"it cannot be replayed, as {error}"
+    return discrepancy(record, replayed, info_of(model))
+
+
 def load_result(path: str | Path, model: "ModelLike | None" = None) -> Result:
-    """A run record of a study. `model` may be left out if it is a built-in one."""
-    record = Record.load(path)
-    candidates = map(load_model, BUILT_IN) if model is None else [_model(model)]
-    for candidate in candidates:
-        info = info_of(candidate)
-        if (info.name, list(info.initial)) == (record.model, list(record.problem.initial)):
+    """A run record of a study. `model` may be left out if it is a built-in one.
+
+    Warns if the model no longer gives the stored result.
+    """
+    stored = Record.load(path)
+    for candidate in map(load_model, BUILT_IN) if model is None else [_model(model)]:
+        if record := bound_by_name(stored, info_of(candidate)):
+            if reason := _edits_since(record, candidate):
+                warnings.warn(
+                    f"{path} may not be a result of the model as it is now: {reason}. Its numbers "
+                    "are the stored ones, while trajectories follow the present model; give the "
+                    "model that was solved, or search again",
+                    stacklevel=2,
+                )
             return _with_warnings(Result(candidate, [record]))
     raise FourierControlError(
-        f"{path} belongs to the model {record.model!r}; give that model's file"
+        f"{path} belongs to the model {stored.model!r}; give that model's file, with the inputs "
+        "and states that it had"
     )

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
+from itertools import compress
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,7 +18,7 @@ from .settings import Settings
 from .simulation.lanes import Lanes
 from .simulation.paths import trace
 from .simulation.prepare import simulator_of
-from .simulation.simulator import Engine, Simulator
+from .simulation.simulator import Engine, Outcomes, Simulator
 
 if TYPE_CHECKING:
     from .model.builder import Model
@@ -49,6 +50,12 @@ def _lanes(statements: Sequence[Statement], controls: Controls) -> Lanes:
     return lanes.periods() if statements[0].is_steady else lanes
 
 
+def _check(simulator: Simulator, lanes: Lanes, outcomes: Outcomes) -> None:
+    simulator.check_start(lanes, outcomes)
+    if warning := simulator.negative_limit(outcomes):
+        warnings.warn(warning, stacklevel=4)
+
+
 def final_states_of(
     model: "Model | BlackBox",
     statement: Statement,
@@ -62,9 +69,10 @@ def final_states_of(
     lanes = _lanes(
         [statement.with_values(row) for row in chosen] or [statement] * len(batch), batch
     )
-    found = final_states(
-        runner_of(simulator_for(model, batch), statement), lanes, named, settings.threads
-    )
+    simulator = runner_of(simulator_for(model, batch), statement)
+    outcomes = simulator.run(lanes, named, track=simulator.info.extremes, threads=settings.threads)
+    _check(simulator, lanes, outcomes)
+    found = final_states(simulator, outcomes)
     if len(failed := found[found.status != "ok"]):
         which = f"{len(failed)} of {len(found)} runs failed; row {failed.index[0]}"
         subject = which if len(found) > 1 else "the run"
@@ -82,7 +90,17 @@ def trajectory_of(
 ) -> pd.DataFrame:
     batch, named = Controls.of([control]), Engine.named(engine, settings.simulation)
     simulator = runner_of(simulator_for(model, batch), statement)
-    path = trace(simulator, _lanes([statement], batch), named, checked_samples(samples))
+    lane = _lanes([statement], batch)
+    path = trace(simulator, lane, named, checked_samples(samples))
+    _check(simulator, lane, path.outcome)
+    if names := list(
+        compress(simulator.info.quantities, path.outcome.unbounded.any(axis=(0, 1, 3)))
+    ):
+        warnings.warn(
+            f"an impact takes {' and '.join(names)} past any bound; the rows show only the values "
+            "before and after",
+            stacklevel=3,
+        )
     if path.failure:
         warnings.warn(f"the run ended {path.failure}", stacklevel=3)
     return trajectory_frame(simulator.info, control, path)

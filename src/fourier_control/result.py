@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from .control.fourier import Control
 from .files import write_text
 from .grid import Point
-from .model.access import info_of
+from .model.access import info_of, snapshot_of
 from .model.blackbox import BlackBox
 from .record.record import Record
 from .replay import checked_samples, trajectory_of
@@ -36,6 +36,10 @@ class Result:
 
     _model: "Model | BlackBox"
     _records: list[Record] = field(repr=False)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self._model, BlackBox):  # the user may go on declaring
+            object.__setattr__(self, "_model", snapshot_of(self._model))
 
     @property
     def _best(self) -> Record:

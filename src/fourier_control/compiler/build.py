@@ -18,13 +18,13 @@ if TYPE_CHECKING:
     from ..model.builder import Model
 
 _LOOSE = 1e-6  # from here up, native/taylor/taylor.cpp takes a lower order
-_EXACT = ("-O2", "-ffp-contract=off", "-fno-math-errno")
-_PACKED = (*_EXACT, "-fno-tree-vectorize")  # the lanes are vectors already
+_SCALAR = ("-O2",)
+_PACKED = (*_SCALAR, "-fno-tree-vectorize")  # the lanes are vectors already
 
 
 def shared_libraries() -> list[Library]:
     """Those that are compiled once for all models."""
-    return [core_library(), Library("runtime", "run/runtime.cpp", _EXACT, ("cmeel-boost",))]
+    return [core_library(), Library("runtime", "run/runtime.cpp", _SCALAR, ("cmeel-boost",))]
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Blueprint:
 
         system = assemble(declarations_of(model), info_of(model), clips=clips)
         scalar = Library(
-            "model", "model/model.cpp", _EXACT, (), {"model.hpp": model_header(system)}
+            "model", "model/model.cpp", _SCALAR, (), {"model.hpp": model_header(system)}
         )
         headers = {"recurrences.hpp": recurrences_header(system)}
         taylor = [

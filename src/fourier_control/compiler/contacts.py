@@ -2,13 +2,16 @@
 
 from dataclasses import dataclass
 
-from sympy import Expr, Symbol
+from sympy import Dummy, Expr, Symbol, factor_terms
 
 from ..errors import FourierControlError
-from ..model.declarations import Friction, Impact
-from .kinks import Kinks, surface_of
+from ..model.declarations import Declarations, Friction, Impact
+from ..model.info import ModelInfo
+from .equations import SMALL_MASS
+from .kinks import Kinks
 from .linear import can_be_solved, linear_terms
 from .motion import Motion
+from .surfaces import surface_of
 from .switches import (
     ABSENT,
     HELD,
@@ -25,6 +28,18 @@ from .switches import (
 )
 
 _RESTS = [RESTING, STRAINED_POSITIVE, STRAINED_NEGATIVE]
+
+
+def may_drive(friction: Friction, declared: Declarations, info: ModelInfo, motion: Motion) -> bool:
+    """Whether its limit can be negative with no output of the model's to report that."""
+    pushes = {c.force: Dummy(nonnegative=True) for c in declared.contacts if isinstance(c, Impact)}
+    reported = [
+        y for y, meaning in zip(declared.outputs, info.outputs.values(), strict=True) if meaning
+    ]
+    return not friction.limit.xreplace(pushes).is_nonnegative and not any(
+        motion.varying.isdisjoint(factor_terms(friction.limit / y).free_symbols) and not y.is_number
+        for y in reported
+    )
 
 
 @dataclass
@@ -52,7 +67,7 @@ class Contacts:
         return self.kinks.remove(self.motion.checked(expression, repr(switch.name)), switch.live)
 
     def _acts_on(self, force: Symbol, trend: Expr) -> bool:
-        unknowns = {*self.motion.derivatives, force}
+        unknowns = {*self.motion.derivatives, *self.motion.algebraic, force}
         return can_be_solved([row.free_symbols & unknowns for row in (*self.equations, trend)])
 
     def _limits(self, limit: Expr, friction: Friction, switch: Switch) -> list[Expr]:
@@ -71,7 +86,8 @@ class Contacts:
         if motion.is_implicit(switch.level):
             raise FourierControlError(
                 f"the velocity of {switch.name!r}, {friction.velocity}, must be made of states, "
-                "inputs and time; declare the body with coordinate(), or pass its velocity's state"
+                "inputs and time; declare the body with coordinate(), or pass its velocity's "
+                f"state. If it has no mass, {SMALL_MASS}"
             )
         switch.trend = motion.rate(switch.level)
         switch.holdable = self._acts_on(force, switch.trend)

@@ -9,30 +9,17 @@ from sympy.logic.boolalg import ITE, And, Not, Or, Xor
 
 from ..model.functions import Lookup, Select, flag
 from ..model.table import Table
+from .surfaces import is_defined_everywhere, roots_vanish, surface_of
 from .switches import NEGATIVE, ONE, POSITIVE, RESTING, ZERO, Switch, Switches, any_of, support
 from .vocabulary import as_written, is_whole
 
 # The columns of a table's piece, as in native/model/equations.hpp; its coefficients follow.
 LOW, HIGH, HAS_LOW, HAS_HIGH, ORIGIN, FIRST_COEFFICIENT = range(6)
+_REACH = sympy.Rational(3, 4)  # integer_reach, likewise
 
 
-def surface_of(margin: Expr) -> tuple[Expr, bool]:
-    """The one form of all positive multiples of ±margin, and whether it has the opposite sign."""
-    factor, rest = margin.as_coeff_Mul()
-    if margin.is_Number or factor.is_zero:
-        return margin, False
-    rest = rest.primitive()[1]
-    flipped = rest.could_extract_minus_sign()
-    return -rest if flipped else rest, flipped != bool(factor < 0)
-
-
-def is_defined_everywhere(expression: Expr) -> bool:
-    return all(
-        not part.args
-        or isinstance(part, sympy.Add | sympy.Mul | sympy.sin | sympy.cos | Select)
-        or (part.is_Pow and is_whole(part.exp) and part.exp > 0)
-        for part in sympy.preorder_traversal(expression)
-    )
+def _integer(switch: Switch) -> Symbol:
+    return flag(f"double(mode[{switch.index}])")
 
 
 @dataclass
@@ -60,6 +47,8 @@ class Kinks:
             return Select(condition, a, b)
         if isinstance(expression, sympy.atan2):
             return self._angle(expression.args[0], expression.args[1], within)
+        if isinstance(expression, sympy.floor):
+            return self._floor(expression, within)
         if isinstance(expression, Lookup):
             return self._piece(expression, within)
         if isinstance(expression, sympy.sign | sympy.Heaviside):
@@ -105,6 +94,9 @@ class Kinks:
             if self.hidden or strict or not is_defined_everywhere(switch.level):
                 idle = ONE if table is None else table.points[:2].mean()
                 switch.level = Select(any_of(uses), switch.level, idle)
+            if switch.kind == "integer":
+                offset = switch.level - _integer(switch)
+                switch.guards = [_REACH + offset, _REACH - offset]
             if table is not None:
                 low, high, has_low, has_high = (self._column(switch, j) for j in range(4))
                 switch.guards = [
@@ -117,9 +109,19 @@ class Kinks:
         for i, factor in enumerate(factors):
             base, power = factor.as_base_exp()
             # v / Abs(v) is sign(v), which has a value at zero.
-            if isinstance(base, sympy.Abs) and power.is_negative and base.args[0] in factors:
-                factors[factors.index(base.args[0])] = sympy.sign(base.args[0])
-                factors[i] = base ** (power + 1)
+            if not (isinstance(base, sympy.Abs) and power.is_negative):
+                continue
+            for j, other in enumerate(factors):
+                if surface_of(other)[0] == surface_of(base.args[0])[0]:
+                    factors[j] = sympy.cancel(other / base.args[0]) * sympy.sign(base.args[0])
+                    factors[i] = base ** (power + 1)
+                    return self.remove(sympy.Mul(*factors), within)
+        # sign(d) * sqrt(Abs(d)) does not jump, so it is a kink, on which nothing slides.
+        for step in (f for f in factors if isinstance(f, sympy.sign | sympy.Heaviside)):
+            rest = sympy.Mul(*(f for f in factors if f is not step))
+            if roots_vanish([rest], step.args[0]):
+                below = -rest if isinstance(step, sympy.sign) else ZERO
+                return self._larger(rest, below, step.args[0], within)
         # In Heaviside(x) * sqrt(x), the step says where the root is used.
         steps = [f for f in factors if isinstance(f, sympy.Heaviside | sympy.Piecewise)]
         gate = sympy.Mul(*(self.remove(step, within) for step in steps))
@@ -128,6 +130,10 @@ class Kinks:
 
     def _piecewise(self, cases: tuple[tuple[Expr, Basic], ...], within: Expr) -> Expr:
         (value, test), *others = cases
+        if len(others) == 1 and getattr(test, "rel_op", "") in ("<", "<=", ">", ">="):
+            margin, otherwise = test.gts - test.lts, others[0][0]
+            if roots_vanish([value, otherwise], margin):
+                return self._larger(value, otherwise, margin, within)
         holds = self.condition(test, within)
         if holds == 1:
             return self.remove(value, within)
@@ -145,6 +151,39 @@ class Kinks:
         radius = sympy.sqrt(x**2 + y**2)
         upper, lower = (sympy.pi / 2 - 2 * sympy.atan(x / (radius + side)) for side in (y, -y))
         return Select(above, upper, Select(at, Select(right, 0, sympy.pi), -lower))
+
+    def _floor(self, step: Expr, within: Expr) -> Expr:
+        """The floor of x is k or k - 1, for a whole number k near x. Which of them is an ordinary
+        jump, on which a motion can rest or slide. Its level changes sign only at the steps."""
+        x = self.remove(step.args[0], within)
+        if (key := sympy.Tuple(x)) not in self.by_surface:
+            self.by_surface[key] = self.switches.add(
+                "integer", f"the argument of {as_written(step)}"
+            )
+            self.by_surface[key].level = x
+        near = self.by_surface[key]
+        self._uses.setdefault(near, []).append(within)
+        k, parity = _integer(near), flag(f"parity(mode[{near.index}])")
+        level = parity * (x - k)
+        if level not in self.by_surface:
+            switch = self.by_surface[level] = self.switches.add("jump", as_written(step))
+            switch.level = level
+            switch.shown = (
+                {} if self.hidden else {POSITIVE: "even", NEGATIVE: "odd", RESTING: "whole"}
+            )
+        switch = self.by_surface[level]
+        self._uses.setdefault(switch, []).append(within)
+        even, odd = k - (1 - parity) / 2, k - (1 + parity) / 2
+        return Select(switch.flag(POSITIVE), even, Select(switch.flag(RESTING), k, odd))
+
+    def require_continuous(self, expression: Expr, name: str, within: Expr = ONE) -> None:
+        """A jump in it would be a kick in its rate, so the run fails there."""
+        level = self.remove(expression, within)
+        if not any(
+            s.kind == "continuous" and (s.level, s.live) == (level, within) for s in self.switches
+        ):
+            switch = self.switches.add("continuous", name)
+            switch.level, switch.live = level, within
 
     def _switch(self, margin: Expr, within: Expr) -> tuple[Switch | int, bool]:
         """The margin's switch, or its side if that is known; and whether it has the other sign."""
@@ -199,6 +238,11 @@ class Kinks:
             switch.level, switch.table = x, table
         switch = self.by_surface[key]
         self._uses.setdefault(switch, []).append(within)
+        if order > 1:
+            name = (
+                f"{'slope' if order == 2 else 'curvature'} of the table of {as_written(argument)}"
+            )
+            self.require_continuous(Lookup(table, order - 1, argument), f"the {name}", within)
         distance = x - self._column(switch, ORIGIN)
         return sympy.Add(
             *(

@@ -5,8 +5,10 @@ from dataclasses import dataclass, field
 
 @dataclass(frozen=True)
 class Legend:
-    states: list[str] = field(default_factory=list)
+    states: list[str] = field(default_factory=list)  # that are integrated
     quantities: list[str] = field(default_factory=list)  # the rates, guards and outputs
     switches: list[str] = field(default_factory=list)
     watches: list[str] = field(default_factory=list)
+    algebraic: list[str] = field(default_factory=list)  # states that follow the outputs
+    speeds: list[str] = field(default_factory=list)  # states that are the rates of others
     clips: bool = False  # the limits of the inputs follow the parameters

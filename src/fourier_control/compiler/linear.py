@@ -34,7 +34,7 @@ def linear_terms(expression: Expr, unknowns: Collection[Symbol]) -> dict[Expr, E
             return {key: factor * value for key, value in linear_terms(rest, present).items()}
     raise FourierControlError(
         f"an equation is not linear in {min(present, key=str)}; solve it for the highest "
-        "derivatives, and let a force enter only as a factor"
+        "derivatives, and let a force or an algebraic unknown enter only as a factor"
     )
 
 

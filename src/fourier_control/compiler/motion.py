@@ -1,32 +1,35 @@
 """A model's equations of motion, checked and merged over its modes, and rates along them."""
 
-import random
-from dataclasses import dataclass, field
+import warnings
+from dataclasses import dataclass, field, replace
 
-import numpy as np
 import sympy
 from sympy import Basic, Expr, Symbol
 
 from ..errors import FourierControlError
 from ..model.declarations import Declarations
-from ..model.functions import Lookup, Select, by_mode, flag, in_mode
+from ..model.functions import Lookup, flag, in_mode
 from ..model.info import ModelInfo
+from ..model.symbols import plain_symbol, rate_name
+from .equations import Row, algebraic_states, merged
 from .linear import linear_terms
-from .switches import NEGATIVE, ONE, ZERO, Switch
+from .switches import NEGATIVE, ONE, ZERO, Switch, support
 from .vocabulary import KINKED, checked
 
 
 @dataclass
 class Motion:
     time: Symbol
-    rates: dict[Symbol, Symbol]  # by state: a velocity or an unknown
+    rates: dict[Symbol, Symbol]  # by state that is integrated: a velocity or an unknown
     inputs: list[Symbol]
     parameters: list[Symbol]
     derivatives: list[Symbol]  # the unknown rates
+    algebraic: list[Symbol]  # the states that are solved for with them
     forces: list[Symbol]
     at_an_instant: set[Symbol]  # what the terminal cost and resets may use
     mode_flags: set[Symbol]
-    equations: list[Expr] = field(default_factory=list)
+    equations: list[Row] = field(default_factory=list)
+    defined: dict[Symbol, Expr] = field(default_factory=dict)  # algebraic, and replaced where used
     # As x′ = v. Replaced wherever they are used, so that x and v act as a coordinate does.
     kinematic: dict[Symbol, Expr] = field(default_factory=dict)
     clipped: dict[Symbol, Expr] = field(default_factory=dict)  # by input
@@ -41,25 +44,35 @@ class Motion:
             )
         inputs = [declared.symbols[name] for name in info.bounds]
         parameters = [declared.symbols[name] for name in info.parameters]
+        algebraic = algebraic_states(declared)
+        rates = {x: rate for x, rate in declared.rates.items() if x not in algebraic}
+        equations = list(declared.equations)
+        for x, speed in list(rates.items()):
+            if speed in algebraic:  # the coordinate is of first order after all
+                rates[x] = plain_symbol(rate_name(x.name))
+                equations.append((None, rates[x] - speed))
+                _warn_if_started(speed, info)
         motion = cls(
             declared.time,
-            declared.rates,
+            rates,
             inputs,
             parameters,
-            derivatives=[rate for rate in declared.rates.values() if rate not in declared.rates],
+            derivatives=[rate for rate in rates.values() if rate not in rates],
+            algebraic=list(algebraic),
             forces=[contact.force for contact in declared.contacts],
             at_an_instant={declared.time, *declared.rates, *parameters, *declared.tables},
             mode_flags={in_mode(0, mode) for mode in range(len(declared.modes))},
             signals=list(inputs),
         )
         motion._clip(clips)
-        rows = [(mode, motion.checked(row, "an equation")) for mode, row in declared.equations]
-        motion._take(_merged(rows, declared.modes, motion.derivatives))
+        rows = [(mode, motion.checked(row, "an equation")) for mode, row in equations]
+        unused = {x: declared.rates[x] for x in algebraic}
+        motion._take(motion._defining(merged(rows, declared.modes, motion.derivatives, unused)))
         return motion
 
     @property
     def unknowns(self) -> list[Symbol]:
-        return [*self.derivatives, *self.forces]
+        return [*self.derivatives, *self.algebraic, *self.forces]
 
     @property
     def varying(self) -> set[Symbol]:
@@ -67,7 +80,8 @@ class Motion:
 
     def checked(self, expression: Basic, place: str) -> Basic:
         allowed = {*self.at_an_instant, *self.inputs, *self.unknowns, *self.mode_flags}
-        return checked(expression, allowed, place).xreplace(self.clipped).xreplace(self.kinematic)
+        found = checked(expression, allowed, place).xreplace(self.clipped)
+        return found.xreplace(self.defined).xreplace(self.kinematic)
 
     def _clip(self, clips: list[Switch]) -> None:
         """The limits are further parameters, and reaching one is a kink like any other."""
@@ -78,16 +92,51 @@ class Motion:
             inner = top.by_mode({NEGATIVE: high}, series)
             self.clipped[series] = bottom.by_mode({NEGATIVE: low}, inner)
 
-    def _take(self, rows: list[Expr]) -> None:
-        defining = {}
-        for i, row in enumerate(rows):
-            present = row.free_symbols.intersection(self.unknowns)
-            if len(present) == 1 and not row.has(*KINKED, Lookup, *self.forces):
+    def _defining(self, rows: list[Row]) -> list[Row]:
+        """Takes out each equation that only gives an algebraic unknown a value. That unknown may
+        then enter the others in any way, and what they tie together shows as a constraint."""
+        while found := next(filter(None, map(self._definition, rows)), None):
+            row, unknown, value = found
+            self.algebraic.remove(unknown)
+            self.defined = {x: v.xreplace({unknown: value}) for x, v in self.defined.items()}
+            self.defined[unknown] = value
+            rows = [
+                replace(other, residual=other.residual.xreplace({unknown: value}))
+                for other in rows
+                if other is not row
+            ]
+        return rows
+
+    def _definition(self, row: Row) -> tuple[Row, Symbol, Expr] | None:
+        present = row.residual.free_symbols.intersection(self.unknowns)
+        if not present.isdisjoint(self.derivatives):
+            return None
+        for unknown in (x for x in self.algebraic if x in present):
+            try:
+                terms = linear_terms(row.residual, [unknown])
+            except FourierControlError:
+                continue  # it may yet be linear between its kinks
+            weight = terms[unknown]
+            # A weight that can be zero must stay in the matrix, unless nothing else is there.
+            alone = len(present) == 1 and support(weight) == 1 and not weight.has(*KINKED)
+            if alone or (weight.is_Number and weight != 0):
+                return row, unknown, -terms.get(ONE, ZERO) / weight
+        return None
+
+    def _take(self, rows: list[Row]) -> None:
+        defining = set()
+        for row in rows:
+            present = row.residual.free_symbols.intersection(self.unknowns)
+            others = *KINKED, Lookup, *self.forces, *self.algebraic, *self.kinematic
+            if len(present) == 1 and not row.residual.has(*others):
                 (rate,) = present
-                terms = linear_terms(row, present)
-                self.kinematic[rate], defining[i] = -terms.get(ONE, ZERO) / terms[rate], row
+                terms = linear_terms(row.residual, present)
+                if support(terms[rate]) == 1:
+                    self.kinematic[rate] = -terms.get(ONE, ZERO) / terms[rate]
+                    defining.add(row)
         self.equations = [
-            defining.get(i, row.xreplace(self.kinematic)) for i, row in enumerate(rows)
+            row if row in defining else replace(row, residual=row.residual.xreplace(self.kinematic))
+            for row in rows
         ]
 
     def is_implicit(self, expression: Expr) -> bool:
@@ -112,46 +161,10 @@ class Motion:
         )
 
 
-def _merged(
-    equations: list[tuple[int | None, Expr]], modes: list[str], derivatives: list[Symbol]
-) -> list[Expr]:
-    """One residual per derivative, each selecting among the modes."""
-    per_mode = []
-    for index, name in enumerate(modes or [""]):
-        rows = [residual for mode, residual in equations if mode in (None, index)]
-        where = f" in mode {name!r}" if len(modes) > 1 else ""
-        for derivative in derivatives:
-            if not any(row.has(derivative) for row in rows):
-                raise FourierControlError(f"no equation gives {derivative}{where}")
-        if len(rows) != len(derivatives):
-            raise FourierControlError(
-                f"{len(rows)} equation(s){where} for the {len(derivatives)} unknown(s) "
-                + ", ".join(map(str, derivatives))
-            )
-        _check_regular(rows, derivatives, where)
-        # Like rows of different modes line up, so that explicit equations stay explicit.
-        per_mode.append(sorted(rows, key=lambda row: [not row.has(d) for d in derivatives]))
-    return [by_mode(0, dict(enumerate(row[:-1])), row[-1]) for row in zip(*per_mode, strict=True)]
-
-
-def _check_regular(rows: list[Expr], derivatives: list[Symbol], where: str) -> None:
-    """A mass matrix that is singular at an arbitrary point is singular everywhere."""
-    try:
-        terms = [linear_terms(row, derivatives) for row in rows]
-    except FourierControlError:
-        return  # it may yet be linear between its kinks
-    matrix = sympy.Matrix([[row.get(d, ZERO) for d in derivatives] for row in terms])
-    if matrix.has(*KINKED, Select, Lookup):
-        return
-    draw = random.Random(0)
-    point = {symbol: draw.uniform(0.2, 0.8) for symbol in sorted(matrix.free_symbols, key=str)}
-    values = np.array(matrix.xreplace(point).evalf(), dtype=complex)
-    if not np.isfinite(values).all():
-        return
-    for axis in (1, 0) * 20:  # takes out the units of rows and columns
-        values /= np.sqrt(np.abs(values).max(axis=axis, keepdims=True).clip(1e-300))
-    if np.linalg.matrix_rank(values) < len(rows):
-        names = ", ".join(map(str, derivatives))
-        raise FourierControlError(
-            f"the equations{where} are not independent, so do not fix {names}"
+def _warn_if_started(speed: Symbol, info: ModelInfo) -> None:
+    if info.initial[speed.name]:
+        warnings.warn(
+            f"the start given for {speed} is not used: its rate is in no equation, so it follows "
+            "from them; give the start to the state that it equals",
+            stacklevel=2,
         )

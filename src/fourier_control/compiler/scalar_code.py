@@ -7,8 +7,9 @@ from sympy import Expr, Symbol
 from ..model.functions import flag
 from .c_code import braced, c_expression, c_names, function, header, shared, sizes
 from .linear import Block, linear_terms
+from .rules import Rule
 from .switches import ABSENT, ONE, Switch
-from .system import Rule, System
+from .system import System
 
 _OPEN_POINT = "const auto& [t, x, u, p, mode] = at;"
 
@@ -88,10 +89,12 @@ def _describe_switch(system: System, switch: Switch, first_guard: int) -> str:
             first_guard,
             len(switch.guards),
             unknowns.index(switch.force) if switch.force in unknowns else -1,
+            -1 if switch.law is None else switch.law,
             switch.implicit,
             switch.holdable,
             switch.may_rest,
             switch.drifts,
+            switch.may_drive,
             bool(switch.shown),
             braced(shown),
             -1.0 if switch.rest_speed is None else switch.rest_speed,
@@ -103,7 +106,9 @@ def _describe_switch(system: System, switch: Switch, first_guard: int) -> str:
 
 def _describe_rule(index: int, rule: Rule) -> str:
     target = -1 if rule.target is None else rule.target
-    return braced([target, rule.acts_on_itself, rule.sets_its_level, f"surfaces{index}"])
+    return braced(
+        [target, rule.acts_on_itself, rule.sets_its_level, rule.follows_blows, f"surfaces{index}"]
+    )
 
 
 def _descriptions(system: System, entries: list[int]) -> list[str]:
@@ -112,9 +117,13 @@ def _descriptions(system: System, entries: list[int]) -> list[str]:
         "inputs": len(motion.inputs),
         "parameters": len(motion.parameters),
         "derivatives": len(motion.derivatives),
+        "equations": len(motion.equations),
         "unknowns": len(motion.unknowns),
         "rules": len(rules),
         "has_static_friction": int(system.has_static_friction),
+        "takes_rates_of_jumps": int(any(switch.kind == "continuous" for switch in switches)),
+        "blows_are_linear": int(system.blows_are_linear),
+        "cost_is_linear": int(system.cost_is_linear),
     }
     rates = list(motion.rates.values())
     owners = [switch.index for switch in switches for _ in switch.guards]
@@ -125,10 +134,12 @@ def _descriptions(system: System, entries: list[int]) -> list[str]:
         **{f"surfaces{i}": rule.surfaces for i, rule in enumerate(rules)},
     }
     described = [_describe_switch(system, s, sum(o < s.index for o in owners)) for s in switches]
+    followed = braced([*system.output_follows_blows, False])
     ruled = [_describe_rule(i, rule) for i, rule in enumerate(rules)]
     return [
         *(f"  static constexpr int {name} = {count};" for name, count in counts.items()),
         *(f"  static constexpr int {k}[] = {braced([*items, -1])};" for k, items in lists.items()),
+        f"  static constexpr bool output_follows_blows[] = {followed};",
         f"  static constexpr Switch switch_list[] = {braced([*described, '{}'])};",
         f"  static constexpr Rule rule_list[] = {braced([*ruled, '{}'])};",
     ]
@@ -143,7 +154,9 @@ def model_header(system: System) -> str:
         return _assignments("Noisy", safe, names)
 
     def code(expression: Expr) -> str:
-        return c_expression(expression.xreplace(names))
+        first = len(system.info.outputs)
+        computed = {x: flag(f"output[{first + i}]") for i, x in enumerate(system.algebraic)}
+        return c_expression(expression.xreplace(names | computed))
 
     watched = [value for w in flow.watches for value in (w.argument, w.first, w.second)]
     levels = {
@@ -186,11 +199,11 @@ def model_header(system: System) -> str:
             ),
             "return false;",
         ],
-        f"void reset({exact}, int rule, double* moved)": resets,
+        f"void reset({exact}, int rule, const double* output, double* moved)": resets,
         f"void displace({exact}, const double* change, double* moved)": _assignments(
             "double", _displacement(system), names
         ),
-        f"double terminal_cost({exact}, const double* x0)": [
+        f"double terminal_cost({exact}, const double* x0, const double* output)": [
             f"return {code(system.terminal_cost)};"
         ],
     }

@@ -54,7 +54,8 @@ class Sliding:
             switch.may_rest = True
             switch.guards = switch.surface_guards(held.get(switch, (ONE, ONE)), [RESTING])
             if switch.shown:
-                switch.shown |= {RESTING: "zero"} | ({HELD: "sliding"} if switch.holdable else {})
+                switch.shown.setdefault(RESTING, "zero")
+                switch.shown |= {HELD: "sliding"} if switch.holdable else {}
         for row in rows:
             self.blended(row)
 

@@ -13,7 +13,17 @@ ZERO, ONE = sympy.S.Zero, sympy.S.One
 # The modes of a surface, as in native/model/equations.hpp, which explains them.
 HELD, POSITIVE, NEGATIVE, RESTING, STRAINED_POSITIVE, STRAINED_NEGATIVE, ABSENT = range(7)
 
-Kind = Literal["modes", "friction", "stop", "kink", "jump", "table"]
+Kind = Literal[
+    "modes",  # the user's own
+    "friction",
+    "stop",
+    "kink",  # continuous across its surface
+    "jump",
+    "table",  # its mode is the piece
+    "integer",  # its mode is a whole number near its level
+    "constraint",  # always held
+    "continuous",  # it has no modes, but its level must not jump
+]
 
 
 @dataclass(eq=False)
@@ -29,12 +39,14 @@ class Switch:
     restitution: Expr = ZERO
     rest_speed: float | None = None
     force: Symbol | None = None
+    law: int | None = None  # the row of the system that holds it
     table: Symbol | None = None
     guards: list[Expr] = field(default_factory=list)  # each is positive within the mode
     implicit: bool = False  # the level holds accelerations or forces
     holdable: bool = False  # its force can keep the level at zero
     may_rest: bool = False  # the level can stay at zero without that
     drifts: bool = False  # holding its rate at zero does not hold the level to rounding
+    may_drive: bool = False  # a friction whose limit may turn negative, unreported
     entangled: list[int] = field(default_factory=list)  # cannot be held together with these
 
     def flag(self, mode: int) -> Symbol:

@@ -1,38 +1,30 @@
 """Reduces a model to one system that is valid in every mode."""
 
+import copy
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import compress
 
-import sympy
-from sympy import Expr, Symbol
+from sympy import Expr, Integer, Symbol, Tuple
 
 from ..errors import FourierControlError
-from ..model.declarations import Declarations, Friction, Guard
-from ..model.functions import in_mode
+from ..model.declarations import Declarations, Friction
+from ..model.functions import Lookup
 from ..model.info import ModelInfo
 from ..model.table import Table
-from .contacts import Contacts
+from .blows import Blows
+from .constraints import Constraints
+from .contacts import Contacts, may_drive
 from .kinks import Kinks
 from .legend import Legend
 from .linear import Block, blocks, linear_terms, solve_explicit
 from .motion import Motion
 from .overflow import Tamer
+from .rules import Rule, condition_of, reset_of
 from .sliding import Sliding
-from .switches import ONE, POSITIVE, RESTING, ZERO, Switch, Switches
-from .vocabulary import checked
+from .switches import NEGATIVE, POSITIVE, ZERO, Switch, Switches
+from .vocabulary import as_written, checked
 from .watches import Watch, Watcher, readable
-
-
-@dataclass(frozen=True)
-class Rule:
-    """One of the user's guards."""
-
-    holds: Expr  # a condition on the modes, its own included
-    surfaces: list[int]
-    target: int | None
-    reset: dict[Symbol, Expr]
-    acts_on_itself: bool  # the reset changes a level of its condition, or that level's rate
-    sets_its_level: bool
 
 
 @dataclass(frozen=True)
@@ -42,7 +34,7 @@ class Flow:
     blocks: list[Block]
     rates: list[Expr]  # of the states, then the running cost if there is one
     guards: list[Expr]
-    outputs: list[Expr]
+    outputs: list[Expr]  # the user's, then the algebraic states
     watches: dict[Watch, Expr]
 
     @property
@@ -57,6 +49,7 @@ class System:
     info: ModelInfo
     motion: Motion
     starts: list[Symbol]
+    algebraic: list[Symbol]
     tables: dict[Symbol, Table]
     switches: list[Switch]
     rules: list[Rule]
@@ -64,21 +57,28 @@ class System:
     quantities: list[Expr]  # the rates, guards and outputs
     terminal_cost: Expr
     has_static_friction: bool
+    blows_are_linear: bool  # in their impulse, so that a closed form gives them
+    cost_is_linear: bool  # in the forces of a blow
+    output_follows_blows: list[bool]
     made_safe: Callable[[Expr], Expr]
     flow: Flow
 
     def legend(self) -> Legend:
-        states = list(self.info.initial)
+        states, algebraic = ([x.name for x in xs] for xs in (self.motion.rates, self.algebraic))
         states += ["the running cost"] * (len(self.flow.rates) - len(states))
+        rates = {*self.motion.rates.values(), *self.motion.kinematic.values()}
         return Legend(
             states,
             [
                 *(f"the rate of {state}" for state in states),
                 *(f"the guard of {s.name!r}" for s in self.switches for _ in s.guards),
                 *(f"the output {output}" for output in self.info.outputs),
+                *algebraic,
             ],
             [switch.name for switch in self.switches],
             [readable(function) for function in self.flow.watches.values()],
+            algebraic,
+            [x.name for x in self.motion.rates if x in rates],
             bool(self.motion.clipped),
         )
 
@@ -94,25 +94,35 @@ def assemble(declared: Declarations, info: ModelInfo, *, clips: bool) -> System:
     sides = [f"the {side} clip of {name}" for name in info.bounds for side in ("lower", "upper")]
     motion = Motion.of(declared, info, [switches.add("kink", side) for side in sides if clips])
     terminal, running = declared.cost or (ZERO, ZERO)
-    starts = list(declared.starts.values())
+    starts = [declared.starts[x] for x in motion.rates]
+    algebraic = [x for x in declared.rates if x not in motion.rates]
     terminal = checked(terminal, {*motion.at_an_instant, *starts}, "the terminal cost")
 
+    _refuse_kicks(declared, info)
     kinks = Kinks(switches, declared.tables)
-    equations = [kinks.remove(row) for row in motion.equations]
+    rows = [replace(row, residual=kinks.remove(row.residual)) for row in motion.equations]
+    equations = Constraints(declared, motion, switches).solvable(rows)
     jumps = any(s.kind == "jump" and s.level.has(*motion.rates) for s in switches)
-    alone = len(contacts) == 1 and not jumps
+    alone = len(contacts) == 1 and not jumps and not any(s.kind == "constraint" for s in switches)
     laws = [Contacts(motion, kinks, equations).law(c, s, alone) for s, c in contacts.items()]
     running = kinks.remove(motion.checked(running, "the running cost"))
-    outputs = [kinks.remove(motion.checked(output, "an output")) for output in declared.outputs]
+    outputs = [
+        kinks.remove(motion.checked(y, "an output")) for y in (*declared.outputs, *algebraic)
+    ]
+    for expression in declared.continuous:
+        if not motion.is_implicit(own := motion.checked(expression, "rate()")):
+            kinks.require_continuous(own, as_written(expression))
     # Apart from the equations' kinks, so that a guard sees zero where those slide.
     conditions = Kinks(switches, declared.tables, hidden=True, nonnegative=kinks.nonnegative)
-    holds = [_holds(guard, motion, conditions) for guard in declared.guards]
+    holds = [condition_of(guard, motion, conditions) for guard in declared.guards]
+    resets = [reset_of(guard, motion, conditions) for guard in declared.guards]
     kinks.finish()
     conditions.finish()
     for switch in switches:
-        if switch.kind == "table" and motion.is_implicit(switch.level):
+        if switch.kind in ("table", "integer") and motion.is_implicit(switch.level):
             raise FourierControlError(
-                f"{switch.name} takes an acceleration or a force; give it states, inputs or time"
+                f"{switch.name} takes an acceleration, a force or an algebraic unknown; "
+                "give it states, inputs or time"
             )
 
     sliding = Sliding(motion, [*equations, *laws])
@@ -122,64 +132,84 @@ def assemble(declared: Declarations, info: ModelInfo, *, clips: bool) -> System:
     )
     for row in sliding.rows:
         linear_terms(row, motion.unknowns)
-    for switch in contacts:
+    for switch in switches:
+        if switch.force is not None:
+            switch.law = motion.unknowns.index(switch.force)
+    for switch, contact in contacts.items():
         switch.guards = [sliding.blended(guard) for guard in switch.guards]
+        switch.may_drive = isinstance(contact, Friction) and may_drive(
+            contact, declared, info, motion
+        )
     rates = [*motion.rates.values(), *([sliding.blended(running)] if running != 0 else [])]
     guards = [guard for switch in switches for guard in switch.guards]
     outputs = [sliding.blended(output) for output in outputs]
 
+    speeds = {declared.symbols[name] for name in info.velocities.values()}
+    blows = Blows(motion, switches, sliding.rows, speeds)
+    rules = [Rule.of(*parts, blows) for parts in zip(declared.guards, holds, resets, strict=True)]
+    followed = [blows.follows(output) for output in outputs]
+    watched = [*compress(outputs, followed), *(rule.holds for rule in rules if rule.follows_blows)]
+
     tame = Tamer(motion.varying, set(motion.unknowns))
     unwatched = Watcher(motion.varying, kinks.nonnegative)
-    watcher = Watcher(motion.varying, kinks.nonnegative)
-    solved, unknowns, residuals = solve_explicit(motion.unknowns, sliding.rows)
-
-    def integrated(expressions: list[Expr]) -> list[Expr]:
-        return [watcher(tame(expression.xreplace(solved))) for expression in expressions]
-
     return System(
-        replace(info, modes={s.name: s.mode_names for s in switches if s.shown}),
+        replace(copy.deepcopy(info), modes={s.name: s.mode_names for s in switches if s.shown}),
         motion,
         starts,
+        algebraic,
         declared.tables,
         switches,
-        [_rule(*pair, motion, switches) for pair in zip(declared.guards, holds, strict=True)],
+        rules,
         sliding.rows,
         [*rates, *guards, *outputs],
         terminal,
         any(isinstance(c, Friction) and c.static != c.limit for c in declared.contacts),
+        all(map(blows.has_constant_weights, [*sliding.rows, *rates, *guards]))
+        and all(map(blows.is_straight, watched)),
+        blows.is_linear(rates[-1]),
+        followed,
         lambda expression: unwatched(tame(expression)),
-        Flow(
-            blocks(unknowns, integrated(residuals)),
-            integrated(rates),
-            integrated(guards),
-            integrated(outputs),
-            watcher.watches,
-        ),
+        _flow(motion, switches, kinks.nonnegative, sliding.rows, [rates, guards, outputs]),
     )
 
 
-def _holds(guard: Guard, motion: Motion, conditions: Kinks) -> Expr:
-    within = ONE if guard.mode is None else in_mode(0, guard.mode)
-    if guard.target is not None and guard.mode is None and not guard.reset:
-        within = 1 - in_mode(0, guard.target)
-    return within * conditions.condition(motion.checked(guard.condition, "a guard"), within)
+def _refuse_kicks(declared: Declarations, info: ModelInfo) -> None:
+    """The commonest jump in a rate that is taken, before any run has to fail on it."""
+    for lookup in Tuple(*(row for mode, row in declared.equations if mode is None)).atoms(Lookup):
+        symbol, order, argument = lookup.args
+        if (
+            order > 1
+            and argument == declared.time
+            and (corners := declared.tables[symbol].corners(*info.horizon))
+        ):
+            raise FourierControlError(
+                "an equation takes the acceleration of a linear table, whose corner at "
+                f"{info.time} = {corners[0]:g} is a kick; write it in absolute coordinates, or "
+                'give kind="cubic"'
+            )
 
 
-def _rule(guard: Guard, holds: Expr, motion: Motion, switches: list[Switch]) -> Rule:
-    allowed = {*motion.at_an_instant, *motion.inputs, *motion.mode_flags}
-    surfaces = [
-        switch
-        for switch in switches
-        if switch.kind == "jump" and holds.has(switch.flag(POSITIVE), switch.flag(RESTING))
-    ]
-    return Rule(
-        holds,
-        [switch.index for switch in surfaces],
-        guard.target,
-        {
-            x: checked(value, allowed, "a reset").xreplace(motion.clipped)
-            for x, value in guard.reset.items()
-        },
-        any(sympy.Tuple(s.level, s.trend).has(*guard.reset) for s in surfaces),
-        any(s.level.has(*guard.reset) for s in surfaces),
+def _flow(
+    motion: Motion,
+    switches: list[Switch],
+    nonnegative: set[Expr],
+    rows: list[Expr],
+    quantities: list[list[Expr]],
+) -> Flow:
+    tame, watcher = (
+        Tamer(motion.varying, set(motion.unknowns)),
+        Watcher(motion.varying, nonnegative),
     )
+    solved, unknowns, residuals = solve_explicit(motion.unknowns, rows)
+
+    def integrated(expressions: list[Expr]) -> list[Expr]:
+        return [watcher(tame(expression.xreplace(solved))) for expression in expressions]
+
+    found = blocks(unknowns, integrated(residuals))
+    rates, guards, outputs = map(integrated, quantities)
+    for switch in switches:
+        if switch.may_drive and switch.force is not None:
+            in_slip = switch.by_mode({POSITIVE: switch.force, NEGATIVE: -switch.force}, 0)
+            (limit,) = integrated([in_slip])
+            watcher.watches[Watch("limit", limit, Integer(switch.index))] = switch.force
+    return Flow(found, rates, guards, outputs, watcher.watches)

@@ -23,6 +23,10 @@ from ..files import ROOT, digest, digest_files, exclusively, replacing
 NATIVE = ROOT / "native"
 CORE = "fourier_control_core"
 _COMMON_FLAGS = ("-std=c++17", "-fPIC", "-fvisibility=hidden")
+_INEXACT = (
+    *("-ffast-math", "-funsafe-math-optimizations", "-ffinite-math-only", "-fassociative-math"),
+    *("-freciprocal-math", "-fno-signed-zeros", "-ffp-model=fast", "-fsingle-precision-constant"),
+)
 
 
 def cache_directory() -> Path:
@@ -106,9 +110,20 @@ class Library:
             command += [str(NATIVE / self.source), "-o", str(scratch), "-pthread"]
             command += [] if self._is_header else ["-shared", "-ldl"]
             command += shlex.split(os.environ.get("CXXFLAGS", ""))
+            command = _exact(command)
             done = subprocess.run(command, capture_output=True, text=True, errors="replace")
             if done.returncode:
                 raise _failure(command, done.stderr, target.with_suffix(".log"))
+
+
+def _exact(command: list[str]) -> list[str]:
+    """The engines need IEEE arithmetic as written, whatever CXX and CXXFLAGS ask for.
+
+    The inexact flags must go, not only be overruled: on the linker's line they make the whole
+    process flush small numbers to zero. native/model/noisy.hpp refuses any that slip through.
+    """
+    kept = ["-O3" if word == "-Ofast" else word for word in command if word not in _INEXACT]
+    return [*kept, "-fno-fast-math", "-ffp-contract=off", "-fno-math-errno"]
 
 
 def _failure(command: list[str], output: str, log: Path) -> FourierControlError:
@@ -129,9 +144,8 @@ def _include_directories(package: str) -> list[str]:
 
 
 def core_library() -> Library:
-    flags = ("-O2", "-ffp-contract=off")
     python_symbols = ("-undefined", "dynamic_lookup") if sys.platform == "darwin" else ()
-    return Library(CORE, "binding/core.cpp", (*flags, *python_symbols), ("pybind11",))
+    return Library(CORE, "binding/core.cpp", ("-O2", *python_symbols), ("pybind11",))
 
 
 def _import_core(path: Path) -> ModuleType:

@@ -4,10 +4,12 @@ import re
 
 import sympy
 from sympy import Basic, Expr, Symbol
+from sympy.core.function import AppliedUndef
 from sympy.logic.boolalg import ITE, And, Not, Or, Xor
 
 from ..errors import FourierControlError
 from ..model.functions import Lookup, Select
+from ..model.symbols import TIME, unmatched, with_floors
 
 # Smooth functions that the C maths library has under the same name.
 FUNCTIONS = (
@@ -17,7 +19,7 @@ FUNCTIONS = (
 )
 KINKED = (
     *(sympy.Abs, sympy.Max, sympy.Min, sympy.sign),
-    *(sympy.Heaviside, sympy.Piecewise, sympy.atan2),
+    *(sympy.Heaviside, sympy.Piecewise, sympy.atan2, sympy.floor),
 )
 _STRUCTURE = (sympy.Add, sympy.Mul, sympy.Pow, Select, Lookup, sympy.Tuple)
 _LOGIC = (sympy.Rel, And, Or, Not, Xor, ITE)
@@ -30,14 +32,9 @@ _SYNONYMS = {
     sympy.coth: lambda x: 1 / sympy.tanh(x),
     sympy.erfc: lambda x: 1 - sympy.erf(x),
 }
-_STAIRS = "count with a state and guard(..., reset=), or write a square wave as sign(sin(w * t))"
 _INSTEAD = {
-    "floor": _STAIRS,
-    "ceiling": _STAIRS,
-    "frac": _STAIRS,
-    "Mod": _STAIRS,
     "DiracDelta": "give a kick with guard(..., reset=), or a collision with impact()",
-    "Derivative": "write model.rate(x)",
+    "Subs": "take a time derivative with model.rate()",
     "Integral": "add a state whose rate is the integrand",
     "Sum": "add the terms with Python's sum",
     "re": "use real expressions only",
@@ -56,6 +53,10 @@ def as_written(expression: Basic) -> str:
 
 def checked(expression: Basic, allowed: set[Symbol], place: str) -> Basic:
     """The expression, in the functions that the compiler knows."""
+    for call in sorted(expression.atoms(AppliedUndef), key=str):
+        if as_written(call.args[0]) != str(call.args[0]) or call.args == (TIME,):  # of time
+            raise FourierControlError(f"in {place}, {unmatched(as_written(call))}")
+    expression = with_floors(expression)
     for synonym, meaning in _SYNONYMS.items():
         if expression.has(synonym):
             expression = expression.replace(synonym, meaning)
@@ -76,7 +77,8 @@ def checked(expression: Basic, allowed: set[Symbol], place: str) -> Basic:
     if strangers := sorted(map(str, expression.free_symbols - allowed)):
         raise FourierControlError(
             f"{place} uses the symbol {strangers[0]!r}, which is unknown there; symbols come from "
-            "the model's state(), coordinate(), input() and parameter(), a reset takes no "
-            "acceleration or force, and the terminal cost only states, parameters and time"
+            "the model's state(), coordinate(), input() and parameter(), an algebraic unknown has "
+            "no rate, a reset takes no acceleration or force, and the terminal cost only states, "
+            "parameters and time"
         )
     return expression

@@ -15,7 +15,7 @@ from .overflow import Exp, Larger
 from .switches import ONE, ZERO, support
 from .vocabulary import as_written, is_whole
 
-Kind = Literal["angle", "bend", "growth", "pole", "root", "domain", "power"]
+Kind = Literal["angle", "bend", "growth", "pole", "root", "domain", "power", "limit"]
 _HIGH_POWER = 8  # from here on a power can be flat to the order of the series
 _ROUNDING = 8 * 2.0**-52
 
@@ -141,7 +141,7 @@ class Watcher:
             self._watch(power, "pole", safe)
             return safe ** int(exponent)
         band = _ROUNDING * _size(safe)
-        self._watch(power, "root", safe, band)
+        self._watch(power, "root", safe, band, -1 if exponent.is_negative else 0)
         if power.base not in self.nonnegative:
             self._watch(power, "domain", Select(within * Fractional(exponent), base, 0), band)
         return Root(safe, exponent, band)

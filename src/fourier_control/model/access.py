@@ -1,5 +1,7 @@
 """What other rooms may ask of a model. Kept off the classes, whose names users rely on."""
 
+import copy
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from .info import ModelInfo
@@ -8,6 +10,23 @@ if TYPE_CHECKING:
     from .blackbox import BlackBox
     from .builder import Model
     from .declarations import Declarations
+
+
+class Origin:
+    """What a model shares with its snapshots, and so can keep their builds together."""
+
+
+def origin_of(model: "Model") -> Origin:
+    return model._origin
+
+
+def snapshot_of(model: "Model") -> "Model":
+    """A copy that later declarations leave as it is."""
+    kept, declared = copy.copy(model), model._declared
+    kept._info = copy.deepcopy(model._info)
+    parts = {k: v.copy() for k, v in vars(declared).items() if isinstance(v, list | dict)}
+    kept._declared = replace(declared, **parts)
+    return kept
 
 
 def is_model(value: object) -> bool:
@@ -30,4 +49,4 @@ def revision_of(model: "Model") -> object:
     """Changes with every declaration, since those only ever add."""
     declared = model._declared
     parts = len(declared.equations), len(declared.contacts), len(declared.modes)
-    return repr(model._info), parts, len(declared.guards)
+    return repr(model._info), parts, len(declared.guards), len(declared.continuous)

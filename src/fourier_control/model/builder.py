@@ -11,18 +11,15 @@ from sympy.logic.boolalg import Boolean
 from ..errors import FourierControlError, unknown
 from ..files import Names, file_names
 from ..numbers import Interval, finite_number, interval
+from .access import Origin
 from .declarations import Declarations, Friction, Guard, Impact
 from .functions import Lookup, by_mode, flag
 from .hints import MODEL_SYMBOLS
 from .info import ModelInfo
+from .symbols import TIME, Symbols, plain_symbol, rate_name
 from .table import Table
 
 _SEVERAL = list | tuple | sympy.MatrixBase | np.ndarray
-
-
-def _symbol(name: str) -> Symbol:
-    MODEL_SYMBOLS.add(symbol := Symbol(name, real=True))
-    return symbol
 
 
 def _expression(value: Any) -> Expr:
@@ -46,7 +43,6 @@ def _column(side: Any) -> list[Expr]:
 
 def _slip_velocity(velocity: Any) -> Expr:
     if not isinstance(velocity, _SEVERAL):
-        velocity = _expression(velocity)
         if isinstance(velocity, sympy.Abs):
             raise FourierControlError("friction takes the velocity with its sign; leave out Abs")
         if not (velocity.is_Pow and velocity.exp == sympy.S.Half and velocity.is_nonnegative):
@@ -60,7 +56,7 @@ def _slip_velocity(velocity: Any) -> Expr:
 class Model:
     """A controlled system, written in SymPy. docs/models.md describes each method.
 
-    `time` names the symbol `model.t`. A `label` is shown in figures and may hold $math$.
+    `time` names `model.t` in tables. A `label` is shown in figures and may hold $math$.
     """
 
     def __init__(
@@ -74,10 +70,19 @@ class Model:
     ) -> None:
         self._info = ModelInfo(str(name), interval(horizon, "the horizon"), time)
         self._files = file_names(files)
-        self.t = _symbol(f"[{time}]")
-        self._declared = Declarations(self.t)
+        self.t = TIME
+        # With brackets, so that a state may share its name.
+        self._declared = Declarations(plain_symbol(f"[{time}]"))
+        self._origin = Origin()
         if time_label:
             self._info.labels[time] = time_label
+
+    @property
+    def _symbols(self) -> Symbols:
+        return Symbols(self._declared, self._info.time, self._info.parameters)
+
+    def _plain(self, value: Any) -> Expr:
+        return self._symbols.plain(_expression(value))
 
     def _claim(self, name: str, label: str | None) -> Symbol:
         if not isinstance(name, str) or not name.strip():
@@ -86,71 +91,83 @@ class Model:
             raise FourierControlError(f"the name {name!r} is used twice in the model")
         if label:
             self._info.labels[name] = label
-        return self._declared.symbols.setdefault(name, _symbol(name))
+        return self._declared.symbols.setdefault(name, plain_symbol(name))
 
     def parameter(self, name: str, value: float, *, label: str | None = None) -> Symbol:
         """A constant that a config can change without compiling again."""
         symbol = self._claim(name, label)
         self._info.parameters[name] = finite_number(value, f"the parameter {name}")
+        MODEL_SYMBOLS.add(symbol)
         return symbol
 
     def input(self, name: str, bounds: Interval, *, label: str | None = None) -> Symbol:
         """A control input, optimized within `bounds`."""
         symbol = self._claim(name, label)
         self._info.bounds[name] = interval(bounds, f"the bounds of {name}")
-        return symbol
+        return self._symbols.public(symbol)
 
     def state(self, name: str, initial: float = 0.0, *, label: str | None = None) -> Symbol:
-        """A state with an equation of first order."""
+        """A state with an equation of first order.
+
+        If its rate is in no equation it is an algebraic unknown, and its start is computed.
+        """
         symbol = self._claim(name, label)
         self._info.initial[name] = finite_number(initial, f"the initial value of {name}")
-        self._declared.rates[symbol] = _symbol(f"rate({name})")
-        self._declared.starts[symbol] = _symbol(f"initial({name})")
-        return symbol
+        self._declared.rates[symbol] = plain_symbol(rate_name(name))
+        self._declared.starts[symbol] = plain_symbol(f"initial({name})")
+        return self._symbols.public(symbol)
 
     def coordinate(
         self, name: str, initial: float = 0.0, velocity: float = 0.0, *, label: str | None = None
     ) -> Symbol:
         """A position with an equation of second order. Adds the states `name` and `name_dot`."""
-        position = self.state(name, initial, label=label)
+        position = self._plain(self.state(name, initial, label=label))
         primed = label and f"{label}′"
-        self._declared.rates[position] = self.state(f"{name}_dot", velocity, label=primed)
+        speed = self.state(f"{name}_dot", velocity, label=primed)
+        self._declared.rates[position] = self._plain(speed)
         self._info.velocities[name] = f"{name}_dot"
-        return position
+        return self._symbols.public(position)
 
-    def rate(self, expression: Expr, order: int = 1) -> Expr:
-        """The time derivative of a state, or of an expression of states and time."""
-        result = _expression(expression)
-        rates, symbols = self._declared.rates, self._declared.symbols
-        known = {self.t, *rates, *(symbols[name] for name in self._info.parameters)}
-        known |= self._declared.tables.keys()
+    def rate(self, expression: Any, order: int = 1) -> Any:
+        """The time derivative of a state, of an expression of states and time, or of a column."""
+        if isinstance(expression, _SEVERAL):
+            return sympy.Matrix(expression).applyfunc(lambda entry: self.rate(entry, order))
+        result = self._plain(expression)
         for _ in range(order):
-            if others := sorted(map(str, result.free_symbols - known)):
-                raise FourierControlError(
-                    f"cannot take the rate of {others[0]}: only states and time have one, "
-                    "and only a coordinate has a second"
-                )
-            result = result.diff(self.t) + sum(result.diff(x) * rate for x, rate in rates.items())
-        return result
+            result = self._symbols.rate(result)
+        return self._symbols.public(result)
 
     def initial(self, state: Symbol) -> Symbol:
         """A state's value at t0, for use in the terminal cost."""
         return self._declared.starts[self._known_state(state)]
 
     def _known_state(self, state: Symbol) -> Symbol:
-        if state not in self._declared.rates:
+        plain = self._symbols.plain(state) if isinstance(state, Expr) else state
+        if plain not in self._declared.rates:
             raise unknown("state", str(state), self._info.initial)
-        return state
+        return plain
 
-    def equation(self, left: Any, right: Any, *, mode: str | None = None) -> None:
-        """left = right, for expressions or columns of them, linear in the highest derivatives."""
+    def equation(self, left: Any, right: Any = 0, *, mode: str | None = None) -> None:
+        """left = right, for expressions or columns of them, linear in the highest derivatives.
+
+        Symbols and functions of time from elsewhere stand for the model's own of the same name.
+        """
         lefts, rights = _column(left), _column(right)
+        if rights == [0] and not isinstance(right, _SEVERAL):
+            rights *= len(lefts)
         if len(lefts) != len(rights):
+            hint = "; multiply a mass matrix by the column of the rates" * (
+                len(lefts) == len(rights) ** 2
+            )
             raise FourierControlError(
                 f"an equation has {len(lefts)} rows on the left and {len(rights)} on the right"
+                + hint
             )
         index = None if mode is None else self._mode(mode)
-        self._declared.equations += [(index, a - b) for a, b in zip(lefts, rights, strict=True)]
+        for a, b in [tuple(map(self._plain, sides)) for sides in zip(lefts, rights, strict=True)]:
+            if a != b:  # as x′ = x′, which a full mass matrix has for each coordinate
+                self._declared.equations.append((index, a - b))
+                self._declared.sides.append((a, b))
 
     def modes(self, *names: str) -> None:
         """Declares modes for `equation`, `guard` and `by_mode`. The system starts in the first."""
@@ -166,11 +183,11 @@ class Model:
 
     def by_mode(self, values: Mapping[str, Any]) -> Expr:
         """An expression with one value per mode."""
-        given = {self._mode(name): _expression(value) for name, value in values.items()}
+        given = {self._mode(name): self._plain(value) for name, value in values.items()}
         if not given or len(given) < len(self._declared.modes):
             raise FourierControlError("by_mode needs a value for every mode")
         last = given.pop(len(given) - 1)
-        return by_mode(0, dict(sorted(given.items())), last)
+        return self._symbols.public(by_mode(0, dict(sorted(given.items())), last))
 
     def guard(
         self,
@@ -192,8 +209,8 @@ class Model:
             self.modes("flow")
         target = None if to is None else self._mode(to)
         only = None if mode is None else self._mode(mode)
-        jumps = {self._known_state(x): _expression(new) for x, new in (reset or {}).items()}
-        self._declared.guards.append(Guard(condition, only, target, jumps))
+        jumps = {self._known_state(x): self._plain(new) for x, new in (reset or {}).items()}
+        self._declared.guards.append(Guard(self._symbols.plain(condition), only, target, jumps))
 
     def friction(
         self, velocity: Expr, limit: Any, *, static: Any = None, name: str = "friction"
@@ -203,12 +220,15 @@ class Model:
         Subtract it from the forces that drive `velocity`. Sticking holds up to `static`.
         """
         name, force = self._contact_force(name)
-        velocity, limit = _slip_velocity(velocity), _expression(limit)
-        static = limit if static is None else _expression(static)
+        velocity = _slip_velocity(
+            velocity if isinstance(velocity, _SEVERAL) else self._plain(velocity)
+        )
+        limit = self._plain(limit)
+        static = limit if static is None else self._plain(static)
         if (static - limit).is_negative:
             raise FourierControlError(f"{name}: static ({static}) is below the limit ({limit})")
         self._declared.contacts.append(Friction(name, force, velocity, limit, static))
-        return force
+        return self._symbols.public(force)
 
     def impact(
         self, gap: Expr, restitution: Any, *, rest_speed: float | None = None, name: str = "impact"
@@ -219,15 +239,15 @@ class Model:
         of the fastest impact so far.
         """
         name, force = self._contact_force(name)
-        restitution = _expression(restitution)
+        restitution = self._plain(restitution)
         if restitution.is_negative:
             raise FourierControlError(f"{name}: the restitution {restitution} is negative")
         if rest_speed is not None:
             rest_speed = finite_number(rest_speed, "rest_speed")
         self._declared.contacts.append(
-            Impact(name, force, _expression(gap), restitution, rest_speed)
+            Impact(name, force, self._plain(gap), restitution, rest_speed)
         )
-        return force
+        return self._symbols.public(force)
 
     def table(
         self, x: Expr, points: Any, values: Any, *, kind: str = "linear", outside: str = "hold"
@@ -245,7 +265,7 @@ class Model:
     def _contact_force(self, name: str) -> tuple[str, Symbol]:
         if name in ["mode", *(contact.name for contact in self._declared.contacts)]:
             name = f"{name} {len(self._declared.contacts) + 1}"
-        return name, _symbol(f"force({name})")
+        return name, plain_symbol(f"force({name})")
 
     def output(
         self, name: str, value: Any, *, label: str | None = None, negative: str | None = None
@@ -256,13 +276,17 @@ class Model:
         """
         self._claim(name, label)
         self._info.outputs[name] = negative
-        self._declared.outputs.append(_expression(value))
+        self._declared.outputs.append(self._plain(value))
 
     def minimize(self, terminal: Any = 0, running: Any = 0) -> None:
         """The cost: `terminal` at tf plus the integral of `running`."""
         if self._declared.cost:
             raise FourierControlError("the model has two objectives; add them up into one")
-        self._declared.cost = _expression(terminal), _expression(running)
+        moments = dict(zip(self._info.horizon, (True, False), strict=True))
+        self._declared.cost = (
+            self._symbols.plain(_expression(terminal), moments),
+            self._plain(running),
+        )
         self._info.has_objective = True
         self._info.cost_states = [
             x.name for x in self._declared.rates if any(part.has(x) for part in self._declared.cost)
@@ -287,8 +311,10 @@ class Model:
         """For exports: time's and each input's SI column, and its unit as powers of `constants`."""
         self._info.si_constants = dict(constants)
         for symbol, (column, powers) in scales.items():
-            name = self._info.time if symbol == self.t else str(symbol)
-            if symbol != self.t and name not in self._info.bounds:
+            symbol = self._symbols.plain(symbol) if isinstance(symbol, Expr) else symbol
+            is_time = symbol == self._declared.time
+            name = self._info.time if is_time else str(symbol)
+            if not is_time and name not in self._info.bounds:
                 raise unknown("input", name, self._info.bounds)
             if missing := sorted(powers.keys() - constants.keys()):
                 raise unknown("SI constant", missing[0], constants)

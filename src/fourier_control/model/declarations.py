@@ -40,6 +40,8 @@ class Declarations:
     rates: dict[Symbol, Symbol] = field(default_factory=dict)  # by state: a velocity or an unknown
     starts: dict[Symbol, Symbol] = field(default_factory=dict)
     equations: list[tuple[int | None, Expr]] = field(default_factory=list)  # mode, residual
+    sides: list[tuple[Expr, Expr]] = field(default_factory=list)  # of each, for messages
+    continuous: dict[Expr, None] = field(default_factory=dict)  # must be, as their rate is taken
     modes: list[str] = field(default_factory=list)
     guards: list[Guard] = field(default_factory=list)
     contacts: list[Friction | Impact] = field(default_factory=list)

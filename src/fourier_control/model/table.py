@@ -24,6 +24,14 @@ class Table:
     def origins(self) -> NDArray[np.float64]:
         return np.append(self.points[0], self.points)
 
+    def corners(self, low: float, high: float) -> list[float]:
+        """Of a linear table, between two values."""
+        if self.coefficients.shape[1] > 2:
+            return []
+        slopes = self.coefficients[:, 1]
+        bends = np.abs(np.diff(slopes)) > 1e-6 * np.abs(slopes).max()
+        return self.points[bends & (low < self.points) & (self.points < high)].tolist()
+
     @classmethod
     def through(cls, points: Any, values: Any, kind: str, outside: str) -> "Table":
         if kind not in KINDS:

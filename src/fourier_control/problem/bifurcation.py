@@ -62,8 +62,11 @@ def _scattered(runner: Shooting, own: Lanes, scan: Scan, engine: Engine, seed: i
     for _ in range(20 * bool(len(rows))):  # again for those inside a stop or outside a domain
         drawn = centres[rows] + ranges[rows] * rng.uniform(-1.5, 1.5, starts[rows].shape)
         trial = replace(lanes.take(rows), initial=drawn).periods(1e-6)
-        valid = runner.plain.run(trial, engine).cause == 0
-        starts[rows[valid]] = drawn[valid]
+        if is_constrained := bool(runner.legend.algebraic):  # a run that resumes is put right
+            trial = replace(trial, resumed=np.zeros(len(rows), np.int32))
+        found = runner.plain.run(trial, engine)
+        valid = found.cause == 0
+        starts[rows[valid]] = (found.state if is_constrained else drawn)[valid]
         if not len(rows := rows[~valid]):
             break
     return starts

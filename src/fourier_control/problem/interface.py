@@ -14,6 +14,8 @@ from .report import Report, Scenario
 from .statement import Condition, Statement
 
 TOLERANCE = 1e-6  # of a condition, as a share of its quantity's scale
+_HUGE = 1e200  # stands in for infinity
+_UNBOUNDED = "without bound, since the force of an impact has none"
 
 
 class Columns:
@@ -37,9 +39,9 @@ class Columns:
         scale = np.where(scale > 0, scale, np.where(self.bounds == 0, 1, np.abs(self.bounds)))
         worst = slack
         if len(self.owner):
-            missed = np.fmin(np.where(self.equal, np.abs(slack), -slack), 1e200)
+            missed = np.fmin(np.where(self.equal, np.abs(slack), -slack), _HUGE)
             worst = np.maximum.reduceat(missed, self.first, axis=1)
-        return Evaluation(self, cost[:, None], slack, scale.clip(None, 1e200), worst)
+        return Evaluation(self, cost[:, None], slack, scale.clip(None, _HUGE), worst)
 
 
 @dataclass(frozen=True)
@@ -120,7 +122,7 @@ class Problem(ABC):
         """`found` has a row for each engine."""
         misses, scales = found.misses().max(axis=0), found.scale.max(axis=0)
         return [
-            f"{condition} is missed by {miss:.3g}"
+            f"{condition} is missed " + (f"by {miss:.3g}" if miss < _HUGE else _UNBOUNDED)
             for condition, miss, scale in zip(
                 self.statement.conditions, misses, scales, strict=True
             )

@@ -1,5 +1,6 @@
 """The last word on one candidate."""
 
+import math
 from dataclasses import dataclass, field
 
 
@@ -14,6 +15,13 @@ class EngineReport:
     negative_share: dict[str, float] = field(default_factory=dict)
     instruction_set: str | None = None
     failure: str | None = None
+    unbounded: list[str] = field(default_factory=list)  # extremes at an impact, such as max_force
+    negative_limit: str | None = None  # a warning
+
+    def extreme(self, side: str, quantity: str) -> float | None:
+        if f"{side}_{quantity}" in self.unbounded:
+            return math.inf if side == "max" else -math.inf
+        return (self.max if side == "max" else self.min).get(quantity)
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 import copy
 import functools
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -37,6 +38,16 @@ class SimulatedProblem(Problem):
         self._quantities = [self.info.quantities.index(c.quantity) for c in statement.conditions]
         self._tracked = [(side, c.quantity) for c in statement.conditions for side in SIDES]
 
+    def check_start(self) -> None:
+        """Before a search, in which every run would fail alike."""
+        statement, bounds = self.statement, self.statement.admissible.bounds
+        series = np.zeros((1, len(bounds), 3))
+        series[0, :, 0] = bounds.sum(axis=1)
+        middle = Candidates(Controls(np.ones(1), series), statement.free_limits.mean(axis=1)[None])
+        lanes = statement.lanes(middle)
+        engine = replace(Engine.taylor(self._settings.simulation), max_steps=1)
+        self._plain.check_start(lanes, self._plain.run(lanes, engine))
+
     def _lanes(self, candidates: Candidates) -> Lanes:
         return self.statement.lanes(candidates)
 
@@ -53,8 +64,11 @@ class SimulatedProblem(Problem):
             threads=self._settings.threads,
         )
 
-    def _judge(self, outcomes: Outcomes) -> Evaluation:
-        """A scale is the width of the range that holds both the motion and the bound."""
+    def _judge(self, outcomes: Outcomes, excess: float = 1) -> Evaluation:
+        """A scale is the width of the range that holds both the motion and the bound.
+
+        What an impact makes unbounded misses by `excess` scales, since a search needs a number.
+        """
         conditions, windows = self.statement.conditions, outcomes.extremes.shape[1]
         columns = self._columns(windows)
         if not conditions:
@@ -62,13 +76,21 @@ class SimulatedProblem(Problem):
             return Evaluation(columns, outcomes.cost[:, None], none, none, none)
         extremes = outcomes.extremes[:, :, self._quantities]
         least, most = extremes[..., 0].min(axis=1), extremes[..., 1].max(axis=1)
+        scale = np.maximum(most, columns.bounds) - np.minimum(least, columns.bounds)
+        if outcomes.unbounded.any():
+            step = excess * np.where(scale > 0, scale, 1)
+            beyond = np.stack([columns.bounds - step, columns.bounds + step], axis=-1)
+            extremes = np.where(
+                outcomes.unbounded[:, :, self._quantities], beyond[:, None], extremes
+            )
         values = [
             outcomes.final[:, quantity, None]
             if condition.when == "final"
-            else outcomes.extremes[:, :, quantity, SIDES.index(condition.side)]
-            for condition, quantity in zip(conditions, self._quantities, strict=True)
+            else extremes[:, :, i, SIDES.index(condition.side)]
+            for i, (condition, quantity) in enumerate(
+                zip(conditions, self._quantities, strict=True)
+            )
         ]
-        scale = np.maximum(most, columns.bounds) - np.minimum(least, columns.bounds)
         return columns.evaluation(outcomes.cost, np.hstack([scale[:, :0], *values]), scale)
 
     def evaluate(self, candidates: Candidates, *, precise: bool, windows: int = 1) -> Evaluation:
@@ -134,8 +156,9 @@ class SimulatedProblem(Problem):
         info = self.info
         everything = [(side, name) for name in info.quantities for side in SIDES]
         outcomes = self._simulator.run(lanes, engine, track=everything)
-        found, row = self._by_candidate(self._judge(outcomes), 1), int(outcomes.cost.argmax())
-        extremes = outcomes.extremes[:, 0]
+        found = self._by_candidate(self._judge(outcomes, np.inf), 1)
+        row, extremes = int(outcomes.cost.argmax()), outcomes.true_extremes[:, 0]
+        unbounded = outcomes.unbounded.any(axis=(0, 1)).ravel()
         least, most = (
             dict(zip(info.quantities, map(finite_or_none, side), strict=True))
             for side in (extremes[..., 0].min(axis=0), extremes[..., 1].max(axis=0))
@@ -148,8 +171,15 @@ class SimulatedProblem(Problem):
             least,
             most,
             failure=self._simulator.failure(outcomes, row),
+            unbounded=[f"{side}_{name}" for side, name in compress(everything, unbounded)],
+            negative_limit=self._simulator.negative_limit(outcomes),
         )
         return described, found
+
+    def replayed(self, candidate: Candidate) -> EngineReport:
+        """As a report would give it for taylor."""
+        lanes = self._lanes(Candidates.of([candidate]))
+        return self._describe(lanes, Engine.taylor(self._settings.simulation))[0]
 
     def _negative_shares(self, lanes: list[Lanes], engine: Engine) -> dict[str, float]:
         if not any(self.info.outputs.values()):

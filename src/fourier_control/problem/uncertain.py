@@ -172,4 +172,7 @@ class UncertainProblem(SimulatedProblem):
 
 def problem_of(simulator: Simulator, statement: Statement, settings: Settings) -> SimulatedProblem:
     kind = UncertainProblem if statement.uncertain else SimulatedProblem
-    return kind(simulator, statement, settings)
+    problem = kind(simulator, statement, settings)
+    if simulator.legend.algebraic:
+        problem.check_start()
+    return problem

@@ -27,6 +27,8 @@ def doubts(record: Record) -> list[str]:
             if kind in kinds
         )
         found.append("; ".join([f"no control was found that keeps the {what}", *record.misses]))
+    if (taylor := record.engines.get("taylor")) and taylor.negative_limit:
+        found.append(taylor.negative_limit)
     if record.confirmed is False:
         rk45 = record.engines["rk45"]
         found.append(

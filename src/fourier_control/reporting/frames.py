@@ -10,22 +10,22 @@ from ..control.fourier import Control
 from ..errors import FourierControlError, unknown
 from ..model.info import ModelInfo
 from ..numbers import Interval, finite_number
-from ..simulation.lanes import Lanes
 from ..simulation.paths import Trajectory
-from ..simulation.simulator import Engine, Simulator
+from ..simulation.simulator import Outcomes, Simulator
 from .formats import distinct
 
 
-def final_states(simulator: Simulator, lanes: Lanes, engine: Engine, threads: int) -> pd.DataFrame:
+def final_states(simulator: Simulator, outcomes: Outcomes) -> pd.DataFrame:
     """One row per control. A run that fails keeps the state at which it ended."""
-    info = simulator.info
-    outcomes = simulator.run(lanes, engine, track=info.extremes, threads=threads)
+    info, extremes = simulator.info, outcomes.true_extremes
     columns: dict[str, Any] = {"cost": outcomes.cost}
     for side, output in info.extremes:
-        columns[f"{side}_{output}"] = outcomes.extremes[:, 0, *simulator.index(side, output)]
+        columns[f"{side}_{output}"] = extremes[:, 0, *simulator.index(side, output)]
     columns["status"] = outcomes.status
     if outcomes.cause.any():
-        columns["failure"] = [simulator.failure(outcomes, i) or "" for i in range(len(lanes))]
+        columns["failure"] = [
+            simulator.failure(outcomes, i) or "" for i in range(len(outcomes.cost))
+        ]
     states = distinct(list(info.initial), columns, "_state")
     return pd.DataFrame({**dict(zip(states, outcomes.state.T, strict=True)), **columns})
 

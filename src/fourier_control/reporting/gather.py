@@ -35,12 +35,12 @@ def runs_table(info: ModelInfo, records: Sequence[Record]) -> pd.DataFrame:
         row = _key(record) | {"cost": cost} | ({info.score: -cost} if info.score else {})
         if taylor:
             row |= {
-                f"{side}_{output}": getattr(taylor, side)[output] for side, output in info.extremes
+                f"{side}_{output}": taylor.extreme(side, output) for side, output in info.extremes
             }
         row["evaluations"] = record.evaluations
         for output, negative in info.outputs.items():
             if taylor and negative:
-                row[f"{negative}_share"] = taylor.negative_share[output]
+                row[f"{negative}_share"] = taylor.negative_share.get(output)
         row |= {"omega": record.omega, "status": record.status, "feasible": record.feasible}
         if rk45:
             row |= {"cost_rk45": rk45.cost, "confirmed": record.confirmed}

@@ -19,6 +19,11 @@ CAUSES = {
     "chatter": "chattering",
     "entangled": "chattering",
     "inconsistent": "chattering",
+    "broken_constraint": "diverged",
+    "rate_of_jump": "diverged",
+    "unbounded_cost": "diverged",
+    "passed_in_blow": "diverged",
+    "fast_state": "too_many_steps",
     "too_many_steps": "too_many_steps",
     "no_orbit": "no_orbit",  # of problem/orbits.py
 }
@@ -73,7 +78,33 @@ class Failure:
             case "inside_stop":
                 return (
                     f"the gap of {named(legend.switches)!r} is negative. Check its sign, the "
-                    "initial state, and any reset or change of mode that brings the stop in."
+                    "initial state, and any reset, change of mode or jump in the gap that puts the "
+                    "body inside the stop."
+                )
+            case "broken_constraint":
+                return (
+                    f"the positions or speeds break the equation {named(legend.switches)}. They "
+                    "must keep it and its rate, to six digits: at the start, after a reset, and on "
+                    "entering a mode that has it."
+                )
+            case "rate_of_jump":
+                return (
+                    f"{named(legend.switches)} jumps, and the model takes its rate, which is a "
+                    "kick. Write the equations without that rate, as in absolute coordinates; make "
+                    'it smooth, as with kind="cubic", outside="extend"; or give the kick with '
+                    "guard(..., reset=)."
+                )
+            case "unbounded_cost":
+                return (
+                    "the running cost grows faster than the force of an impact, so a rigid stop "
+                    "makes it infinite. Let forces and accelerations enter it linearly or by Abs, "
+                    "or write the stop as a spring."
+                )
+            case "passed_in_blow":
+                return (
+                    f"a guard on {switches} may come true and false again while the force of an "
+                    "impact rises, which takes no time. Give the guard one threshold of force, or "
+                    "write the stop as a spring."
                 )
             case "jammed":
                 return (
@@ -112,7 +143,13 @@ class Failure:
                     "list it in steady_state.drifting. If the equations depend on time, fix omega "
                     "to their period. Else the motion is chaotic, or has a longer period."
                 )
-        if self.blamed:
+        if self.cause == "fast_state" and (state := named(legend.states)) not in legend.speeds:
+            cause = (
+                f"the model is stiff or fast in {state}, which settles at once. Make it algebraic: "
+                f"drop the term with rate({state}), and if {state} is not linear in what is left, "
+                "solve for it. Else write a very steep switch as a jump, with sign or Piecewise"
+            )
+        elif self.blamed:
             cause = (
                 f"most end on {switches}. If the model is stiff in {named(legend.states)}, write "
                 "a very hard spring as impact(); else add hysteresis or damping"

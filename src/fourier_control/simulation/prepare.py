@@ -12,7 +12,7 @@ from ..compiler.build import Blueprint, built, shared_libraries
 from ..compiler.processor import chosen_instruction_set
 from ..compiler.toolchain import Library, cache_directory
 from ..errors import FourierControlError
-from ..model.access import revision_of
+from ..model.access import Origin, origin_of, revision_of
 from .lanes import Lanes
 from .simulator import Engine, Outcomes, Simulator
 
@@ -57,7 +57,7 @@ class _OnDemand(Simulator):
         started, capped = time.monotonic(), replace(engine, max_steps=min(steps, engine.max_steps))
         found = self._drafts[engine.abs_tol].run(lanes, capped, **options)
         self._drafting -= time.monotonic() - started
-        return None if capped != engine and "too_many_steps" in found.status else found
+        return None if capped != engine and (found.steps > capped.max_steps).any() else found
 
     def run(self, lanes: Lanes, engine: Engine, **options: Any) -> Outcomes:
         if engine.name == "taylor":
@@ -72,14 +72,16 @@ class _OnDemand(Simulator):
 
 
 # Generating a model's code takes far longer than simulating it.
-_PREPARED: "weakref.WeakKeyDictionary[Model, dict[object, _OnDemand]]" = weakref.WeakKeyDictionary()
+_PREPARED: "weakref.WeakKeyDictionary[Origin, dict[object, _OnDemand]]" = (
+    weakref.WeakKeyDictionary()
+)
 
 
 def simulator_of(model: "Model", *, clips: bool, few_runs: bool = False) -> Simulator:
     """Unlike a study's build, it stays on this processor and needs one instruction set."""
     if not _PREPARED:
         built(shared_libraries())  # side by side, if this is the first use of all
-    known, taylor = _PREPARED.setdefault(model, {}), f"taylor-{chosen_instruction_set()}"
+    known, taylor = _PREPARED.setdefault(origin_of(model), {}), f"taylor-{chosen_instruction_set()}"
     if (key := (revision_of(model), clips, taylor, cache_directory())) not in known:
         known[key] = _OnDemand(Blueprint.of(model, clips=clips), taylor)
     if not few_runs:

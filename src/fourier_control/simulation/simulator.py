@@ -21,6 +21,7 @@ from ..numbers import Floats
 from ..settings import Rk45, Simulation
 from .failures import CAUSES, Failure
 from .lanes import Lanes
+from .layout import Layout
 
 ENGINES = ("taylor", "rk45")
 SIDES = ("min", "max")
@@ -62,18 +63,25 @@ class Outcomes:
     end_time: Floats
     steps: NDArray[np.int64]
     switches: NDArray[np.int64]
-    extremes: Floats  # [control, window, quantity, min max]
+    extremes: Floats  # [control, window, quantity, min max], leaving out what is unbounded
+    unbounded: NDArray[np.bool_]  # likewise: an impact takes it past any bound
     final: Floats  # [control, quantity]
     rows: Floats  # of the trajectory, as in native/binding/batch.hpp
     cause: NDArray[np.int32]
     culprit: NDArray[np.int32]
     modes: NDArray[np.int32]  # [control, switch], at the end
     blamed: NDArray[np.bool_]  # [control, switch]
+    driving_friction: NDArray[np.int32]  # the first switch to slip under a negative limit, or -1
+    driving_time: Floats
     unstable: NDArray[np.bool_] | None = None  # of periodic orbits
 
     @property
     def status(self) -> NDArray[np.str_]:
         return np.array(list(CAUSES.values()))[self.cause]
+
+    @property
+    def true_extremes(self) -> Floats:
+        return np.where(self.unbounded, [-np.inf, np.inf], self.extremes)
 
     @property
     def mode(self) -> NDArray[np.int32]:
@@ -137,13 +145,35 @@ class Simulator:
             return None
         names = self.legend.switches
         shown = dict(zip(names, outcomes.modes[row], strict=True))
+        cause = list(CAUSES)[outcomes.cause[row]]
+        # An orbit is sought among all states, the algebraic ones too.
+        states = list(self.info.initial) if cause == "no_orbit" else self.legend.states
         return Failure(
-            list(CAUSES)[outcomes.cause[row]],
+            cause,
             f"{self.info.time} = {outcomes.end_time[row]:.6g}",
             {name: modes[shown[name]] for name, modes in self.info.modes.items()},
             int(outcomes.culprit[row]),
             [name for name, blamed in zip(names, outcomes.blamed[row], strict=True) if blamed],
-        ).explain(self.legend)
+        ).explain(replace(self.legend, states=states))
+
+    def negative_limit(self, outcomes: Outcomes) -> str | None:
+        """Says so if a friction drove its slip in any of the runs."""
+        if not len(rows := np.flatnonzero(outcomes.driving_friction >= 0)):
+            return None
+        name, when = (
+            self.legend.switches[outcomes.driving_friction[rows[0]]],
+            outcomes.driving_time[rows[0]],
+        )
+        return (
+            f"the limit of {name!r} went negative at {self.info.time} = {when:.5g}, so the "
+            "friction drives the slip; if it should vanish there, write Max(limit, 0)"
+        )
+
+    def check_start(self, lanes: Lanes, outcomes: Outcomes) -> None:
+        """A start that breaks a constraint under every control is a mistake in the question."""
+        broken = outcomes.cause == list(CAUSES).index("broken_constraint")
+        if len(lanes) and (broken & (outcomes.end_time == lanes.span[:, 0])).all():
+            raise FourierControlError(f"the start is refused {self.failure(outcomes, 0)}")
 
     def _parameters(self, lanes: Lanes) -> Floats:
         clip, count = lanes.controls.clip, len(lanes)
@@ -172,20 +202,20 @@ class Simulator:
             raise FourierControlError(
                 f"the control has {inputs} input(s), the model has {len(self.info.bounds)}"
             )
-        assert sample_times is None or count == 1
         tracked = np.zeros((len(self.info.quantities), 2), dtype=bool)
         for side, quantity in track:
             tracked[self.index(side, quantity)] = True
+        layout = Layout(self.info, self.legend.algebraic)
         given: dict[str, ArrayLike] = {
             "omega": controls.omega,
             "coefficients": controls.coefficients,
             "parameters": self._parameters(lanes),
-            "initial": lanes.initial,
+            "initial": layout.integrated(lanes.initial),
             "span": lanes.span,
             "sample_times": [] if sample_times is None else sample_times,
         }
         results = {
-            "state": np.empty((count, len(self.info.initial))),
+            "state": np.empty((count, len(self.info.initial) - len(self.legend.algebraic))),
             "final": np.empty((count, len(tracked))),
             "cost": np.empty(count),
             "end_time": np.empty(count),
@@ -193,9 +223,12 @@ class Simulator:
             "culprit": np.empty(count, dtype=np.int32),
             "modes": np.empty((count, len(self.legend.switches)), dtype=np.int32),
             "blamed": np.empty((count, len(self.legend.switches)), dtype=bool),
+            "driving_friction": np.empty(count, dtype=np.int32),
+            "driving_time": np.empty(count),
             "steps": np.empty(count, dtype=np.int64),
             "switches": np.empty(count, dtype=np.int64),
             "extremes": np.full((count, windows, *tracked.shape), [np.inf, -np.inf]),
+            "unbounded": np.zeros((count, windows, *tracked.shape), dtype=bool),
         }
         arrays = {name: np.ascontiguousarray(value, dtype=float) for name, value in given.items()}
         resumed = np.full(count, -1 if lanes.resumed is None else lanes.resumed, dtype=np.int32)
@@ -206,7 +239,7 @@ class Simulator:
             _symbol(self.libraries[library], "fc_simulate"),
             _symbol(self.libraries["model"], "fc_equations"),
             _symbol(self.libraries["runtime"], "fc_new_run"),
-            {**arrays, **results, "tracked": tracked, "resumed": resumed},
+            {**arrays, **results, "tracked": layout.for_engine(tracked), "resumed": resumed},
             engine.abs_tol,
             engine.rel_tol,
             engine.probes,
@@ -214,4 +247,4 @@ class Simulator:
             threads,
         )
         width = 2 + len(self.info.initial) + len(self.info.outputs) + len(self.info.modes)
-        return Outcomes(**results, rows=rows.reshape(-1, width))  # type: ignore[arg-type]
+        return Outcomes(**layout.for_model(results | {"rows": rows.reshape(-1, width)}))

@@ -1,0 +1,80 @@
+"""What changes within a blow, which decides how much of it the engines must follow."""
+
+import re
+from dataclasses import dataclass, field
+
+import sympy
+from sympy import Expr, Symbol
+
+from ..errors import FourierControlError
+from .linear import linear_terms
+from .motion import Motion
+from .switches import ONE, Switch
+
+
+@dataclass
+class Blows:
+    motion: Motion
+    switches: list[Switch]
+    rows: list[Expr]  # the equations and the laws
+    speeds: set[Symbol]  # of the coordinates
+    _impulsive: set[Symbol] = field(init=False)  # the unknowns that a blow can make unbounded
+    _changing: set[Symbol] = field(init=False)  # the states
+
+    def __post_init__(self) -> None:
+        self._impulsive = {s.force for s in self.switches if s.kind == "stop"}
+        coupled = [row.free_symbols.intersection(self.motion.unknowns) for row in self.rows]
+        while more := [y for y in coupled if y & self._impulsive and y - self._impulsive]:
+            self._impulsive.update(*more)
+        self._changing = {x for x, rate in self.motion.rates.items() if rate in self._impulsive}
+        # A state of first order is a speed too, if a contact takes it as one.
+        contacts = [s for s in self.switches if s.kind in ("stop", "friction", "constraint")]
+        self.speeds = self.speeds.union(*(s.level.free_symbols for s in contacts))
+
+    def _sources(self, expression: Expr) -> set[Symbol]:
+        """Its symbols, and those that decide the sides of its kinks."""
+        found: set[Symbol] = set()
+        pending = set(expression.free_symbols)
+        while pending:
+            found.add(symbol := pending.pop())
+            for index in re.findall(r"mode\[(\d+)]", symbol.name) if symbol.is_algebraic else ():
+                if (switch := self.switches[int(index)]).force is None:
+                    pending |= switch.level.free_symbols - found
+        return found
+
+    def _changes(self, expression: Expr) -> bool:
+        return not self._sources(expression).isdisjoint(self._changing)
+
+    def follows(self, expression: Expr) -> bool:
+        """Whether it is more than positions and speeds, which are judged before and after."""
+        followed = self._impulsive | (self._changing - self.speeds)
+        return not self._sources(expression).isdisjoint(followed)
+
+    def is_linear(self, expression: Expr) -> bool:
+        try:
+            linear_terms(expression, self._impulsive)
+        except FourierControlError:
+            return False
+        return True
+
+    def has_constant_weights(self, expression: Expr) -> bool:
+        """Whether its part that grows with the force stays the same throughout a blow."""
+        if not self.is_linear(expression):
+            return not self._changes(expression)
+        terms = linear_terms(expression, self._impulsive)
+        return not any(self._changes(weight) for y, weight in terms.items() if y != ONE)
+
+    def is_straight(self, followed: Expr) -> bool:
+        """Whether the ends of a blow show all that it does."""
+        return followed in self._changing or not self._changes(followed)
+
+    def alters_friction(self, changed: set[Symbol]) -> bool:
+        """Whether a friction within a blow depends on these states or flags."""
+        for switch in self.switches:
+            if switch.kind == "friction" and switch.law is not None:
+                law = self.rows[switch.law]
+                acts_in_blows = len(law.free_symbols & self._impulsive) > 1
+                sources = self._sources(sympy.Tuple(law, switch.live))
+                if acts_in_blows and sources & (changed - self.speeds):
+                    return True
+        return False
