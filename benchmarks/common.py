@@ -27,7 +27,7 @@ from fourier_control.search.spaces import Angles
 from fourier_control.settings import Settings
 from fourier_control.simulation.simulator import Engine, Outcomes, Simulator
 
-RELEASE = "d920718"
+RELEASE = "11ef381"
 OUTPUT = Path("results", "benchmark")
 PROBLEMS: dict[str, dict[str, Any]] = {
     "pendulum_capsule": {},
@@ -90,7 +90,7 @@ def first(controls: Controls, count: int) -> Controls:
 
 @contextlib.contextmanager
 def released_source() -> Iterator[Path]:
-    """The first release's src/, for PYTHONPATH."""
+    """The last release's src/, for PYTHONPATH."""
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)

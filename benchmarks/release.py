@@ -1,4 +1,4 @@
-"""The pendulum capsule's simulation beside that of the first release, on the same controls."""
+"""The pendulum capsule's simulation beside that of the last release, on the same controls."""
 
 import json
 import os

@@ -53,6 +53,16 @@ def test_a_state_is_still_a_symbol():
     assert pickle.loads(pickle.dumps(energy)) == energy == copy.deepcopy(energy)
 
 
+@pytest.mark.parametrize("integrand", [lambda x, t: x, lambda x, t: t * sin(x), lambda x, t: 1 - x])
+def test_an_integral_over_time_does_not_take_a_state_for_constant(integrand):
+    model = Model("m", horizon=(0, 1))
+    x = model.state("x")
+    # SymPy either gives up by itself, or leaves an Integral for the model to refuse.
+    with pytest.raises((ValueError, AssertionError, sympy.PolynomialError)):
+        model.equation(model.rate(x), sympy.integrate(integrand(x, model.t), model.t))
+        simulate(model)
+
+
 def pendulum_on_a_cart():
     x, angle, push = dynamicsymbols("x angle push")
     mass, length = symbols("mass length", positive=True)

@@ -55,7 +55,7 @@ MOVES = "model.equation(rate(x), u); "
             r"x\(t - 1\) is x at another time, and delays",
         ),
         ("model.equation(rate(x), sympy.sin(u).subs(model.t, model.t - 1))", "delays"),
-        ("model.equation(rate(x), sympy.integrate(sympy.sin(x), model.t))", "add a state"),
+        ("model.equation(rate(x), sympy.Integral(x, model.t))", "add a state"),
         ("model.equation(rate(x), u.diff(model.t))", "cannot take the rate of u"),
         ("model.equation(x.diff(model.t, 2), u)", "only a coordinate has a second"),
         ("model.equation(rate(x), sympy.Function('w')(model.t))", r"w\(t\) matches no name"),

@@ -91,6 +91,14 @@ def test_a_guard_fires_once_as_a_body_leaves_rest(engine, offset, power, limit):
     x, moved, sped = model.coordinate("x", offset), model.state("moved"), model.state("sped")
     grip = model.friction(model.rate(x), limit) if limit else 0
     model.equation(model.rate([model.rate(x), moved, sped]), [model.t**power - grip, 0, 0])
-    model.guard(x > offset, reset={moved: moved + 1})
+    model.guard(x > offset, reset={moved: moved + 1, model.rate(x): model.rate(x) / 2})
     model.guard(model.rate(x) > 0, reset={sped: sped + 1})
     assert list(end(model, engine)[["moved", "sped"]]) == [1, 1]
+
+
+def test_a_count_that_acts_on_the_motion_goes_up_once(engine):
+    model = Model("counter", horizon=(0, 1))
+    x, n = model.state("x"), model.state("n")
+    model.equation(model.rate([x, n]), [model.t * (1 + n), 0])
+    model.guard(x > 0, reset={n: n + 1})
+    assert list(end(model, engine)[["x", "n"]]) == pytest.approx([1, 1])

@@ -57,11 +57,13 @@ struct Switch {
   int shown_as(int mode) const { return kind == Kind::modes ? mode : visible ? shown[mode] : 0; }
 };
 
-// One of the user's guards.
+// One of the user's guards. compiler/rules.py explains the fields.
 struct Rule {
   int target;
-  bool acts_on_itself, sets_its_level, follows_blows;
-  const int* surfaces;
+  bool sets_its_level, follows_blows;
+  const int *surfaces, *own_states;
+
+  bool acts_on_itself() const { return *own_states >= 0; }
 };
 
 enum class Watch { angle, bend, growth, pole, root, domain, power, limit };

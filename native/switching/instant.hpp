@@ -117,7 +117,11 @@ class Instant {
       moved();
     }
     if (!gaps_only && respond_to(&Level::value)) {
-      for (int i = 0; i < model_.derivatives; ++i) lane_.x[model_.state_of[i]] += change_[i];
+      for (int i = 0; i < model_.derivatives; ++i) {
+        lane_.x[model_.state_of[i]] += change_[i];
+        // It makes good an error, and must not pass for a blow on a stop nearby.
+        x_[model_.state_of[i]].error += 2 * std::fabs(change_[i]);
+      }
       moved();
     }
   }

@@ -25,7 +25,7 @@ class Rules {
   void rearm_on(int s) {
     for (int rule = 0; rule < model_.rules; ++rule)
       for (const int* own = model_.rule_list[rule].surfaces; *own >= 0; ++own)
-        if (*own == s && model_.rule_list[rule].acts_on_itself) spent_[rule] = false;
+        if (*own == s && model_.rule_list[rule].acts_on_itself()) spent_[rule] = false;
   }
 
   struct Outcome {
@@ -125,8 +125,27 @@ class Rules {
     if (rule.target >= 0) lane_.mode[0] = rule.target;
     now_.follow();
     now_.find_levels();
-    spent_[index] = !(rule.acts_on_itself && now_.solve() && opposes_itself(rule, level, trend));
+    if (rule.acts_on_itself() && would_halt(index, before, output))
+      for (const int* s = rule.surfaces; *s >= 0; ++s)
+        surfaces_[*s].decided &= lane_.at(*s).implicit;
+    spent_[index] = !(rule.acts_on_itself() && now_.solve() && opposes_itself(rule, level, trend));
     return before != lane_.x;
+  }
+
+  // At rest a reset such as v = -e v changes nothing, but it would stop or turn any motion.
+  bool would_halt(int rule, std::vector<double> x, const std::vector<double>& output) const {
+    Point<double> at = lane_.still_here();
+    at.x = x.data();
+    std::vector<double> after = x;
+    for (const int* i = model_.rule_list[rule].own_states; *i >= 0; ++i)
+      for (const double side : {-1, 1}) {
+        const double before = x[*i];
+        x[*i] += side * (1e-6 * (std::fabs(before) + std::fabs(lane_.x[*i])) + 1e-100);
+        model_.reset(at, rule, output.data(), after.data());
+        x[*i] = before;
+        if (!(side * (after[*i] - lane_.x[*i]) > 0)) return true;
+      }
+    return false;
   }
 
   // A reset that works against its own condition is meant to end it: it wraps a state around,

@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from itertools import compress
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -93,9 +92,8 @@ def trajectory_of(
     lane = _lanes([statement], batch)
     path = trace(simulator, lane, named, checked_samples(samples))
     _check(simulator, lane, path.outcome)
-    if names := list(
-        compress(simulator.info.quantities, path.outcome.unbounded.any(axis=(0, 1, 3)))
-    ):
+    unbounded = np.flatnonzero(path.outcome.unbounded.any(axis=(0, 1, 3)))
+    if names := [simulator.info.quantities[i] for i in unbounded]:
         warnings.warn(
             f"an impact takes {' and '.join(names)} past any bound; the rows show only the values "
             "before and after",

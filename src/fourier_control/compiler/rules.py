@@ -21,7 +21,7 @@ class Rule:
     surfaces: list[int]
     target: int | None
     reset: dict[Symbol, Expr]
-    acts_on_itself: bool  # the reset changes a level of its condition, or that level's rate
+    own_states: list[int]  # those that it resets, and that its levels or their rates hold
     sets_its_level: bool
     follows_blows: bool  # it can fire within one
 
@@ -32,13 +32,14 @@ class Rule:
             for switch in blows.switches
             if switch.kind == "jump" and holds.has(switch.flag(POSITIVE), switch.flag(RESTING))
         ]
+        own = set().union(*(s.level.free_symbols | s.trend.free_symbols for s in surfaces))
         changed = {*reset, *(() if guard.target is None else blows.motion.mode_flags)}
         return cls(
             holds,
             [switch.index for switch in surfaces],
             guard.target,
             reset,
-            any(sympy.Tuple(s.level, s.trend).has(*reset) for s in surfaces),
+            [i for i, x in enumerate(blows.motion.rates) if x in reset and x in own],
             any(s.level.has(*reset) for s in surfaces),
             blows.follows(holds) or blows.alters_friction(changed),
         )

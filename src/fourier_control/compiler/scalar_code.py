@@ -106,9 +106,8 @@ def _describe_switch(system: System, switch: Switch, first_guard: int) -> str:
 
 def _describe_rule(index: int, rule: Rule) -> str:
     target = -1 if rule.target is None else rule.target
-    return braced(
-        [target, rule.acts_on_itself, rule.sets_its_level, rule.follows_blows, f"surfaces{index}"]
-    )
+    lists = f"surfaces{index}", f"own_states{index}"
+    return braced([target, rule.sets_its_level, rule.follows_blows, *lists])
 
 
 def _descriptions(system: System, entries: list[int]) -> list[str]:
@@ -132,6 +131,7 @@ def _descriptions(system: System, entries: list[int]) -> list[str]:
         "state_of": [rates.index(derivative) for derivative in motion.derivatives],
         **{f"entangled{switch.index}": switch.entangled for switch in switches},
         **{f"surfaces{i}": rule.surfaces for i, rule in enumerate(rules)},
+        **{f"own_states{i}": rule.own_states for i, rule in enumerate(rules)},
     }
     described = [_describe_switch(system, s, sum(o < s.index for o in owners)) for s in switches]
     followed = braced([*system.output_follows_blows, False])

@@ -22,10 +22,11 @@ def origin_of(model: "Model") -> Origin:
 
 def snapshot_of(model: "Model") -> "Model":
     """A copy that later declarations leave as it is."""
-    kept, declared = copy.copy(model), model._declared
+    kept = copy.copy(model)
     kept._info = copy.deepcopy(model._info)
-    parts = {k: v.copy() for k, v in vars(declared).items() if isinstance(v, list | dict)}
-    kept._declared = replace(declared, **parts)
+    kept._declared = replace(
+        model._declared, **{k: copy.copy(part) for k, part in vars(model._declared).items()}
+    )
     return kept
 
 
