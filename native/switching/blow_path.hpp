@@ -30,43 +30,44 @@ class BlowPath {
   // The integral of a switch's level over the impulse so far.
   double work(int s) const { return inside_[size_ + s]; }
 
-  bool has_left_its_mode(int s) const {
+  // By more than `errors` times its guard's error.
+  bool has_left_its_mode(int s, double errors) const {
     const Switch& which = lane_.at(s);
     if (which.kind == Kind::stop && lane_.mode[s] != held) return false;  // gaps do not change
     for (int slot = 0; slot < which.guards; ++slot) {
       const Noisy& guard = now_.guard(s, slot);
-      // Well past the error, so that the next decision sees it too.
-      if (guard.value < floor_[which.first_guard + slot] - 4 * guard.error) return true;
+      if (guard.value < floor_[which.first_guard + slot] - errors * guard.error) return true;
     }
     return false;
   }
 
   // Moves the lane to just past the point at which `ends` comes true, a switch leaves its mode, or
-  // a state turns. `expected` is about that impulse. Calls `passed` after each step before.
+  // a state turns. `extent` is about the impulse of the whole blow. Calls `passed` after each step
+  // before.
   template <class Test, class Visit>
-  bool follow(double expected, const Test& ends, const Visit& passed) {
+  bool follow(double extent, const Test& ends, const Visit& passed) {
     start();
     const auto is_past_event = [&] { return ends() || any_switch_left() || any_state_turned(); };
     const auto field = [this](const Values& z, Values& rate, double) { find_rates(z, rate); };
-    double taken = 0, h = expected;
-    bool near_event = false;
+    double taken = 0, h = extent;
+    bool approaches = false;  // this step ends just short of an event
     for (int attempt = 0; attempt < most_attempts && std::isfinite(taken); ++attempt) {
-      const double scale = std::max(expected, taken);
+      const double scale = std::max(extent, taken), last = last_share * scale;
       h = std::min(h, scale / fewest_steps);
       stepper_.do_step(field, z_, rate_, 0.0, next_, next_rate_, h, error_);
       double error = relative_error(scale);
       if (std::isfinite(error)) error = std::max(error, share_of_room());
-      const bool good = error <= 1 || (h < finest * scale && std::isfinite(error));
+      const bool is_finest = h < finest * scale;
+      if (is_finest && !std::isfinite(error)) return false;
+      const bool good = error <= 1 || is_finest;
       if (good && is_past_event()) {
         const double event = first_impulse(h, is_past_event);
-        if (h < last_share * scale) return true;
+        if (h <= 100 * last) return true;
         // Much can happen just before a slip stops, so a step of its own leads up to the event.
-        const double approach = event - 0.25 * last_share * scale;
-        h = approach > 0 ? approach : 0.5 * last_share * scale;
-        near_event = true;
+        approaches = event > 2 * last;
+        h = approaches ? event - last : 4 * last;
         continue;
       }
-      if (!good && h < finest * scale) return false;
       if (good) {
         taken += h;
         z_.swap(next_);
@@ -74,11 +75,8 @@ class BlowPath {
         seen_before_.swap(seen_);
         passed();
       }
-      if (std::exchange(near_event, false) && good) {
-        h = 0.5 * last_share * scale;
-        continue;
-      }
       h *= std::isfinite(error) ? std::clamp(0.9 * std::pow(error + 1e-10, -0.2), 0.2, 4.0) : 0.2;
+      if (std::exchange(approaches, false) && good) h = 4 * last;
     }
     return false;
   }
@@ -90,7 +88,7 @@ class BlowPath {
   static constexpr double fewest_steps = 8;
   // As shares of the impulse: the step that is taken whatever its error, as from a root's zero,
   // and the last one before an event, which is too short to hide anything.
-  static constexpr double finest = 1e-13, last_share = 1e-7;
+  static constexpr double finest = 1e-13, last_share = 1e-8;
 
   void start() {
     std::fill(std::copy(lane_.x.begin(), lane_.x.end(), z_.begin()), z_.end(), 0.0);
@@ -149,7 +147,7 @@ class BlowPath {
 
   bool any_switch_left() const {
     for (int s = 0; s < lane_.model.switches; ++s)
-      if (has_left_its_mode(s)) return true;
+      if (has_left_its_mode(s, 4)) return true;  // well past, so that the next decision sees it too
     return false;
   }
 

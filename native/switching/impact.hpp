@@ -77,7 +77,7 @@ class Impact {
 
   // Stops that are struck together push in proportion to their speeds, so that symmetry is kept.
   void begin(bool hurried) {
-    double top = 0;
+    double top = extent_ = 0;
     settling_ = true;
     for (int s = 0; s < count(); ++s)
       if (surfaces_[s].struck) top = std::max(top, -level(s));
@@ -179,6 +179,10 @@ class Impact {
           surfaces_[s].on || level(s) == 0 ? per_impulse(now_.trend[s]) : level(s);
       side[s] = lane_.mode[s] == held ? 0 : heading < 0 ? -1 : 1;
     }
+    extent_ = std::max(extent_, expected);
+    for (int s = 0; s < count(); ++s)
+      if (const double slope = per_impulse(now_.trend[s]); now_.push[s] != 0 && slope > 0)
+        extent_ = std::max(extent_, std::fabs(level(s)) / slope);
     const auto note_ends = [&] {
       bool any = false;
       for (int s = 0; s < count(); ++s) {
@@ -191,13 +195,15 @@ class Impact {
       }
       return any;
     };
-    if (!path_.follow(expected, note_ends, [&] { meter_.read(); })) return false;
+    if (!path_.follow(extent_, note_ends, [&] { meter_.read(); })) return false;
     note_ends();
+    // Another event may have ended the stage just as these crossed, if less clearly.
     for (int s = 0; s < count(); ++s) {
       const Switch& which = lane_.at(s);
+      ends_[s].reached_zero |= !ends_[s].spent && ends_[s].work != 0 && level(s) * side[s] <= 0;
       const bool has_surface = which.kind == Kind::friction || which.kind == Kind::jump;
       if (has_surface && !which.implicit && Surfaces::is_side(lane_.mode[s]))
-        ends_[s].reached_zero = path_.has_left_its_mode(s);
+        ends_[s].reached_zero = path_.has_left_its_mode(s, 0);
     }
     return true;
   }
@@ -236,6 +242,7 @@ class Impact {
   std::vector<Stop> stops_;
   std::vector<End> ends_;
   std::vector<int> reached_, modes_before_;
+  double extent_ = 0;      // about the impulse of the whole blow
   bool settling_ = false;  // every rebound is too slow to follow
 };
 

@@ -57,16 +57,19 @@ class Blows:
             return False
         return True
 
-    def has_constant_weights(self, expression: Expr) -> bool:
+    def _has_constant_weights(self, expression: Expr) -> bool:
         """Whether its part that grows with the force stays the same throughout a blow."""
         if not self.is_linear(expression):
             return not self._changes(expression)
         terms = linear_terms(expression, self._impulsive)
         return not any(self._changes(weight) for y, weight in terms.items() if y != ONE)
 
-    def is_straight(self, followed: Expr) -> bool:
-        """Whether the ends of a blow show all that it does."""
-        return followed in self._changing or not self._changes(followed)
+    def are_linear(self, driving: list[Expr], watched: list[Expr]) -> bool:
+        """Whether the states change in proportion to the impulse, and the two ends of that show
+        all that happens to the `watched` outputs and conditions."""
+        return all(map(self._has_constant_weights, driving)) and all(
+            y in self._changing or not self._changes(y) for y in watched
+        )
 
     def alters_friction(self, changed: set[Symbol]) -> bool:
         """Whether a friction within a blow depends on these states or flags."""

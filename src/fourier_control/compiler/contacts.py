@@ -1,6 +1,7 @@
 """The laws and guards of dry friction and of stops."""
 
 from dataclasses import dataclass
+from itertools import compress
 
 from sympy import Dummy, Expr, Symbol, factor_terms
 
@@ -30,15 +31,13 @@ from .switches import (
 _RESTS = [RESTING, STRAINED_POSITIVE, STRAINED_NEGATIVE]
 
 
-def may_drive(friction: Friction, declared: Declarations, info: ModelInfo, motion: Motion) -> bool:
+def may_drive(friction: Friction, declared: Declarations, info: ModelInfo) -> bool:
     """Whether its limit can be negative with no output of the model's to report that."""
     pushes = {c.force: Dummy(nonnegative=True) for c in declared.contacts if isinstance(c, Impact)}
-    reported = [
-        y for y, meaning in zip(declared.outputs, info.outputs.values(), strict=True) if meaning
-    ]
+    constants = {declared.symbols[name] for name in info.parameters}
     return not friction.limit.xreplace(pushes).is_nonnegative and not any(
-        motion.varying.isdisjoint(factor_terms(friction.limit / y).free_symbols) and not y.is_number
-        for y in reported
+        factor_terms(friction.limit / output).free_symbols <= constants
+        for output in compress(declared.outputs, info.outputs.values())
     )
 
 

@@ -1,12 +1,13 @@
-"""A model's equations, counted in each mode and merged over the modes."""
+"""A model's equations, checked, counted in each mode and merged over the modes."""
 
 from dataclasses import dataclass
 
-from sympy import Expr, Symbol
+from sympy import Expr, Symbol, Tuple
 
 from ..errors import FourierControlError
 from ..model.declarations import Declarations, Friction
-from ..model.functions import by_mode
+from ..model.functions import Lookup, by_mode
+from ..model.info import ModelInfo
 
 SMALL_MASS = (
     "give it a small mass: declare it with coordinate(), and add the mass times rate(.., 2)"
@@ -70,3 +71,19 @@ def merged(
 
 def in_which_mode(modes: list[str], index: int) -> str:
     return f" in mode {modes[index]!r}" if len(modes) > 1 else ""
+
+
+def refuse_kicks(declared: Declarations, info: ModelInfo) -> None:
+    """The commonest jump in a rate that is taken, before any run has to fail on it."""
+    for lookup in Tuple(*(row for mode, row in declared.equations if mode is None)).atoms(Lookup):
+        symbol, order, argument = lookup.args
+        if (
+            order > 1
+            and argument == declared.time
+            and (corners := declared.tables[symbol].corners(*info.horizon))
+        ):
+            raise FourierControlError(
+                "an equation takes the acceleration of a linear table, whose corner at "
+                f"{info.time} = {corners[0]:g} is a kick; write it in absolute coordinates, or "
+                'give kind="cubic"'
+            )

@@ -11,7 +11,7 @@ from ..model.declarations import Declarations
 from ..model.functions import Lookup, flag, in_mode
 from ..model.info import ModelInfo
 from ..model.symbols import plain_symbol, rate_name
-from .equations import Row, algebraic_states, merged
+from .equations import Row, algebraic_states, merged, refuse_kicks
 from .linear import linear_terms
 from .switches import NEGATIVE, ONE, ZERO, Switch, support
 from .vocabulary import KINKED, checked
@@ -44,6 +44,7 @@ class Motion:
             )
         inputs = [declared.symbols[name] for name in info.bounds]
         parameters = [declared.symbols[name] for name in info.parameters]
+        refuse_kicks(declared, info)
         algebraic = algebraic_states(declared)
         rates = {x: rate for x, rate in declared.rates.items() if x not in algebraic}
         equations = list(declared.equations)

@@ -5,11 +5,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import compress
 
-from sympy import Expr, Integer, Symbol, Tuple
+from sympy import Expr, Integer, Symbol
 
 from ..errors import FourierControlError
 from ..model.declarations import Declarations, Friction
-from ..model.functions import Lookup
 from ..model.info import ModelInfo
 from ..model.table import Table
 from .blows import Blows
@@ -98,7 +97,6 @@ def assemble(declared: Declarations, info: ModelInfo, *, clips: bool) -> System:
     algebraic = [x for x in declared.rates if x not in motion.rates]
     terminal = checked(terminal, {*motion.at_an_instant, *starts}, "the terminal cost")
 
-    _refuse_kicks(declared, info)
     kinks = Kinks(switches, declared.tables)
     rows = [replace(row, residual=kinks.remove(row.residual)) for row in motion.equations]
     equations = Constraints(declared, motion, switches).solvable(rows)
@@ -137,9 +135,7 @@ def assemble(declared: Declarations, info: ModelInfo, *, clips: bool) -> System:
             switch.law = motion.unknowns.index(switch.force)
     for switch, contact in contacts.items():
         switch.guards = [sliding.blended(guard) for guard in switch.guards]
-        switch.may_drive = isinstance(contact, Friction) and may_drive(
-            contact, declared, info, motion
-        )
+        switch.may_drive = isinstance(contact, Friction) and may_drive(contact, declared, info)
     rates = [*motion.rates.values(), *([sliding.blended(running)] if running != 0 else [])]
     guards = [guard for switch in switches for guard in switch.guards]
     outputs = [sliding.blended(output) for output in outputs]
@@ -149,6 +145,7 @@ def assemble(declared: Declarations, info: ModelInfo, *, clips: bool) -> System:
     rules = [Rule.of(*parts, blows) for parts in zip(declared.guards, holds, resets, strict=True)]
     followed = [blows.follows(output) for output in outputs]
     watched = [*compress(outputs, followed), *(rule.holds for rule in rules if rule.follows_blows)]
+    blows_are_linear = blows.are_linear([*sliding.rows, *rates, *guards], watched)
 
     tame = Tamer(motion.varying, set(motion.unknowns))
     unwatched = Watcher(motion.varying, kinks.nonnegative)
@@ -164,29 +161,12 @@ def assemble(declared: Declarations, info: ModelInfo, *, clips: bool) -> System:
         [*rates, *guards, *outputs],
         terminal,
         any(isinstance(c, Friction) and c.static != c.limit for c in declared.contacts),
-        all(map(blows.has_constant_weights, [*sliding.rows, *rates, *guards]))
-        and all(map(blows.is_straight, watched)),
+        blows_are_linear,
         blows.is_linear(rates[-1]),
         followed,
         lambda expression: unwatched(tame(expression)),
         _flow(motion, switches, kinks.nonnegative, sliding.rows, [rates, guards, outputs]),
     )
-
-
-def _refuse_kicks(declared: Declarations, info: ModelInfo) -> None:
-    """The commonest jump in a rate that is taken, before any run has to fail on it."""
-    for lookup in Tuple(*(row for mode, row in declared.equations if mode is None)).atoms(Lookup):
-        symbol, order, argument = lookup.args
-        if (
-            order > 1
-            and argument == declared.time
-            and (corners := declared.tables[symbol].corners(*info.horizon))
-        ):
-            raise FourierControlError(
-                "an equation takes the acceleration of a linear table, whose corner at "
-                f"{info.time} = {corners[0]:g} is a kick; write it in absolute coordinates, or "
-                'give kind="cubic"'
-            )
 
 
 def _flow(
@@ -196,10 +176,8 @@ def _flow(
     rows: list[Expr],
     quantities: list[list[Expr]],
 ) -> Flow:
-    tame, watcher = (
-        Tamer(motion.varying, set(motion.unknowns)),
-        Watcher(motion.varying, nonnegative),
-    )
+    tame = Tamer(motion.varying, set(motion.unknowns))
+    watcher = Watcher(motion.varying, nonnegative)
     solved, unknowns, residuals = solve_explicit(motion.unknowns, rows)
 
     def integrated(expressions: list[Expr]) -> list[Expr]:
