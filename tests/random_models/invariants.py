@@ -35,7 +35,9 @@ def _energy(description: Description, frame: pd.DataFrame) -> Iterator[str]:
     v = frame[[velocity.name for velocity in velocities]].to_numpy()
     kinetic = np.einsum("ri,ij,rj->r", v, description.masses, v) / 2
     scale = max(kinetic.max(), 0.1)
-    surplus = (kinetic - kinetic[0] - frame["work"]) / scale
+    # Not the first row, which comes after any blow at the start.
+    start = np.array([c.velocity for c in description.coordinates])
+    surplus = (kinetic - start @ description.masses @ start / 2 - frame["work"]) / scale
     pressed = [friction.slip for friction in description.frictions if friction.is_pressed]
     if description.integrates_contact_work:
         unexplained = surplus - frame["contact_work"] / scale
