@@ -20,13 +20,13 @@ from fourier_control.simulation.simulator import Engine
 from .capsules import CAPSULES
 from .common import OUTPUT, PROBLEMS, Bench, bench, first, publish, timed
 from .peers import Heyoka, scipy_states
+from .yardstick import PAPER_TOLERANCE, odeint_states
 
 Action = Callable[[], Floats]  # gives final states
 
 COUNT = 128
 ROUNDS = 7
 TARGET_ERROR = 1e-7
-PAPER_TOLERANCE = 1e-9
 CASE = ["model", "K", "controls"]
 FREE_CALLBACKS = "heyoka less callbacks"
 
@@ -47,12 +47,10 @@ def _contenders(capsule: Bench, controls: Controls) -> Iterator[tuple[str, float
         engine = Engine("taylor", tolerance, instruction_set=name)
         yield f"taylor {name}", tolerance, ROUNDS, partial(ours, controls, engine)
     for tolerance in (1e-5, 1e-7, PAPER_TOLERANCE, 1e-11):
-        yield (
-            "rk45",
-            tolerance,
-            ROUNDS,
-            partial(ours, first(controls, 16), Engine("rk45", tolerance, 1e-12)),
-        )
+        few = first(controls, 16)
+        yield "rk45", tolerance, ROUNDS, partial(ours, few, Engine("rk45", tolerance, 1e-12))
+        if capsule.model == "pendulum_capsule":
+            yield "Odeint", tolerance, ROUNDS, partial(odeint_states, few, tolerance)
     for tolerance, lanes in itertools.product((1e-4, 1e-6, 3e-7, 1e-7, 1e-8, 1e-9), (4, 8)):
         peer = _heyoka(capsule.model, controls[0].harmonics, tolerance, lanes)
         yield "heyoka", tolerance, 3, partial(peer.states, first(controls, 64))
@@ -100,16 +98,17 @@ def _measure() -> pd.DataFrame:
 
 
 def _at_target(points: pd.DataFrame) -> pd.DataFrame:
-    """rk45 keeps the paper's tolerances. Every other takes its fastest that meets the target."""
+    """Odeint and rk45 keep the paper's tolerances. Others take their fastest that is accurate."""
     good = points[points.controls == "good"]
-    is_rk45 = good.simulator == "rk45"
-    baseline = good[is_rk45 & (good.tolerance == PAPER_TOLERANCE)]
-    others = good[~is_rk45].assign(missed=lambda rows: rows.error >= TARGET_ERROR)
+    is_recipe = good.simulator.isin(["Odeint", "rk45"])
+    recipes = good[is_recipe & (good.tolerance == PAPER_TOLERANCE)]
+    others = good[~is_recipe].assign(missed=lambda rows: rows.error >= TARGET_ERROR)
     # One that never meets it is shown at its fastest with a median error that does.
     others = others[others["median error"] < TARGET_ERROR].sort_values(["missed", "microseconds"])
-    table = pd.concat([baseline, others.drop_duplicates([*CASE, "simulator"])]).sort_index()
-    reference = table.merge(baseline[[*CASE, "microseconds"]], on=CASE, suffixes=("", " of rk45"))
-    table["times rk45"] = (reference["microseconds of rk45"] / reference.microseconds).to_numpy()
+    table = pd.concat([recipes, others.drop_duplicates([*CASE, "simulator"])]).sort_index()
+    yardstick = table.microseconds.where(table.simulator == "Odeint")
+    by_case = yardstick.groupby([table[key] for key in CASE])
+    table["times Odeint"] = by_case.transform("first") / table.microseconds
     return table.drop(columns=["controls", "missed"])
 
 
@@ -142,15 +141,14 @@ def _share_of_peak() -> pd.DataFrame:
 
 def _plot(points: pd.DataFrame) -> None:
     figure, grid = panels(2, 4, height=4.6, sharex=True, sharey=True)
+    colours = dict(zip(points.simulator.unique(), PALETTE, strict=False))
     for axes, ((model, harmonics, kind), case) in zip(grid.flat, points.groupby(CASE), strict=True):
-        for colour, (name, line) in zip(
-            PALETTE, case.groupby("simulator", sort=False), strict=False
-        ):
+        for name, line in case.groupby("simulator", sort=False):
             axes.loglog(
                 line["median error"].clip(1e-13),
                 line.microseconds,
                 "o-",
-                color=colour,
+                color=colours[name],
                 ms=2.5,
                 label=name,
             )

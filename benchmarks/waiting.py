@@ -10,9 +10,9 @@ import pandas as pd
 
 from fourier_control import load_model, simulate
 from fourier_control.files import PACKAGE
-from fourier_control.simulation.simulator import Engine
 
 from .common import bench, first, publish, timed
+from .yardstick import odeint_states
 
 # A constant that no cache has seen stands for the edit.
 EDITED = """
@@ -43,11 +43,11 @@ def _at_defaults() -> pd.DataFrame:
     for harmonics in range(2, 7):
         good = capsule.good(harmonics, 256)
         ours = partial(simulate, model, [good[i] for i in range(len(good))])
-        recipe = partial(capsule.run, first(good, 16), Engine("rk45", 1e-9, 1e-12))
+        recipe = partial(odeint_states, first(good, 16))
         turns = [(timed(ours, 1)[0] / 256, timed(recipe, 1)[0] / 16) for _ in range(9)]
         fast, slow = 1e6 * np.min(turns, axis=0)
         rows.append((harmonics, fast, slow, slow / fast))
-    return pd.DataFrame(rows, columns=["K", "simulate [µs]", "rk45 [µs]", "ratio"])
+    return pd.DataFrame(rows, columns=["K", "simulate [µs]", "Odeint [µs]", "ratio"])
 
 
 def run() -> None:

@@ -87,6 +87,8 @@ struct Equations {
   int parameters, derivatives, equations, unknowns, switches, guards, outputs, watches, rules;
   bool has_static_friction, takes_rates_of_jumps;
   bool blows_are_linear, cost_is_linear;  // in the impulse, and in the forces
+  bool is_periodic;                       // time enters only through the inputs
+  const int* drifts_with;  // by state: the first of a group whose shift changes nothing, or -1
   const bool* output_follows_blows;
   const Switch* switch_list;
   const Rule* rule_list;

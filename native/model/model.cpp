@@ -20,6 +20,8 @@ FC_EXPORT const fc::Equations* fc_equations() {
                                        M::takes_rates_of_jumps,
                                        M::blows_are_linear,
                                        M::cost_is_linear,
+                                       M::is_periodic,
+                                       M::drifts_with,
                                        M::output_follows_blows,
                                        M::switch_list,
                                        M::rule_list,

@@ -3,6 +3,7 @@
 
 #include "run/chatter.hpp"
 #include "run/recorder.hpp"
+#include "run/settling.hpp"
 #include "run/tiny_steps.hpp"
 #include "switching/switching.hpp"
 
@@ -18,6 +19,7 @@ class HybridRun final : public Run {
         switching_(lane, now_),
         chatter_(lane),
         tiny_steps_(lane, now_),
+        settling_(lane),
         recorder_(batch, lane),
         seen_(model_.observed()),
         seen_before_(seen_.size()),
@@ -30,6 +32,7 @@ class HybridRun final : public Run {
       count_.last_shown = lane.t0;
       chatter_.start();
       tiny_steps_.start();
+      settling_.start(!batch_.record && batch_.windows == 1);
       jumped_ = false;
       open_window();
       if (!switching_.start()) continue;
@@ -120,6 +123,8 @@ class HybridRun final : public Run {
     now_.locate(lane.t, lane.x.data(), nullptr, 0);
     now_.project();
   }
+
+  void pass_section(std::int64_t steps) override { settling_.pass(steps, count_.switches); }
 
   void record(double from, double to, const Dense& dense) override {
     recorder_.step(from, to, dense, jumped_);
@@ -223,6 +228,7 @@ class HybridRun final : public Run {
   Switching switching_;
   Chatter chatter_;
   TinySteps tiny_steps_;
+  Settling settling_;
   Recorder recorder_;
   std::vector<double> seen_, seen_before_;
   std::vector<int> shown_;

@@ -43,6 +43,12 @@ struct Lane {
   double* extremes = nullptr;  // as Batch::tracked
   bool* unbounded = nullptr;
 
+  // When to look next whether the motion has settled. Since the last look, the engine has summed
+  // the products of each step's changes of state: a lower triangle, by rows. A state that drifts
+  // with an earlier one counts relative to it, and that one is left out.
+  double section = INFINITY;
+  std::vector<double> scatter;
+
   // The first friction to slip under a negative limit, and when.
   int driving_friction = -1;
   double driving_time = 0;
@@ -65,6 +71,7 @@ struct Lane {
         peak(model.size + model.watches),
         noise(model.quantities()),
         slack(model.guards),
+        scatter(model.size * (model.size + 1) / 2),
         blamed(model.switches) {}
 
   void load(const Batch& batch, std::int64_t which) {

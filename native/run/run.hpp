@@ -38,6 +38,9 @@ class Run {
   virtual bool creep() = 0;
   virtual void project() = 0;  // back onto the surfaces that are held
 
+  // At `lane.section`: skips ahead if the motion has settled. An engine may ignore the sections.
+  virtual void pass_section(std::int64_t steps) = 0;
+
   virtual void record(double from, double to, const Dense&) = 0;
   virtual bool next_window() = 0;
   virtual void fail(Cause, int culprit) = 0;

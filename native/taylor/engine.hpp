@@ -4,6 +4,7 @@
 #include "taylor/control_series.hpp"
 #include "taylor/extremes.hpp"
 #include "taylor/lane_packs.hpp"
+#include "taylor/scatter.hpp"
 
 namespace fc {
 
@@ -68,11 +69,15 @@ class Taylor : LanePacks<Model, Order> {
     look_for_negative_limits(accepted, dt);
 
     const Mask advanced = both(accepted, !lanes_of(astray));
+    Pack change[Model::size];
 #pragma GCC unroll 8
     for (int i = 0; i < Model::size; ++i) {
-      jet.x[i][0] = select(advanced, end_.x[i][0], jet.x[i][0]);
-      steps.peak[i] = max(abs(jet.x[i][0]), steps.peak[i]);
+      const Pack x = select(advanced, end_.x[i][0], jet.x[i][0]);
+      change[i] = x - jet.x[i][0];
+      jet.x[i][0] = x;
+      steps.peak[i] = max(abs(x), steps.peak[i]);
     }
+    if constexpr (Model::is_periodic) scatter_.add(change);
     t = select(advanced, end, t);
     steps.pace = select(rejected, dt * (1 / growth), natural);
     steps.fade = steps.fade * noise_fade;
@@ -229,14 +234,29 @@ class Taylor : LanePacks<Model, Order> {
     control_is_stale_ = true;
   }
 
-  // Moves to the next window of extremes or the next run, if it is time to.
+  // Moves past a section, or to the next window of extremes or the next run, if it is time to.
   __attribute__((noinline)) void go_on(int lane, bool goes_on) {
     Run& run = run_of(lane);
+    if constexpr (Model::is_periodic)
+      while (goes_on && run.lane.t >= run.lane.section) pass_section(lane, run);
     if (goes_on && run.lane.t < run.lane.stop) return;
     extremes_.close_window(lane, run.lane.extremes);
     if (goes_on && run.next_window()) return stop_.set(lane, run.lane.stop);
     run.finish(std::int64_t(taken_[lane]));
     refill(lane);
+  }
+
+  void pass_section(int lane, Run& run) {
+    Lane& own = run.lane;
+    scatter_.take(lane, own.scatter.data());
+    run.pass_section(std::int64_t(taken_[lane]));
+    for (int i = 0; i < Model::states; ++i)
+      if (Model::drifts_with[i] >= 0)
+        extremes_.close_section(lane, i, own.x[i] - jet.x[i][0][lane], own.extremes);
+    stop_.set(lane, std::min(own.stop, own.section));
+    if (own.t == t[lane]) return;
+    control_is_stale_ = true;
+    this->load(lane, own);
   }
 
   __attribute__((noinline)) void give_up(int lane, bool astray) {
@@ -261,7 +281,7 @@ class Taylor : LanePacks<Model, Order> {
     cap_.set(lane, first_step);
     steps.pace.set(lane, std::min(first_step, longest_[lane] / growth));
     for (Pack& peak : steps.peak) peak.set(lane, 0);
-    stop_.set(lane, next.stop);
+    stop_.set(lane, std::min(next.stop, next.section));
     last_switch_.set(lane, next.last_switch_time());
     taken_.set(lane, 0);
     quick.start(lane);
@@ -271,6 +291,7 @@ class Taylor : LanePacks<Model, Order> {
   ControlSeries<Model::signals, Order> control_;
   bool control_is_stale_ = true;
   Extremes<Model, Order> extremes_;
+  Scatter<Model> scatter_;
   Jet<Model, 1> end_;
   Pack constants_[at_least_one(Model::constants)];
   Memo memos_[at_least_one(Model::memos)];

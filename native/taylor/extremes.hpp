@@ -34,6 +34,14 @@ class Extremes {
     }
   }
 
+  // The same for a drifting state since the last section, and for as much again `shift` further on.
+  void close_section(int lane, int state, double shift, double* extremes) {
+    const int i = 2 * (Model::outputs + state);
+    extremes[i] = min(extremes[i], least_[i][lane] + min(shift, 0.0));
+    extremes[i + 1] = max(extremes[i + 1], max(shift, 0.0) - least_[i + 1][lane]);
+    for (int side : {i, i + 1}) least_[side].set(lane, INFINITY);
+  }
+
  private:
   static constexpr int quantities = Model::outputs + Model::states;
 

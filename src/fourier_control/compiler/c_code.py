@@ -142,12 +142,14 @@ def sizes(system: System) -> list[str]:
         "guards": len(flow.guards),
         "outputs": len(flow.outputs),
         "watches": len(flow.watches),
+        "is_periodic": int(system.is_periodic),
     }
     owners = [switch.index for switch in system.switches for _ in switch.guards]
     kinds = [f"Watch::{watch.kind}" for watch in flow.watches] or ["Watch::angle"]
     return [
         *(f"  static constexpr int {name} = {count};" for name, count in counts.items()),
         f"  static constexpr int owner[] = {braced([*owners, -1])};",
+        f"  static constexpr int drifts_with[] = {braced(system.drift_groups)};",
         f"  static constexpr Watch watch[] = {braced(kinds)};",
     ]
 

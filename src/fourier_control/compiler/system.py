@@ -3,7 +3,8 @@
 import copy
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from itertools import compress
+from functools import cached_property
+from itertools import chain, compress
 
 from sympy import Expr, Integer, Symbol
 
@@ -20,6 +21,7 @@ from .linear import Block, blocks, linear_terms, solve_explicit
 from .motion import Motion
 from .overflow import Tamer
 from .rules import Rule, condition_of, reset_of
+from .shifts import drift_groups
 from .sliding import Sliding
 from .switches import NEGATIVE, POSITIVE, ZERO, Switch, Switches
 from .vocabulary import as_written, checked
@@ -61,6 +63,24 @@ class System:
     output_follows_blows: list[bool]
     made_safe: Callable[[Expr], Expr]
     flow: Flow
+
+    @cached_property
+    def _dynamics(self) -> list[Expr]:
+        """All that bears on the motion, or is observed along it."""
+        surfaces = [(s.level, s.trend, s.gap, s.live, s.restitution) for s in self.switches]
+        jumps = [(r.holds, *(new - x for x, new in r.reset.items())) for r in self.rules]
+        return [*self.residuals, *self.quantities, *chain(*surfaces, *jumps)]
+
+    @property
+    def is_periodic(self) -> bool:
+        """Whether time enters only through the inputs."""
+        return not any(part.has(self.motion.time) for part in self._dynamics)
+
+    @cached_property
+    def drift_groups(self) -> list[int]:
+        """By state, and then for the running cost."""
+        groups = drift_groups(self._dynamics, list(self.motion.rates))
+        return [*groups, *range(len(groups), len(self.flow.rates))]
 
     def legend(self) -> Legend:
         states, algebraic = ([x.name for x in xs] for xs in (self.motion.rates, self.algebraic))
