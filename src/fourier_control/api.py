@@ -32,10 +32,10 @@ from .record.matching import bound_by_name, discrepancy
 from .record.record import Record
 from .replay import final_states_of, simulator_for, trajectory_of
 from .reporting.diagrams import Bifurcation, failure_note
-from .result import Result, Sweep, best_record
-from .search.chart import FEW_CYCLES
+from .result import Result, Sweep, best_record, warnings_about
 from .search.run import Trial
-from .settings import Method, Scan, Settings
+from .search.tuning import TUNING
+from .settings import Method, Scan, Settings, Trials
 from .simulation.prepare import simulator_of
 
 if TYPE_CHECKING:
@@ -102,17 +102,17 @@ def trajectory(
 
 def _problem(model: "Model | BlackBox", settings: Settings) -> Problem:
     statement = Statement.of(info_of(model), settings)
-    statement.check_optimizable(info_of(model))
+    statement.check_optimizable(info_of(model), settings.search.strategy)
     if isinstance(model, BlackBox):
         return BlackBoxProblem(model, statement, settings.threads)
     return problem_of(simulator_of(model, clips=statement.clips), statement, settings)
 
 
-def _search_each_k(trial: Trial, bar: Any) -> list[Record]:
-    records: list[Record] = []
+def _search_each_k(trial: Trial, bar: Any, records: list[Record]) -> None:
+    """Adds to the `records` of earlier trials."""
     try:
         for harmonics in trial.settings.ladder:
-            last = records[-1] if records else None
+            last = records[-1] if records and records[-1].trial == trial.number else None
             previous = last if trial.method == "iterative" else None
             record = trial.search(harmonics, previous, last.spent if last else None)
             if record.skipped:
@@ -128,16 +128,15 @@ def _search_each_k(trial: Trial, bar: Any) -> list[Record]:
             raise
         warnings.warn(f"interrupted: the result covers K up to {records[-1].K}", stacklevel=4)
         records[-1] = replace(records[-1], cut_short="interrupt")
-    return records
 
 
 def _optimized(
-    problem: Problem, settings: Settings, method: Method, progress: bool
+    problem: Problem, settings: Settings, method: Method, trials: int, progress: bool
 ) -> list[Record]:
     # No time left, since a stopping rule may end the ladder at any K.
     layout = "{l_bar}{bar}| {n_fmt}/{total_fmt} values of K [{elapsed}{postfix}]"
     bar = tqdm(
-        total=len(settings.ladder),
+        total=len(settings.ladder) * trials,
         bar_format=layout,
         miniters=0,
         mininterval=1,
@@ -151,8 +150,12 @@ def _optimized(
             bar.set_postfix_str(f"{cost}, {evaluations:,} evaluations", refresh=False)
             bar.update(0)
 
-        trial = Trial(problem, settings, method, 1, show if progress else None)
-        records = _search_each_k(trial, bar)
+        records: list[Record] = []
+        for number in range(1, trials + 1):
+            trial = Trial(problem, settings, method, number, show if progress else None)
+            _search_each_k(trial, bar, records)
+            if records[-1].cut_short == "interrupt":
+                break
         bar.total = bar.n  # a stopping rule or a budget may have ended it early
     return records
 
@@ -160,7 +163,9 @@ def _optimized(
 def _advise_auto(record: Record) -> None:
     """The default search is the paper's, which serves a single manoeuvre badly."""
     cycles = record.omega * np.ptp(record.problem.horizon) / (2 * np.pi)
-    if cycles < FEW_CYCLES and not any("strategy: auto" in doubt for doubt in doubts(record)):
+    if cycles < TUNING.few_cycles and not any(
+        "strategy: auto" in doubt for doubt in doubts(record)
+    ):
         warnings.warn(
             f"the best control repeats only {cycles:.2g} times; search={{'strategy': 'auto'}} "
             "also tries controls that do not repeat or that ride their bounds, and may do better",
@@ -170,13 +175,20 @@ def _advise_auto(record: Record) -> None:
 
 @typing.overload
 def optimize(
-    model: ModelLike, *, method: str = ..., progress: bool = ..., sweep: None = ..., **settings: Any
+    model: ModelLike,
+    *,
+    method: str = ...,
+    trials: int = ...,
+    progress: bool = ...,
+    sweep: None = ...,
+    **settings: Any,
 ) -> Result: ...
 @typing.overload
 def optimize(
     model: ModelLike,
     *,
     method: str = ...,
+    trials: int = ...,
     progress: bool = ...,
     sweep: Mapping[str, Any],
     **settings: Any,
@@ -185,24 +197,26 @@ def optimize(
     model: ModelLike,
     *,
     method: str = "iterative",
+    trials: int = 1,
     progress: bool = True,
     sweep: Mapping[str, Any] | None = None,
     **settings: Any,
 ) -> Result | Sweep:
-    """Searches for each K in turn, as trial 1 of a study with the same settings would.
+    """Searches for each K in turn, as the first `trials` of a study with the same settings would.
 
     `settings` are config keys. Out of budget or on Ctrl-C, the best so far is returned.
     """
     methods: tuple[Method, ...] = typing.get_args(Method)
     if method not in methods:
         raise unknown("method", method, methods)
+    trials = Trials.parse({"trials": trials}).trials
     model, cells = _model(model), [Point({})] if sweep is None else points(sweep)
     asked = [_settings(model, cell.applied_to(settings)).resolved(info_of(model)) for cell in cells]
     problems = [_problem(model, parsed) for parsed in asked]  # a mistake shows before any search
     results: list[Result] = []
     try:
         for cell, problem, parsed in zip(cells, problems, asked, strict=True):
-            records = _optimized(problem, parsed, method, progress)
+            records = _optimized(problem, parsed, method, trials, progress)
             results.append(_with_warnings(Result(model, records), f"{cell}: " * bool(sweep)))
             if not parsed.model_fields_set & _CHOICES_OF_SEARCH:
                 _advise_auto(best_record(results[-1]))
@@ -241,7 +255,7 @@ def bifurcation(
 
 
 def _with_warnings(result: Result, place: str = "") -> Result:
-    for warning in doubts(best_record(result)):
+    for warning in warnings_about(result):
         warnings.warn(place + warning, stacklevel=3)
     return result
 

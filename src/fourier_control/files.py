@@ -6,6 +6,7 @@ import contextlib
 import errno
 import hashlib
 import json
+import math
 import os
 import uuid
 import warnings
@@ -97,8 +98,21 @@ def write_text(path: str | Path, text: str) -> None:
         scratch.write_text(text, encoding="utf-8", newline="")
 
 
+def _with_infinity_as_text(content: Any) -> Any:
+    if isinstance(content, dict):
+        return {key: _with_infinity_as_text(value) for key, value in content.items()}
+    if isinstance(content, list | tuple):
+        return list(map(_with_infinity_as_text, content))
+    return str(content) if isinstance(content, float) and math.isinf(content) else content
+
+
+def json_text(content: Any) -> str:
+    """JSON has no infinity, so a missing bound is the text "inf" or "-inf"."""
+    return json.dumps(_with_infinity_as_text(content), ensure_ascii=False, allow_nan=False)
+
+
 def write_json(path: str | Path, content: Any) -> None:
-    write_text(path, json.dumps(content, ensure_ascii=False, allow_nan=False) + "\n")
+    write_text(path, json_text(content) + "\n")
 
 
 def read_json(path: str | Path) -> Any:

@@ -1,6 +1,7 @@
 """The kinds of number that every room uses, and their checks."""
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from .errors import FourierControlError
 
 Floats = NDArray[np.float64]
 Interval = tuple[float, float]
+Bounds = tuple[float | None, float | None] | None  # as the user gives them
 
 
 def finite_number(value: Any, what: str) -> float:
@@ -22,12 +24,30 @@ def finite_number(value: Any, what: str) -> float:
     return number
 
 
-def interval(pair: Any, what: str) -> Interval:
+def _is_infinite(value: Any) -> bool:
     try:
-        low, high = pair
+        return math.isinf(float(value))
+    except (TypeError, ValueError):
+        return False
+
+
+def interval(pair: Any, what: str, *, may_be_open: bool = False) -> Interval:
+    """If it `may_be_open`, None stands for no limit: at one end or, as the pair, at both."""
+    try:
+        low, high = (None, None) if pair is None and may_be_open else pair
     except (TypeError, ValueError):
         raise FourierControlError(f"{what} must be a pair (low, high), not {pair!r}") from None
-    low, high = finite_number(low, what), finite_number(high, what)
+
+    def end(value: Any, infinity: float) -> float:
+        if may_be_open and (value is None or _is_infinite(value)):
+            return infinity if value is None else float(value)
+        return finite_number(value, what)
+
+    low, high = end(low, -math.inf), end(high, math.inf)
     if low >= high:
         raise FourierControlError(f"{what}: {low:g} is not below {high:g}")
     return low, high
+
+
+def are_finite(intervals: Iterable[Interval]) -> bool:
+    return all(math.isfinite(end) for pair in intervals for end in pair)

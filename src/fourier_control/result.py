@@ -14,14 +14,16 @@ from .files import write_text
 from .grid import Point
 from .model.access import info_of, snapshot_of
 from .model.blackbox import BlackBox
+from .record.doubts import doubts
 from .record.record import Record
+from .record.trust import trust_in
 from .replay import checked_samples, trajectory_of
 from .reporting.data import labelled
 from .reporting.formats import frame_csv
 from .reporting.frames import sampled_control
 from .reporting.gather import KEYS, controls_table, runs_table, spread_of, sweep_tables
 from .reporting.notebook import result_html
-from .reporting.summary import headline
+from .reporting.summary import headline, standing
 from .simulation.paths import sample_count
 
 if TYPE_CHECKING:
@@ -56,6 +58,21 @@ class Result:
     @property
     def feasible(self) -> bool:
         return self._best.feasible
+
+    @property
+    def starts(self) -> int:
+        """How many independent starts `auto` made, over all trials; zero for another strategy."""
+        return trust_in(info_of(self._model), self._records).starts
+
+    @property
+    def reached_by(self) -> int:
+        """How many of the `starts` ended within 0.2% of the best cost."""
+        return trust_in(info_of(self._model), self._records).reached_by
+
+    @property
+    def next_best(self) -> float | None:
+        """The cost of the best other optimum that was found, if any."""
+        return trust_in(info_of(self._model), self._records).next_best
 
     @property
     def chosen(self) -> dict[str, Any]:
@@ -98,7 +115,7 @@ class Result:
 
     @property
     def runs(self) -> pd.DataFrame:
-        """One row per K, as in runs.csv."""
+        """One row per trial and K, as in runs.csv."""
         return runs_table(info_of(self._model), self._records)
 
     def trajectory(self, *, engine: str = "taylor", samples: int | None = None) -> pd.DataFrame:
@@ -126,7 +143,9 @@ class Result:
         return overview(info_of(self._model), self._best.problem, frame)
 
     def __repr__(self) -> str:
-        return f"<Result: {headline(info_of(self._model), self._best)}>"
+        info = info_of(self._model)
+        parts = [headline(info, self._best), standing(info, self._records)]
+        return f"<Result: {'; '.join(filter(None, parts))}>"
 
     def _repr_html_(self) -> str:
         return result_html(info_of(self._model), self._best, self._records)
@@ -163,6 +182,10 @@ class Sweep:
     def __repr__(self) -> str:
         pairs = zip(self._points, self.results, strict=True)
         return "\n".join(f"{point}: {result}" for point, result in pairs)
+
+
+def warnings_about(result: Result) -> list[str]:
+    return doubts(result._best) + trust_in(info_of(result._model), result._records).warnings
 
 
 def best_record(result: Result) -> Record:

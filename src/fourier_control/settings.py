@@ -1,8 +1,9 @@
 """The typed settings of one optimization: config sections, and keyword arguments alike."""
 
 import itertools
+import math
 import typing
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 import pydantic
@@ -10,7 +11,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from .errors import FourierControlError, unknown
 from .model.info import ModelInfo
-from .numbers import finite_number
+from .numbers import are_finite, finite_number
 
 MAX_HARMONICS = 1000
 MAX_TRIALS = 1000
@@ -40,9 +41,16 @@ def listed(value: Any) -> Any:
 
 
 def _ordered(pair: tuple[float, float]) -> tuple[float, float]:
-    if pair[0] >= pair[1]:
+    if not pair[0] < pair[1]:
         raise ValueError(f"the lower bound {pair[0]:g} is not below the upper bound {pair[1]:g}")
     return pair
+
+
+def _open_ends(pair: Any) -> Any:
+    ends = (None, None) if pair is None else pair
+    if not isinstance(ends, list | tuple) or len(ends) != 2:
+        return pair
+    return -math.inf if ends[0] is None else ends[0], math.inf if ends[1] is None else ends[1]
 
 
 def _fixed_or_range(value: Any) -> Any:
@@ -60,6 +68,8 @@ Harmonics = Annotated[Whole, Field(ge=1, le=MAX_HARMONICS)]
 Positive = Annotated[Number, Field(gt=0)]
 Tolerance = Annotated[Number, Field(ge=1e-15, le=1e-3)]
 Range = Annotated[tuple[Number, Number], AfterValidator(_ordered)]
+Bound = Annotated[float, BeforeValidator(_not_a_switch)]
+Bounds = Annotated[tuple[Bound, Bound], BeforeValidator(_open_ends), AfterValidator(_ordered)]
 NumberOrRange = Annotated[
     tuple[Positive, Positive], BeforeValidator(_fixed_or_range), AfterValidator(_not_crossed)
 ]
@@ -234,6 +244,10 @@ class Guess(Section):
         return self
 
 
+class Trials(Section):
+    trials: Annotated[Count, Field(le=MAX_TRIALS)] = 5
+
+
 class Scan(Section):
     """Of a bifurcation diagram."""
 
@@ -269,7 +283,7 @@ class Settings(Section):
     threads: Annotated[Count, Field(le=1024)] = 1
     parameters: dict[str, Number] = {}
     initial: dict[str, Number] = {}
-    bounds: dict[str, Range] = {}
+    bounds: dict[str, Bounds] = {}
     zero_mean: list[str] = Field(default=[])
     horizon: Range | None = None
     omega: NumberOrRange | None = None
@@ -297,17 +311,20 @@ class Settings(Section):
     def _open_ended(self) -> bool:
         return not {"k_min", "k_max"} <= self.model_fields_set
 
-    def _is_auto(self, states: Collection[str] = ()) -> bool:
+    def _is_auto(self, info: ModelInfo | None = None) -> bool:
         """Unless a strategy is named, any key beyond the paper's own problem asks for auto."""
         if "strategy" in self.search.model_fields_set:
             return self.search.strategy == "auto"
+        states, bounds = (info.initial, info.bounds) if info else ({}, {})
+        if not are_finite((bounds | self.bounds).values()):
+            return True
         asked = self.final or self.overdrive or self.guess or set(self.constraints) & set(states)
         sections = self.steady_state or self.uncertain or self.free != FreeValues()
         return bool(asked or sections) or self.budget != Budget()
 
     def resolved(self, info: ModelInfo) -> Self:
         """With the strategy, and with what `auto` chooses unless it is given."""
-        if not self._is_auto(info.initial):
+        if not self._is_auto(info):
             return self
         given = self.model_fields_set
         chosen: dict[str, Any] = {

@@ -12,3 +12,6 @@ class Legend:
     algebraic: list[str] = field(default_factory=list)  # states that follow the outputs
     speeds: list[str] = field(default_factory=list)  # states that are the rates of others
     clips: bool = False  # the limits of the inputs follow the parameters
+    starts: list[int] = field(default_factory=list)  # states whose starts follow those limits
+    # The last outputs: how much more force each static friction can take either way; -1 in slip.
+    reserves: int = 0

@@ -1,6 +1,7 @@
 """A model's equations of motion, checked and merged over its modes, and rates along them."""
 
 import warnings
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 
 import sympy
@@ -79,8 +80,8 @@ class Motion:
     def varying(self) -> set[Symbol]:
         return {self.time, *self.rates, *self.signals, *self.unknowns}
 
-    def checked(self, expression: Basic, place: str) -> Basic:
-        allowed = {*self.at_an_instant, *self.inputs, *self.unknowns, *self.mode_flags}
+    def checked(self, expression: Basic, place: str, others: Collection[Symbol] = ()) -> Basic:
+        allowed = {*self.at_an_instant, *self.inputs, *self.unknowns, *self.mode_flags, *others}
         found = checked(expression, allowed, place).xreplace(self.clipped)
         return found.xreplace(self.defined).xreplace(self.kinematic)
 

@@ -23,7 +23,7 @@ from .overflow import Tamer
 from .rules import Rule, condition_of, reset_of
 from .shifts import drift_groups
 from .sliding import Sliding
-from .switches import NEGATIVE, POSITIVE, ZERO, Switch, Switches
+from .switches import HELD, NEGATIVE, POSITIVE, ZERO, Switch, Switches
 from .vocabulary import as_written, checked
 from .watches import Watch, Watcher, readable
 
@@ -35,7 +35,7 @@ class Flow:
     blocks: list[Block]
     rates: list[Expr]  # of the states, then the running cost if there is one
     guards: list[Expr]
-    outputs: list[Expr]  # the user's, then the algebraic states
+    outputs: list[Expr]  # the user's, the algebraic states, and the reserves of `Legend`
     watches: dict[Watch, Expr]
 
     @property
@@ -86,6 +86,7 @@ class System:
         states, algebraic = ([x.name for x in xs] for xs in (self.motion.rates, self.algebraic))
         states += ["the running cost"] * (len(self.flow.rates) - len(states))
         rates = {*self.motion.rates.values(), *self.motion.kinematic.values()}
+        reserves = len(self.flow.outputs) - len(self.info.outputs) - len(algebraic)
         return Legend(
             states,
             [
@@ -93,12 +94,15 @@ class System:
                 *(f"the guard of {s.name!r}" for s in self.switches for _ in s.guards),
                 *(f"the output {output}" for output in self.info.outputs),
                 *algebraic,
+                *["the reserve of a static friction"] * reserves,
             ],
             [switch.name for switch in self.switches],
             [readable(function) for function in self.flow.watches.values()],
             algebraic,
             [x.name for x in self.motion.rates if x in rates],
             bool(self.motion.clipped),
+            [i for i, start in enumerate(self.starts) if start in self.motion.parameters],
+            reserves,
         )
 
 
@@ -125,8 +129,10 @@ def assemble(declared: Declarations, info: ModelInfo, *, clips: bool) -> System:
     laws = [Contacts(motion, kinks, equations).law(c, s, alone) for s, c in contacts.items()]
     running = kinks.remove(motion.checked(running, "the running cost"))
     outputs = [
-        kinks.remove(motion.checked(y, "an output")) for y in (*declared.outputs, *algebraic)
+        kinks.remove(motion.checked(y, "an output", starts))
+        for y in (*declared.outputs, *algebraic)
     ]
+    motion.parameters += [x0 for x0 in starts if any(y.has(x0) for y in declared.outputs)]
     for expression in declared.continuous:
         if not motion.is_implicit(own := motion.checked(expression, "rate()")):
             kinks.require_continuous(own, as_written(expression))
@@ -166,6 +172,9 @@ def assemble(declared: Declarations, info: ModelInfo, *, clips: bool) -> System:
     followed = [blows.follows(output) for output in outputs]
     watched = [*compress(outputs, followed), *(rule.holds for rule in rules if rule.follows_blows)]
     blows_are_linear = blows.are_linear([*sliding.rows, *rates, *guards], watched)
+    static = [s for s, c in contacts.items() if isinstance(c, Friction) and c.static != c.limit]
+    outputs += [s.by_mode({HELD: guard}, -1) for s in static for guard in s.guards]
+    followed += [False] * (len(outputs) - len(followed))
 
     tame = Tamer(motion.varying, set(motion.unknowns))
     unwatched = Watcher(motion.varying, kinks.nonnegative)
@@ -180,7 +189,7 @@ def assemble(declared: Declarations, info: ModelInfo, *, clips: bool) -> System:
         sliding.rows,
         [*rates, *guards, *outputs],
         terminal,
-        any(isinstance(c, Friction) and c.static != c.limit for c in declared.contacts),
+        bool(static),
         blows_are_linear,
         blows.is_linear(rates[-1]),
         followed,

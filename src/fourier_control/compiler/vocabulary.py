@@ -78,7 +78,7 @@ def checked(expression: Basic, allowed: set[Symbol], place: str) -> Basic:
         raise FourierControlError(
             f"{place} uses the symbol {strangers[0]!r}, which is unknown there; symbols come from "
             "the model's state(), coordinate(), input() and parameter(), an algebraic unknown has "
-            "no rate, a reset takes no acceleration or force, and the terminal cost only states, "
-            "parameters and time"
+            "no rate, a reset takes no acceleration or force, the terminal cost only states, "
+            "parameters and time, and initial() serves only there and in outputs"
         )
     return expression

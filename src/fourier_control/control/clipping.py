@@ -52,6 +52,8 @@ def _excess(series: Floats, level: float, grid: Floats, values: Floats) -> tuple
 def centred(series: Floats, low: float, high: float) -> Floats:
     """The series, shifted so that their clipped values have no mean: Newton's rule, bracketed."""
     series, harmonics = series.copy(), series.shape[-1] // 2
+    beyond = 2 * np.abs(series[:, 1:]).sum(axis=1).max() + 1e-300  # stands in for a missing limit
+    low, high = (limit if np.isfinite(limit) else np.sign(limit) * beyond for limit in (low, high))
     grid = np.linspace(0, 2 * np.pi, _CELLS_PER_HARMONIC * harmonics + 1)
     series[:, 0] = 0
     waves = series @ basis(grid, harmonics).T

@@ -5,15 +5,16 @@ from typing import Any
 
 from ..errors import FourierControlError
 from ..files import Names, file_names
-from ..numbers import Interval, interval
+from ..numbers import Bounds, Interval, interval
 from .info import ModelInfo
 
 
 class BlackBox:
     """Minimizes `cost(control)`, where `control(t)` gives the inputs at time t.
 
-    `bounds` is one (low, high) pair, or a pair per input name. A cost that is not finite marks the
-    control as failed. `cost` may also return (cost, {name: value}), for `constraints` and `final`.
+    `bounds` is one (low, high) pair, or a pair per input name; None is no bound. A cost that is not
+    finite marks the control as failed. `cost` may also return (cost, {name: value}), for
+    `constraints` and `final`.
 
     If `vectorized`, it takes a list of controls and returns arrays. Else the setting `threads` runs
     that many calls at once: in threads or, with `processes`, in forked processes.
@@ -25,7 +26,7 @@ class BlackBox:
         self,
         cost: Callable[[Any], Any],
         *,
-        bounds: Interval | Mapping[str, Interval],
+        bounds: Bounds | Mapping[str, Bounds],
         horizon: Interval,
         name: str = "Black box",
         vectorized: bool = False,
@@ -40,6 +41,9 @@ class BlackBox:
         self._info = ModelInfo(
             name,
             interval(horizon, "the horizon"),
-            bounds={key: interval(pair, f"the bounds of {key}") for key, pair in by_input.items()},
+            bounds={
+                key: interval(pair, f"the bounds of {key}", may_be_open=True)
+                for key, pair in by_input.items()
+            },
             has_objective=True,
         )

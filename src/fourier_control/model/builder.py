@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 import sympy
-from sympy import Expr, Symbol
+from sympy import Basic, Expr, Symbol
 from sympy.logic.boolalg import Boolean
 
 from ..errors import FourierControlError, unknown
 from ..files import Names, file_names
-from ..numbers import Interval, finite_number, interval
+from ..numbers import Bounds, Interval, finite_number, interval
 from .access import Origin
 from .declarations import Declarations, Friction, Guard, Impact
-from .functions import Lookup, by_mode, flag
+from .functions import Lookup, by_mode, flag, repeats_each_turn
 from .hints import MODEL_SYMBOLS
 from .info import ModelInfo
 from .symbols import TIME, Symbols, plain_symbol, rate_name
@@ -84,6 +84,14 @@ class Model:
     def _plain(self, value: Any) -> Expr:
         return self._symbols.plain(_expression(value))
 
+    def _note_angles(self, *expressions: Basic) -> None:
+        """Of expressions that become part of the model."""
+        for name in self._info.bounds:
+            u = self._declared.symbols[name]
+            for expression in (part for part in expressions if part.has(u)):
+                known = self._info.angles.get(name, True)
+                self._info.angles[name] = known and repeats_each_turn(expression, u)
+
     def _claim(self, name: str, label: str | None) -> Symbol:
         if not isinstance(name, str) or not name.strip():
             raise FourierControlError(f"a name must be text, not {name!r}")
@@ -100,10 +108,10 @@ class Model:
         MODEL_SYMBOLS.add(symbol)
         return symbol
 
-    def input(self, name: str, bounds: Interval, *, label: str | None = None) -> Symbol:
-        """A control input, optimized within `bounds`."""
+    def input(self, name: str, bounds: Bounds = None, *, label: str | None = None) -> Symbol:
+        """A control input, optimized within `bounds`. It may have none, or one as in (0, None)."""
         symbol = self._claim(name, label)
-        self._info.bounds[name] = interval(bounds, f"the bounds of {name}")
+        self._info.bounds[name] = interval(bounds, f"the bounds of {name}", may_be_open=True)
         return self._symbols.public(symbol)
 
     def state(self, name: str, initial: float = 0.0, *, label: str | None = None) -> Symbol:
@@ -138,7 +146,7 @@ class Model:
         return self._symbols.public(result)
 
     def initial(self, state: Symbol) -> Symbol:
-        """A state's value at t0, for use in the terminal cost."""
+        """A state's value at t0, for use in outputs and in the terminal cost."""
         return self._declared.starts[self._known_state(state)]
 
     def _known_state(self, state: Symbol) -> Symbol:
@@ -168,6 +176,7 @@ class Model:
             if a != b:  # as x′ = x′, which a full mass matrix has for each coordinate
                 self._declared.equations.append((index, a - b))
                 self._declared.sides.append((a, b))
+                self._note_angles(a, b)
 
     def modes(self, *names: str) -> None:
         """Declares modes for `equation`, `guard` and `by_mode`. The system starts in the first."""
@@ -210,7 +219,9 @@ class Model:
         target = None if to is None else self._mode(to)
         only = None if mode is None else self._mode(mode)
         jumps = {self._known_state(x): self._plain(new) for x, new in (reset or {}).items()}
-        self._declared.guards.append(Guard(self._symbols.plain(condition), only, target, jumps))
+        condition = self._symbols.plain(condition)
+        self._declared.guards.append(Guard(condition, only, target, jumps))
+        self._note_angles(condition, *jumps.values())
 
     def friction(
         self, velocity: Expr, limit: Any, *, static: Any = None, name: str = "friction"
@@ -228,6 +239,7 @@ class Model:
         if (static - limit).is_negative:
             raise FourierControlError(f"{name}: static ({static}) is below the limit ({limit})")
         self._declared.contacts.append(Friction(name, force, velocity, limit, static))
+        self._note_angles(velocity, limit, static)
         return self._symbols.public(force)
 
     def impact(
@@ -244,9 +256,9 @@ class Model:
             raise FourierControlError(f"{name}: the restitution {restitution} is negative")
         if rest_speed is not None:
             rest_speed = finite_number(rest_speed, "rest_speed")
-        self._declared.contacts.append(
-            Impact(name, force, self._plain(gap), restitution, rest_speed)
-        )
+        gap = self._plain(gap)
+        self._declared.contacts.append(Impact(name, force, gap, restitution, rest_speed))
+        self._note_angles(gap, restitution)
         return self._symbols.public(force)
 
     def table(
@@ -277,6 +289,7 @@ class Model:
         self._claim(name, label)
         self._info.outputs[name] = negative
         self._declared.outputs.append(self._plain(value))
+        self._note_angles(self._declared.outputs[-1])
 
     def minimize(self, terminal: Any = 0, running: Any = 0) -> None:
         """The cost: `terminal` at tf plus the integral of `running`."""
@@ -287,6 +300,7 @@ class Model:
             self._symbols.plain(_expression(terminal), moments),
             self._plain(running),
         )
+        self._note_angles(*self._declared.cost)
         self._info.has_objective = True
         self._info.cost_states = [
             x.name for x in self._declared.rates if any(part.has(x) for part in self._declared.cost)

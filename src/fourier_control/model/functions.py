@@ -52,3 +52,12 @@ class Lookup(sympy.Function):  # type: ignore[misc]
     def _sympystr(self, printer: sympy.StrPrinter) -> str:
         _, order, x = self.args
         return f"table{'′' * int(order)}({printer.doprint(x)})"
+
+
+def repeats_each_turn(expression: sympy.Basic, angle: Symbol) -> bool:
+    """Whether the angle enters only through sines, cosines and tangents of its whole multiples."""
+    if isinstance(expression, sympy.sin | sympy.cos | sympy.tan):
+        _, own = expression.args[0].as_independent(angle, as_Add=True)
+        if (own / angle).is_Number and float(own / angle).is_integer():
+            return True
+    return expression != angle and all(repeats_each_turn(x, angle) for x in expression.args)

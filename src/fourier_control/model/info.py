@@ -12,6 +12,7 @@ class ModelInfo:
     time: str = "t"
     initial: dict[str, float] = field(default_factory=dict)  # by state, in order
     bounds: dict[str, Interval] = field(default_factory=dict)  # by input, in order
+    angles: dict[str, bool] = field(default_factory=dict)  # whether a full turn changes nothing
     parameters: dict[str, float] = field(default_factory=dict)
     outputs: dict[str, str | None] = field(default_factory=dict)  # what a negative value means
     velocities: dict[str, str] = field(default_factory=dict)  # by coordinate
@@ -22,6 +23,10 @@ class ModelInfo:
     cost_states: list[str] = field(default_factory=list)
     si_constants: dict[str, float | None] = field(default_factory=dict)
     si_scales: dict[str, tuple[str, dict[str, float]]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        # JSON holds an infinite bound as text.
+        self.bounds = {u: (float(low), float(high)) for u, (low, high) in self.bounds.items()}
 
     @property
     def quantities(self) -> list[str]:

@@ -22,19 +22,31 @@ def ranges(controls: Controls, spans: ArrayLike) -> tuple[Floats, Floats]:
 
 @dataclass(frozen=True)
 class Admissible:
-    bounds: Floats  # [input, low high]
+    bounds: Floats  # [input, low high]; infinite where there is none
+    usual: Floats  # the same, but for an angle: the turn that the user named
     zero_mean: NDArray[np.bool_]  # [input]
     omega: Interval
     overdrive: float = 1.0
 
     @cached_property
     def centre(self) -> Floats:
-        return np.where(self.zero_mean, 0, self.bounds.mean(axis=1))
+        """Of an input that lacks a bound: the value nearest to zero."""
+        low, high = self.usual.T
+        ranged = np.isfinite(high - low) & ~self.zero_mean
+        return np.where(ranged[:, None], self.usual, np.clip(0, low, high)[:, None]).mean(axis=1)
 
     @cached_property
     def reach(self) -> Floats:
-        """The bounds of the series, before it is clipped."""
-        return self.bounds + (self.overdrive - 1) * (self.bounds - self.centre[:, None])
+        """The bounds of the series, before it is clipped. Overdrive is a multiple of a range."""
+        if self.overdrive == 1:
+            return self.bounds
+        reach = self.bounds + (self.overdrive - 1) * (self.bounds - self.centre[:, None])
+        return np.where(np.isfinite(reach).all(axis=1, keepdims=True), reach, [-np.inf, np.inf])
+
+    def widths(self, controls: Controls) -> Floats:
+        """By control and input: that of its usual range or, if it has none, about its size."""
+        widths, sizes = np.ptp(self.usual, axis=1), np.abs(controls.coefficients).sum(axis=2)
+        return np.where(np.isfinite(widths), widths, np.where(sizes > 0, sizes, 1))
 
     def spanning(self, shapes: Controls, low: Floats, high: Floats, spans: ArrayLike) -> Controls:
         """The same shapes, shifted and scaled to reach exactly `low` and `high`: (8) and (9).
@@ -79,6 +91,7 @@ class Admissible:
         """Without its clip, if that does nothing."""
         least, greatest = ranges(Controls.of([control]), span)
         low, high = self.bounds.T
-        if (np.maximum(low - least, greatest - high) > 1e-11 * (high - low)).any():
+        slack = 1e-11 * self.widths(Controls.of([control]))
+        if (np.maximum(low - least, greatest - high) > slack).any():
             return control
         return Control(control.omega, control.coefficients)

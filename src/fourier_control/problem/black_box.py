@@ -72,6 +72,17 @@ class BlackBoxProblem(Problem):
         return [answers[i] for i in range(len(keys))]
 
     def _call(self, controls: list[Control]) -> list[Answer]:
+        """The inputs at the end are among the values, for `final`."""
+        answers, names = self._call_box(controls), list(self.info.bounds)
+        if not any(condition.quantity in names for condition in self.statement.conditions):
+            return answers
+        ends = (np.atleast_1d(control(self.statement.horizon[1])) for control in controls)
+        return [
+            (cost, {**values, **dict(zip(names, end, strict=True))})
+            for (cost, values), end in zip(answers, ends, strict=True)
+        ]
+
+    def _call_box(self, controls: list[Control]) -> list[Answer]:
         box = self._box
         if box.vectorized:
             costs, values = _split(box.cost(controls))
@@ -114,11 +125,15 @@ class BlackBoxProblem(Problem):
         values = np.array([[self._value(answer, c) for c in conditions] for answer in answers])
         first = np.nan_to_num(np.abs(values), posinf=0).max(axis=0)
         self._scale = np.where(self._scale > 0, self._scale, first)
-        found = self._columns.evaluation(cost, values, np.tile(self._scale, (len(answers), 1)))
+        found = self._columns.evaluation(
+            cost, values, np.tile(self._scale, (len(answers), 1)), np.zeros(len(cost))
+        )
         cost[~(np.isfinite(cost) & np.isfinite(found.slack).all(axis=1))] = np.inf
         return found
 
-    def evaluate(self, candidates: Candidates, *, precise: bool, windows: int = 1) -> Evaluation:
+    def evaluate(
+        self, candidates: Candidates, *, precise: bool, windows: int = 1, max_steps: int = 10**18
+    ) -> Evaluation:
         # The differences of a refinement reach a little past a bound that its control touches.
         statement, spans = self.statement, self.statement.horizon
         confined = statement.admissible.confined(candidates.controls)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..control.fourier import Control, Controls, padded
 from ..numbers import Floats
@@ -34,5 +35,5 @@ class Candidates:
     def __getitem__(self, index: int) -> Candidate:
         return Candidate(self.controls[index], self.free[index].copy())
 
-    def part(self, rows: slice) -> "Candidates":
+    def part(self, rows: slice | NDArray[np.intp]) -> "Candidates":
         return Candidates(self.controls.part(rows), self.free[rows])

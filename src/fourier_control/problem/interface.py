@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..model.info import ModelInfo
 from ..numbers import Floats
@@ -34,14 +35,16 @@ class Columns:
         self.equal = ~self.inequalities[self.owner]
         self._signs = np.array([-1 if c.side == "max" else 1 for c in conditions])[self.owner]
 
-    def evaluation(self, cost: Floats, values: Floats, scale: Floats) -> "Evaluation":
+    def evaluation(
+        self, cost: Floats, values: Floats, scale: Floats, steps: Floats
+    ) -> "Evaluation":
         slack = (values - self.bounds[self.owner]) * self._signs
         scale = np.where(scale > 0, scale, np.where(self.bounds == 0, 1, np.abs(self.bounds)))
         worst = slack
         if len(self.owner):
             missed = np.fmin(np.where(self.equal, np.abs(slack), -slack), _HUGE)
             worst = np.maximum.reduceat(missed, self.first, axis=1)
-        return Evaluation(self, cost[:, None], slack, scale.clip(None, _HUGE), worst)
+        return Evaluation(self, cost[:, None], slack, np.minimum(scale, _HUGE), worst, steps)
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,7 @@ class Evaluation:
     slack: Floats  # [candidate, column]: negative if violated; an equality wants zero
     scale: Floats  # [candidate, condition]
     worst: Floats  # [candidate, condition]: the largest violation; negative if there is room
+    steps: Floats  # [candidate]: of its longest simulation
 
     @property
     def cost(self) -> Floats:
@@ -60,17 +64,21 @@ class Evaluation:
 
     @property
     def _arrays(self) -> tuple[Floats, ...]:
-        return self.costs, self.slack, self.scale, self.worst
+        return self.costs, self.slack, self.scale, self.worst, self.steps
 
     @classmethod
     def joined(cls, parts: list["Evaluation"]) -> "Evaluation":
         arrays = zip(*(part._arrays for part in parts), strict=True)
         return cls(parts[0].columns, *map(np.concatenate, arrays))
 
-    def row(self, index: int) -> "Evaluation":
-        return Evaluation(self.columns, *(array[index : index + 1] for array in self._arrays))
+    def take(self, rows: NDArray[np.intp] | NDArray[np.bool_]) -> "Evaluation":
+        return Evaluation(self.columns, *(array[rows] for array in self._arrays))
 
-    def misses(self, margin: float = 0) -> Floats:
+    def put(self, rows: NDArray[np.intp], other: "Evaluation") -> None:
+        for array, new in zip(self._arrays, other._arrays, strict=True):
+            array[rows] = new
+
+    def misses(self, margin: Floats | float = 0) -> Floats:
         """By candidate and condition, if each inequality is to hold by a share of its scale."""
         return np.maximum(self.worst + margin * self.columns.inequalities * self.scale, 0)
 
@@ -80,10 +88,13 @@ class Problem(ABC):
     statement: Statement
     width: int  # candidates that cost no more time than one
     can_be_shortened = False
+    has_loose_tolerance = False
     batch_size: int  # the most to evaluate between looks at the budget
 
     @abstractmethod
-    def evaluate(self, candidates: Candidates, *, precise: bool, windows: int = 1) -> Evaluation:
+    def evaluate(
+        self, candidates: Candidates, *, precise: bool, windows: int = 1, max_steps: int = 10**18
+    ) -> Evaluation:
         """If not `precise`, the costs need only rank the candidates."""
 
     @abstractmethod
@@ -103,12 +114,13 @@ class Problem(ABC):
         """As an earlier search left it."""
         return self
 
-    def loose_suffices(self, candidates: Candidates) -> bool:
-        return True
+    def relay_inputs(self, low: Floats, high: Floats) -> Floats:
+        """[relay, time, input]: what each input is when a relay on a velocity drives it."""
+        return np.empty((0, 1, len(low)))
 
-    def natural_cycles(self, candidates: Candidates) -> float:
-        """About how many swings the system itself can make in the horizon; zero if unknown."""
-        return 0
+    def short_of_breakaway(self, margin: float) -> "Problem | None":
+        """With a condition that keeps each stuck static friction this share below its limit."""
+        return None
 
     def shortened(self, share: float) -> "Problem":
         """The same over the first part of the horizon, if it `can_be_shortened`."""

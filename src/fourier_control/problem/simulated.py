@@ -9,16 +9,19 @@ import numpy as np
 
 from ..compiler.processor import chosen_instruction_set
 from ..control.fourier import Controls
+from ..numbers import Floats
 from ..settings import Settings
 from ..simulation.lanes import Lanes
 from ..simulation.paths import trace
 from ..simulation.simulator import SIDES, Engine, Outcomes, Simulator
 from .candidates import Candidate, Candidates
+from .conditions import breakaway_values, condition_values
 from .interface import Columns, Evaluation, Problem, finite_or_none
 from .orbits import Shooting, runner_of
+from .relays import relay_inputs
 from .report import EngineReport, Orbit, Report
 from .stability import orbit_report
-from .statement import Statement
+from .statement import Condition, Statement
 
 # A search takes an unstable orbit for this much worse, so it wins only if it is far better.
 _HANDICAP = 0.9
@@ -27,6 +30,7 @@ _HANDICAP = 0.9
 class SimulatedProblem(Problem):
     width = 8  # the lanes of the widest processors; fixed, so that no result depends on it
     batch_size = 4096
+    has_loose_tolerance = True
 
     def __init__(self, simulator: Simulator, statement: Statement, settings: Settings) -> None:
         self.info, self.statement = simulator.info, statement
@@ -34,17 +38,22 @@ class SimulatedProblem(Problem):
         self._plain, self._simulator = simulator, runner_of(simulator, statement)
         self._settings = settings
         self._share = 1.0
+        self._breakaway_margin = 0.0
+        self._relays: dict[tuple[float, ...], Floats] = {}
         self._columns = functools.cache(functools.partial(Columns, statement.conditions))
-        self._quantities = [self.info.quantities.index(c.quantity) for c in statement.conditions]
-        self._tracked = [(side, c.quantity) for c in statement.conditions for side in SIDES]
+        named = [c.quantity for c in statement.conditions if c.quantity not in self.info.bounds]
+        self._tracked = [(side, name) for name in named for side in SIDES]
+
+    def _middle_lane(self) -> Lanes:
+        """Constant inputs, and each free value in the middle of its range."""
+        statement = self.statement
+        series = np.outer(statement.admissible.centre, [2, 0, 0])[None]
+        free = statement.free_limits.mean(axis=1)[None]
+        return statement.lanes(Candidates(Controls(np.ones(1), series), free))
 
     def check_start(self) -> None:
         """Before a search, in which every run would fail alike."""
-        statement, bounds = self.statement, self.statement.admissible.bounds
-        series = np.zeros((1, len(bounds), 3))
-        series[0, :, 0] = bounds.sum(axis=1)
-        middle = Candidates(Controls(np.ones(1), series), statement.free_limits.mean(axis=1)[None])
-        lanes = statement.lanes(middle)
+        lanes = self._middle_lane()
         engine = replace(Engine.taylor(self._settings.simulation), max_steps=1)
         self._plain.check_start(lanes, self._plain.run(lanes, engine))
 
@@ -55,74 +64,62 @@ class SimulatedProblem(Problem):
         """From one row per lane."""
         return found
 
-    def _run(self, lanes: Lanes, *, precise: bool, windows: int = 1) -> Outcomes:
+    def _run(
+        self, lanes: Lanes, *, precise: bool, windows: int = 1, max_steps: int = 10**18
+    ) -> Outcomes:
+        engine = Engine.taylor(self._settings.simulation, searching=not precise)
+        on_path = any(condition.when == "path" for condition in self.statement.conditions)
         return self._simulator.run(
             lanes,
-            Engine.taylor(self._settings.simulation, searching=not precise),
+            replace(engine, max_steps=min(engine.max_steps, max_steps)),
             track=self._tracked,
-            windows=windows if any(c.when == "path" for c in self.statement.conditions) else 1,
+            windows=windows if on_path or self._breakaway_margin else 1,
             threads=self._settings.threads,
         )
 
-    def _judge(self, outcomes: Outcomes, excess: float = 1) -> Evaluation:
-        """A scale is the width of the range that holds both the motion and the bound.
+    def _judge(self, lanes: Lanes, outcomes: Outcomes, *, final: bool = False) -> Evaluation:
+        conditions = self.statement.conditions
+        parts = [condition_values(c, self.info, lanes, outcomes, final=final) for c in conditions]
+        if self._breakaway_margin:
+            parts += breakaway_values(outcomes, self._breakaway_margin)
+        none = np.empty((len(lanes), 0))
+        values = np.hstack([none, *(values for values, _ in parts)])
+        scale = np.column_stack([none, *(scale for _, scale in parts)])
+        columns = self._columns(outcomes.extremes.shape[1])
+        return columns.evaluation(outcomes.cost, values, scale, outcomes.steps.astype(float))
 
-        What an impact makes unbounded misses by `excess` scales, since a search needs a number.
-        """
-        conditions, windows = self.statement.conditions, outcomes.extremes.shape[1]
-        columns = self._columns(windows)
-        if not conditions:
-            none = np.empty((len(outcomes.cost), 0))
-            return Evaluation(columns, outcomes.cost[:, None], none, none, none)
-        extremes = outcomes.extremes[:, :, self._quantities]
-        least, most = extremes[..., 0].min(axis=1), extremes[..., 1].max(axis=1)
-        scale = np.maximum(most, columns.bounds) - np.minimum(least, columns.bounds)
-        if outcomes.unbounded.any():
-            step = excess * np.where(scale > 0, scale, 1)
-            beyond = np.stack([columns.bounds - step, columns.bounds + step], axis=-1)
-            extremes = np.where(
-                outcomes.unbounded[:, :, self._quantities], beyond[:, None], extremes
-            )
-        values = [
-            outcomes.final[:, quantity, None]
-            if condition.when == "final"
-            else extremes[:, :, i, SIDES.index(condition.side)]
-            for i, (condition, quantity) in enumerate(
-                zip(conditions, self._quantities, strict=True)
-            )
-        ]
-        return columns.evaluation(outcomes.cost, np.hstack([scale[:, :0], *values]), scale)
-
-    def evaluate(self, candidates: Candidates, *, precise: bool, windows: int = 1) -> Evaluation:
-        lanes = self._lanes(candidates).until(self._share)
-        outcomes = self._run(lanes, precise=precise, windows=windows)
+    def evaluate(
+        self, candidates: Candidates, *, precise: bool, windows: int = 1, max_steps: int = 10**18
+    ) -> Evaluation:
+        lanes = self._lanes(candidates)
+        lanes = lanes if self._share == 1 else lanes.until(self._share)
+        outcomes = self._run(lanes, precise=precise, windows=windows, max_steps=max_steps)
         if outcomes.unstable is not None:
             cost = outcomes.cost
             handicap = 1 + _HANDICAP * np.sign(cost) * outcomes.unstable
             outcomes = replace(outcomes, cost=cost * handicap)
-        return self._by_candidate(self._judge(outcomes), outcomes.extremes.shape[1])
+        return self._by_candidate(self._judge(lanes, outcomes), outcomes.extremes.shape[1])
 
     def shortened(self, share: float) -> Problem:
         shorter = copy.copy(self)
         shorter._share = share
         return shorter
 
-    def loose_suffices(self, candidates: Candidates) -> bool:
-        """A sensitive model can magnify the loose tolerance beyond use."""
-        loose, precise = (self.evaluate(candidates, precise=p).cost for p in (False, True))
-        finished = np.isfinite(precise)
-        if not finished.any():
-            return False
-        return bool(
-            np.abs(loose[finished] - precise[finished]).max() <= 0.02 * np.ptp(precise[finished])
-        )
+    def short_of_breakaway(self, margin: float) -> Problem | None:
+        if not (count := self._plain.legend.reserves):
+            return None
+        conditions = [*self.statement.conditions, *[Condition("", "path", "min", 0)] * count]
+        problem = copy.copy(self)
+        problem._breakaway_margin = margin
+        problem._columns = functools.cache(functools.partial(Columns, conditions))
+        return problem
 
-    def natural_cycles(self, candidates: Candidates) -> float:
-        """A swing takes some six loose steps."""
-        lanes = self.statement.lanes(candidates)
-        lanes = replace(lanes, span=self.statement.spans(candidates.free))
+    def relay_inputs(self, low: Floats, high: Floats) -> Floats:
+        lane = replace(self._middle_lane(), span=np.array([self.statement.horizon]))
         engine = Engine.taylor(self._settings.simulation, searching=True)
-        return float(np.median(self._plain.run(lanes, engine).steps) / 6)
+        if (levels := (*low, *high)) not in self._relays:
+            self._relays[levels] = relay_inputs(self._plain, lane, engine, low, high)
+        return self._relays[levels]
 
     def amplification(self, candidate: Candidate) -> float:
         """Nudges the control, and compares its effect in the two halves of the horizon.
@@ -134,7 +131,7 @@ class SimulatedProblem(Problem):
             shares * self._share
         )
         series = lanes.controls.coefficients * (1 + 1e-9)
-        series[..., 0] += 1e-9 * np.ptp(self.statement.admissible.bounds, axis=1)
+        series[..., 0] += 1e-9 * self.statement.admissible.widths(lanes.controls)
         clip = None if lanes.controls.clip is None else lanes.controls.clip * (1 + 1e-9)
         nudged = replace(lanes, controls=Controls(lanes.controls.omega, series, clip))
         engine = replace(Engine.taylor(self._settings.simulation), abs_tol=1e-13)
@@ -144,8 +141,9 @@ class SimulatedProblem(Problem):
 
     def cost_of(self, candidate: Candidate) -> float:
         """As a report would give it."""
-        outcomes = self._run(self._lanes(Candidates.of([candidate])), precise=True)
-        return float(self._by_candidate(self._judge(outcomes), 1).cost[0])
+        lanes = self._lanes(Candidates.of([candidate]))
+        found = self._judge(lanes, self._run(lanes, precise=True))
+        return float(self._by_candidate(found, 1).cost[0])
 
     def failure(self, candidate: Candidate) -> str | None:
         outcomes = self._run(self._lanes(Candidates.of([candidate])), precise=True)
@@ -156,7 +154,7 @@ class SimulatedProblem(Problem):
         info = self.info
         everything = [(side, name) for name in info.quantities for side in SIDES]
         outcomes = self._simulator.run(lanes, engine, track=everything)
-        found = self._by_candidate(self._judge(outcomes, np.inf), 1)
+        found = self._by_candidate(self._judge(lanes, outcomes, final=True), 1)
         row, extremes = int(outcomes.cost.argmax()), outcomes.true_extremes[:, 0]
         unbounded = outcomes.unbounded.any(axis=(0, 1)).ravel()
         least, most = (
@@ -203,7 +201,7 @@ class SimulatedProblem(Problem):
         if scale <= max(abs(taylor), typical_cost / 100):
             return True
         series = lanes.controls.coefficients.copy()
-        series[:, :, 0] += np.ptp(self.statement.admissible.bounds, axis=1) / 10
+        series[:, :, 0] += self.statement.admissible.widths(lanes.controls) / 10
         offset = replace(lanes, controls=replace(lanes.controls, coefficients=series))
         costs = self._run(offset, precise=True).cost
         return bool(scale <= np.abs(costs[np.isfinite(costs)]).max(initial=0))

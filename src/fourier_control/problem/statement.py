@@ -11,7 +11,7 @@ import pydantic
 from ..control.fourier import one_cycle
 from ..errors import FourierControlError, unknown
 from ..model.info import ModelInfo
-from ..numbers import Floats, Interval
+from ..numbers import Floats, Interval, are_finite
 from ..settings import MAX_PHASE, Constraint, FreeValues, Settings
 from ..simulation.lanes import Lanes
 from .admissible import Admissible
@@ -19,6 +19,7 @@ from .candidates import Candidate, Candidates
 
 Value = TypeVar("Value")
 _TOP_OMEGA = 10.0  # the paper's Table 2
+_FULL_TURN = 6.28  # as ±3.14 gives it
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,7 @@ class Statement:
     drifting: list[str] | None = None  # a list, if the problem is about the periodic orbit
     uncertain: dict[str, Interval] = field(default_factory=dict)  # by parameter
     objective: Literal["worst", "mean"] = "worst"  # over those
+    angles: list[str] = field(default_factory=list)  # inputs that may wind past their bounds
 
     @classmethod
     def of(cls, info: ModelInfo, settings: Settings) -> "Statement":
@@ -102,6 +104,7 @@ class Statement:
             drifting,
             _uncertain(info, settings),
             settings.uncertain.objective if settings.uncertain else "worst",
+            _angles(info, settings, bounds),
         )
 
     @classmethod
@@ -119,11 +122,15 @@ class Statement:
     def essence(self) -> "Statement":
         """Without what only restricts the controls, so that studies of one problem compare."""
         final = [condition for condition in self.conditions if condition.when == "final"]
-        return replace(self, conditions=final, overdrive=1.0, chooses_omega=False)
+        return replace(self, conditions=final, overdrive=1.0, chooses_omega=False, angles=[])
 
     @property
     def is_steady(self) -> bool:
         return self.drifting is not None
+
+    @property
+    def has_free_end(self) -> bool:
+        return bool(self.free) and self.free[0].kind == "final_time"
 
     @property
     def clips(self) -> bool:
@@ -135,7 +142,11 @@ class Statement:
         bounds = np.array(list(self.bounds.values()) or [(-1, 1)], dtype=float)
         zero_mean = np.array([name in self.zero_mean for name in self.bounds] or [False])
         omega = (self.omega[0] * self.is_steady, np.inf) if self.chooses_omega else self.omega
-        return Admissible(bounds, zero_mean, omega, self.overdrive if self.clips else 1.0)
+        usual = bounds.copy()
+        for row in map(list(self.bounds).index, self.angles):
+            usual[row] = bounds[row] if np.isfinite(bounds[row]).all() else (-np.pi, np.pi)
+            bounds[row] = -np.inf, np.inf
+        return Admissible(bounds, usual, zero_mean, omega, self.overdrive if self.clips else 1.0)
 
     @functools.cached_property
     def free_limits(self) -> Floats:
@@ -144,7 +155,7 @@ class Statement:
     def spans(self, free: Floats) -> Floats:
         """t0 and tf for each row of free values."""
         spans = np.full((len(free), 2), self.horizon)
-        if self.free and self.free[0].kind == "final_time":
+        if self.has_free_end:
             spans[:, 1] = free[:, 0]
         return spans
 
@@ -184,8 +195,13 @@ class Statement:
             free=[],
         )
 
-    def check_optimizable(self, info: ModelInfo) -> None:
+    def check_optimizable(self, info: ModelInfo, strategy: str) -> None:
         """A model with no input or no objective can still be simulated."""
+        for name, pair in self.bounds.items():
+            if strategy != "auto" and not are_finite([pair]):
+                raise FourierControlError(
+                    f"the strategy {strategy} needs both bounds of {name}; give them, or use auto"
+                )
         if not (self.bounds or self.free):
             raise FourierControlError(
                 "the model has nothing to optimize; add an input(), or leave a value `free`"
@@ -215,6 +231,18 @@ def _override(
         if name not in defaults:
             raise unknown(kind, name, defaults)
     return {**defaults, **given}
+
+
+def _angles(info: ModelInfo, settings: Settings, bounds: Mapping[str, Interval]) -> list[str]:
+    """Bounds a full turn apart forbid no direction, and would only trap a search."""
+    return [
+        name
+        for name, (low, high) in bounds.items()
+        if settings.search.strategy == "auto"
+        and info.angles.get(name)
+        and (high - low >= _FULL_TURN and np.isfinite(low) == np.isfinite(high))
+        and name not in (*settings.final, *settings.zero_mean)
+    ]
 
 
 def _free_values(info: ModelInfo, settings: Settings, start: float) -> list[Free]:
@@ -273,13 +301,11 @@ def _conditions(info: ModelInfo, settings: Settings) -> list[Condition]:
         *(("final", name, bounds) for name, bounds in sorted(settings.final.items())),
     ]
     for when, name, bounds in asked:
-        if name in info.bounds:
-            raise FourierControlError(
-                f"{name} is an input: limit it with `bounds`, or make it an output to constrain it"
-            )
+        if name in info.bounds and when == "path":
+            raise FourierControlError(f"{name} is an input: limit it with `bounds`")
         # A black box has no states, and names its values only as it returns them.
-        if info.initial and name not in info.quantities:
-            raise unknown("state or output", name, info.quantities)
+        if info.initial and name not in (*info.quantities, *info.bounds):
+            raise unknown("state or output", name, [*info.quantities, *info.bounds])
         if not isinstance(bounds, Constraint):
             conditions.append(Condition(name, when, "equal", bounds))
             continue

@@ -76,20 +76,22 @@ class UncertainProblem(SimulatedProblem):
 
     def _by_candidate(self, found: Evaluation, windows: int) -> Evaluation:
         count = len(self._points)
-        cost, slack, scale, worst = (
+        cost, slack, scale, worst, steps = (
             array.reshape(len(found.cost) // count, count, *array.shape[1:])
-            for array in (found.cost, found.slack, found.scale, found.worst)
+            for array in (found.cost, found.slack, found.scale, found.worst, found.steps)
         )
         if self._weights.any():
             mean = np.nan_to_num(cost, posinf=0) @ self._weights
             cost = np.where(np.isfinite(cost).all(axis=1), mean, np.inf)[:, None]
         by_column = slack.transpose(0, 2, 1).reshape(len(cost), slack[0].size)
         columns = self._columns(windows, count)
-        return Evaluation(columns, cost, by_column, scale.max(axis=1), worst.max(axis=1))
+        return Evaluation(
+            columns, cost, by_column, scale.max(axis=1), worst.max(axis=1), steps.max(axis=1)
+        )
 
     def _at(self, candidate: Candidate, points: Floats) -> Evaluation:
         lanes = lanes_at(self.statement, Candidates.of([candidate]), points)
-        return self._judge(self._run(lanes, precise=True))
+        return self._judge(lanes, self._run(lanes, precise=True))
 
     def _harms(self, candidate: Candidate, points: Floats) -> Floats:
         """By point: the cost, and then the violation of each condition."""

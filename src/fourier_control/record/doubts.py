@@ -13,7 +13,13 @@ def doubts(record: Record) -> list[str]:
         failure = record.engines["taylor"].failure if record.engines else None
         return [f"the best control found ends {failure or f'as {record.status!r}'}"]
     found = []
-    if record.failed > _MANY_FAILURES * record.evaluations:
+    if record.cut_off > _MANY_FAILURES * record.evaluations:
+        found.append(
+            f"{record.cut_off} of the search's {record.evaluations} evaluations were cut off for "
+            "taking far more steps than the rest, which may have hidden better controls; narrow "
+            "the bounds, or set simulation.max_steps to allow that many"
+        )
+    elif record.failed > _MANY_FAILURES * record.evaluations:
         first = record.first_failure or "so only at the search tolerance"
         found.append(
             f"{record.failed} of the search's {record.evaluations} evaluations failed, which may "

@@ -23,7 +23,7 @@ def bound_by_name(record: Record, info: ModelInfo) -> Record | None:
     if (
         info.name != record.model
         or info.bounds.keys() != problem.bounds.keys()
-        or not needed <= {*info.parameters, *info.quantities}
+        or not needed <= {*info.parameters, *info.quantities, *info.bounds}
     ):
         return None
     rows = [list(problem.bounds).index(name) for name in info.bounds] or [0]

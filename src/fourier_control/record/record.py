@@ -29,6 +29,7 @@ class StoredCandidate:
     coefficients: list[list[float]]
     clip: list[list[float]] | None = None
     chosen: dict[str, float] = field(default_factory=dict)  # the free values, by column
+    reached_by: int = 0  # independent starts of `auto`
 
     @classmethod
     def of(cls, candidate: Candidate, statement: Statement) -> "StoredCandidate":
@@ -78,6 +79,10 @@ class Record(StoredCandidate):
     evaluations: int
     history: list[tuple[int, float]]
     failed: int = 0
+    cut_off: int = 0
+    typical_cost: float = 0.0
+    starts: int = 0
+    next_best: float | None = None
     first_failure: str | None = None
     spent: Effort = Effort()
     cut_short: Literal["budget", "interrupt"] | None = None

@@ -48,6 +48,9 @@ def runs_table(info: ModelInfo, records: Sequence[Record]) -> pd.DataFrame:
         row |= {
             f"largest_rate_{name}": rate for name, rate in zip(info.bounds, rates, strict=False)
         }
+        if record.starts:
+            other = np.nan if record.next_best is None else info.sign * record.next_best
+            row |= {"starts": record.starts, "reached_by": record.reached_by, "next_best": other}
         if orbit := record.orbit:
             row["largest_multiplier"] = orbit.radius
             row |= {"stable": orbit.stable, "reached": orbit.reached}
@@ -58,7 +61,7 @@ def runs_table(info: ModelInfo, records: Sequence[Record]) -> pd.DataFrame:
 
 
 def controls_table(info: ModelInfo, records: Sequence[Record]) -> pd.DataFrame:
-    """Cells beyond a run's K are empty, as is the clip of a control that has none."""
+    """Cells beyond a run's K are empty, as is each clip that a control lacks."""
     inputs = list(info.bounds) or ["u"]
     top = max(record.K for record in records)
     values = np.full((len(records), len(inputs), 2 * top + 1), np.nan)
@@ -72,6 +75,7 @@ def controls_table(info: ModelInfo, records: Sequence[Record]) -> pd.DataFrame:
             for record in records
         ]
     )
+    further = further.replace([-np.inf, np.inf], np.nan)
     order = [name for name in (*clip_names(inputs), *records[0].chosen) if name in further]
     return pd.concat([keys, series, further[order]], axis=1)
 

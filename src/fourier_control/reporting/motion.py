@@ -104,7 +104,8 @@ def fig6(study: StudyData) -> Figure:
 
     if not study.problem.bounds:
         return notice("The model has no input.")
-    bounds = {name: list(pair) for name, pair in study.problem.bounds.items()}
+    limits = zip(study.problem.bounds, study.problem.admissible.bounds, strict=True)
+    bounds = {name: list(pair[np.isfinite(pair)]) for name, pair in limits}
     return _over_time(study, list(bounds), curves, bounds)
 
 

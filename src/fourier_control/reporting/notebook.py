@@ -5,11 +5,12 @@ from collections.abc import Iterable, Sequence
 from ..model.info import ModelInfo
 from ..record.doubts import doubts
 from ..record.record import Record
+from ..record.trust import trust_in
 from .formats import html_table, html_text
-from .summary import headline
+from .summary import headline, standing
 
 
-def _facts(best: Record, records: Sequence[Record]) -> Iterable[tuple[str, str]]:
+def _facts(info: ModelInfo, best: Record, records: Sequence[Record]) -> Iterable[tuple[str, str]]:
     if best.problem.bounds:
         kind = "a series" if best.clip is None else "a series clipped to the bounds"
         yield "Control", f"{kind}, with K = {best.K} and ω = {best.omega:.6g}"
@@ -22,14 +23,17 @@ def _facts(best: Record, records: Sequence[Record]) -> Iterable[tuple[str, str]]
     ending = {"budget": ", until the budget ran out", "interrupt": ", until it was interrupted"}
     effort = f"{evaluations:,} evaluations{ending.get(records[-1].cut_short or '', '')}"
     yield "Search", f"{best.settings.search.strategy}, {effort}"
+    if text := standing(info, records):
+        yield "Optimum", text
 
 
 def result_html(info: ModelInfo, best: Record, records: Sequence[Record]) -> str:
     steps = [(r.K, info.sign * r.rank[1], r.omega, "yes" if r.feasible else "no") for r in records]
+    warnings = doubts(best) + trust_in(info, records).warnings
     parts = [
         f"<p><b>{html_text(info.name)}: {html_text(headline(info, best))}</b></p>",
-        *(f"<p><b>Warning:</b> {html_text(doubt)}</p>" for doubt in doubts(best)),
-        html_table(_facts(best, records)),
+        *(f"<p><b>Warning:</b> {html_text(doubt)}</p>" for doubt in warnings),
+        html_table(_facts(info, best, records)),
         *[html_table(steps, ["K", info.measure, "ω", "feasible"])] * (len(steps) > 1),
     ]
     return "\n".join(parts)

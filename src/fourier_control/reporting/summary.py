@@ -6,6 +6,7 @@ from typing import Any
 from ..model.info import ModelInfo
 from ..record.doubts import doubts
 from ..record.record import Record
+from ..record.trust import trust_in
 
 _SHOWN_CELLS, _SHOWN_WARNINGS = 20, 5
 Cells = Sequence[tuple[Mapping[str, Any], Sequence[Record]]]  # a sweep's columns, and the runs
@@ -32,6 +33,17 @@ def headline(info: ModelInfo, record: Record) -> str:
     return ", ".join([*parts, *(text for text, true in remarks.items() if true)])
 
 
+def standing(info: ModelInfo, records: Sequence[Record]) -> str:
+    """How the best compares with where the other starts ended; empty if they were not counted."""
+    trust = trust_in(info, records)
+    if not trust.reached_by:
+        return ""
+    other = "no other optimum"
+    if trust.next_best is not None:
+        other = f"next best optimum {info.sign * trust.next_best:.6g}"
+    return f"reached by {trust.reached_by} of {trust.starts} starts, {other}"
+
+
 def _best(records: Sequence[Record]) -> Record:
     return min(records, key=lambda record: (record.rank, record.K))
 
@@ -40,10 +52,14 @@ def _place(columns: Mapping[str, Any]) -> str:
     return "".join(f"{name} = {value}, " for name, value in columns.items())
 
 
-def warnings_of(cells: Cells) -> list[str]:
-    """Those of each cell's best run come first."""
+def warnings_of(info: ModelInfo, cells: Cells) -> list[str]:
+    """Those of each cell's whole search come first, and then those of its best run."""
     runs = [(r is not best, c, r) for c, all_ in cells for best in [_best(all_)] for r in all_]
     return [
+        f"warning: {_place(columns)}{warning}"
+        for columns, records in cells
+        for warning in trust_in(info, records).warnings
+    ] + [
         f"warning: {_place(columns)}{run.method}, K = {run.K}, trial {run.trial}: {warning}"
         for _, columns, run in sorted(runs, key=lambda entry: entry[0])
         for warning in doubts(run)
@@ -57,9 +73,10 @@ def summary(info: ModelInfo, cells: Cells, notes: Sequence[str]) -> str:
         for method in dict.fromkeys(record.method for record in records):
             best = _best([record for record in records if record.method == method])
             lines.append(f"  {_place(columns)}{method}, trial {best.trial}: {headline(info, best)}")
+        lines += [f"    {text}"] if (text := standing(info, records)) else []
     if len(cells) > _SHOWN_CELLS:
         lines.append(f"  and {len(cells) - _SHOWN_CELLS} more cells, in tables/sweep.csv")
-    warnings = warnings_of(cells)
+    warnings = warnings_of(info, cells)
     lines += [*notes, *warnings[:_SHOWN_WARNINGS]]
     if len(warnings) > _SHOWN_WARNINGS:
         lines.append(f"{len(warnings) - _SHOWN_WARNINGS} more warning(s) are in logs/gather.log")

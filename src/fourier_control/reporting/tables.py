@@ -24,7 +24,8 @@ def table1(study: StudyData) -> Table:
         if ("parameter", item[0]) not in free
     ]
     for name, (low, high) in problem.bounds.items():
-        rows += [("lower bound", name, low), ("upper bound", name, high)]
+        ends = [("lower bound", name, low), ("upper bound", name, high)]
+        rows += [end for end in ends if np.isfinite(end[2])]
     rows += [("mean", name, 0.0) for name in problem.zero_mean]
     rows += [("overdrive", name, problem.overdrive) for name in problem.bounds if problem.clips]
     rows += [("start", time, problem.horizon[0])]

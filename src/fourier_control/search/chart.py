@@ -1,10 +1,11 @@
-"""Coordinates in which a step of one size means about the same in every direction.
+"""Coordinates of candidates, and directions in which a step of one size means about the same.
 
-A point holds each input's series, then the number of cycles in the horizon, then the free values.
-The series is a function of the share of the horizon, so that it stretches with a free final time.
-Over less than a period the harmonics are nearly dependent, so it is in an orthonormal basis.
+A point holds each input's series, then the number of cycles in the horizon, then the free values,
+each from 0 to 1. The series is in units of the input's scale. It is a function of the share of the
+horizon, so that it stretches with a free final time. Arrays have a row for each point.
 """
 
+import functools
 from dataclasses import replace
 
 import numpy as np
@@ -14,11 +15,8 @@ from ..numbers import Floats
 from ..problem.admissible import ranges
 from ..problem.candidates import Candidate, Candidates
 from ..problem.statement import Statement
+from .tuning import TUNING
 
-# A control that happens once spans this share of its period. The rest is room to get from its last
-# value back to its first, so that the two need not agree.
-SINGLE_CYCLES = 0.7
-FEW_CYCLES = 4  # fewer may as well be one manoeuvre
 _CELLS_PER_HARMONIC = 4
 _SAMPLES_PER_CELL = 8
 _LARGEST_GAIN = 1e3  # of a coefficient over the values, which rounding and exports must bear
@@ -28,59 +26,41 @@ def cycles_of(statement: Statement, candidate: Candidate) -> float:
     return candidate.control.omega * statement.lengths(candidate.free[None])[0] / (2 * np.pi)
 
 
-def _ceilings(series: Floats) -> Floats:
-    """A quick bound on each series' size: between eight samples a wave it gains under 9%."""
-    spectrum = np.concatenate([series[..., :1], series[..., 1::2] - 1j * series[..., 2::2]], -1)
-    count = 8 * (series.shape[-1] // 2)
-    return 1.09 * count / 2 * np.abs(np.fft.irfft(spectrum, count)).max(axis=-1)
+def repeats(cycles: Floats | float) -> np.bool_:
+    return np.greater_equal(cycles, 1 - 1e-9)
+
+
+@functools.lru_cache(maxsize=16)
+def _grid(harmonics: int, length: float) -> Floats:
+    count = _CELLS_PER_HARMONIC * _SAMPLES_PER_CELL * harmonics + 1
+    return basis(np.linspace(0, length, count), harmonics)
 
 
 class Chart:
-    def __init__(self, statement: Statement, harmonics: int, cycles: float) -> None:
-        self.statement, self.harmonics = statement, harmonics
-        self.repeats = cycles >= 1 - 1e-9
+    def __init__(
+        self, statement: Statement, harmonics: int, scales: Floats, overdrive: float = np.inf
+    ) -> None:
+        """`overdrive` may hold the series to less than the statement does."""
+        self.statement, self.harmonics, self._scales = statement, harmonics, scales
         self._admissible = admissible = statement.admissible
-        self._half = np.ptp(admissible.bounds, axis=1) / 2
-        self._reach = (admissible.reach - admissible.centre[:, None]) / self._half[:, None]
-        self._shape = len(self._half), 2 * harmonics + 1
-        self.series_size = self._shape[0] * self._shape[1]
-        self._bases = np.array([self._basis(cycles, mean) for mean in ~admissible.zero_mean])
-
+        low, high = admissible.bounds.T
+        one_sided = (np.isfinite(low) != np.isfinite(high)) & ~admissible.zero_mean
+        inward = np.clip(admissible.centre, low + scales, high - scales)
+        self.centre = np.where(one_sided, inward, admissible.centre)
+        reach = replace(admissible, overdrive=min(overdrive, admissible.overdrive)).reach
+        self.bounds, self._reach = (
+            (x - self.centre[:, None]) / scales[:, None] for x in (admissible.bounds, reach)
+        )
+        self.shape = len(scales), 2 * harmonics + 1
+        self.series_size = self.shape[0] * self.shape[1]
+        self._used = np.full(self.shape, bool(statement.bounds))
+        self._used[admissible.zero_mean, 0] = False
         low, high = statement.free_limits.T
         self._logarithmic = (low > 0) & (high > 4 * low)
         self._free_range = self._stretched(statement.free_limits.T)
-        lengths = statement.lengths(statement.free_limits.T)
-        fewest, most = np.multiply(admissible.omega, lengths) / (2 * np.pi)
-        # Within less than a period the basis depends on ω, which then stays put.
-        varies = self.repeats and admissible.omega[0] < admissible.omega[1] and statement.bounds
-        series = np.full((*self._shape, 2), [-np.inf, np.inf] if statement.bounds else 0.0)
-        series[admissible.zero_mean, 0] = 0
-        frequency = (min(max(fewest, 1), cycles), max(most, cycles)) if varies else (cycles, cycles)
-        self.limits = np.array([*series.reshape(-1, 2), frequency, *[(0, 1)] * len(low)], float)
 
-    @classmethod
-    def around(
-        cls, statement: Statement, candidate: Candidate, overdrive: float = np.inf
-    ) -> "Chart":
-        """ω stays near the candidate's: far above it, one run could take minutes."""
-        cycles = cycles_of(statement, candidate)
-        if overdrive < statement.overdrive:
-            statement = replace(statement, overdrive=overdrive)
-        chart = cls(statement, candidate.control.harmonics, cycles)
-        chart.limits[chart.series_size] = chart.limits[chart.series_size].clip(0, 1.5 * cycles + 1)
-        return chart
-
-    def _basis(self, cycles: float, has_mean: bool) -> Floats:
-        """Columns of coefficients, each of a function whose mean square is 1."""
-        size = self._shape[1]
-        columns = np.diag([2.0, *[np.sqrt(2)] * (size - 1)])
-        if not self.repeats:
-            used = slice(0 if has_mean else 1, None)
-            phases = np.linspace(0, 2 * np.pi * cycles, 8 * size)
-            values = basis(phases, self.harmonics)[:, used] / np.sqrt(len(phases))
-            _, strengths, directions = np.linalg.svd(values, full_matrices=False)
-            columns[used, used] = directions.T / strengths.clip(1 / _LARGEST_GAIN)
-        return columns
+    def series(self, points: Floats) -> Floats:
+        return points[:, : self.series_size].reshape(-1, *self.shape)
 
     def _stretched(self, free: Floats) -> Floats:
         return np.where(self._logarithmic, np.log(np.where(self._logarithmic, free, 1)), free)
@@ -94,128 +74,151 @@ class Chart:
         values = np.where(self._logarithmic, np.exp(exponents), values)
         return values.clip(*self.statement.free_limits.T)
 
-    def _shapes(self, points: Floats) -> tuple[Controls, Floats]:
-        """The series from t0 on, in half-ranges about their centre, and the free values."""
+    def _timing(self, points: Floats) -> tuple[Floats, Floats, Floats]:
+        """ω, the length of the horizon, and the free values."""
         free = self.free_values(points)
         length = self.statement.lengths(free)
         omega = (2 * np.pi * points[:, self.series_size] / length).clip(*self._admissible.omega)
-        weights = points[:, : self.series_size].reshape(-1, *self._shape)
-        return Controls(omega, (self._bases @ weights.transpose(1, 2, 0)).transpose(2, 0, 1)), free
+        return omega, length, free
 
     def decode(self, points: Floats) -> Candidates:
         """Admissible if the points are `inside`."""
-        shapes, free = self._shapes(points)
-        series = shapes.coefficients * self._half[:, None]
-        series[..., 0] += 2 * self._admissible.centre
-        controls = advanced(
-            Controls(shapes.omega, series), -shapes.omega * self.statement.horizon[0]
-        )
+        omega, _, free = self._timing(points)
+        series = self.series(points) * self._scales[:, None]
+        series[..., 0] += 2 * self.centre
+        controls = advanced(Controls(omega, series), -omega * self.statement.horizon[0])
         return Candidates(self._admissible.clipped(controls), free)
 
-    def encode(self, candidate: Candidate) -> Floats:
-        controls = Controls.of([candidate.padded(self.harmonics).control])
-        series = advanced(controls, controls.omega * self.statement.horizon[0]).coefficients[0]
-        series[:, 0] -= 2 * self._admissible.centre
+    def encode(self, candidates: list[Candidate]) -> Floats:
+        batch = Candidates.of([candidate.padded(self.harmonics) for candidate in candidates])
+        omega = batch.controls.omega
+        series = advanced(batch.controls, omega * self.statement.horizon[0]).coefficients
+        series[..., 0] -= 2 * self.centre
+        series *= self._used / self._scales[:, None]
         low, high = self._free_range
-        free = (self._stretched(candidate.free) - low) / (high - low)
-        weights = self.weights(series[None] / self._half[:, None])[0]
-        point = np.concatenate([weights, [cycles_of(self.statement, candidate)], free])
-        return point.clip(*self.limits.T)
+        free = ((self._stretched(batch.free) - low) / (high - low)).clip(0, 1)
+        cycles = omega * self.statement.lengths(batch.free) / (2 * np.pi)
+        return np.column_stack([series.reshape(len(omega), -1), cycles, free])
 
-    def weights(self, series: Floats) -> Floats:
-        """The coordinates of series that start at t0 and are in half-ranges."""
-        return np.linalg.solve(self._bases, series[..., None]).reshape(len(series), -1)
+    def limits(self, points: Floats) -> Floats:
+        """[point, low high, coordinate], for searches that start there.
 
-    def inside(self, points: Floats) -> Floats:
+        Over less than a period ω stays put. Else it stays near: far above, a run can take minutes.
+        """
+        statement, cycles = self.statement, points[:, self.series_size]
+        limits = np.tile([[0.0], [1.0]], (len(points), 1, points.shape[1]))
+        limits[..., : self.series_size] = [[-np.inf], [np.inf]]
+        lengths = statement.lengths(statement.free_limits.T)
+        fewest, most = np.multiply(self._admissible.omega, lengths) / (2 * np.pi)
+        varies = repeats(cycles) & bool(statement.bounds) & np.less(*self._admissible.omega)
+        ends = np.minimum(max(fewest, 1), cycles), np.clip(most, cycles, 1.5 * cycles + 1)
+        limits[..., self.series_size] = np.where(varies, ends, cycles).T
+        return limits
+
+    def extents(self, points: Floats) -> tuple[Floats, Floats]:
+        """The least and the greatest value of each series over the horizon."""
+        omega, length, _ = self._timing(points)
+        return ranges(Controls(omega, self.series(points)), np.outer(length, [0, 1]))
+
+    def _may_reach(self, points: Floats, share: float) -> Floats:
+        sizes = np.abs(self.series(points)).sum(axis=2)
+        return (sizes > share * np.abs(self._reach).min(axis=1)).any(axis=1)
+
+    def inside(self, points: Floats, limits: Floats) -> Floats:
         """Within the limits, and with each series scaled down if it goes too far."""
-        points = points.clip(*self.limits.T)
-        shapes, free = self._shapes(points)
-        floor, ceiling = self._reach.T
-        if (_ceilings(shapes.coefficients) <= np.minimum(-floor, ceiling)).all():
-            return points
-        least, greatest = ranges(shapes, self.statement.spans(free) - self.statement.horizon[0])
-        excess = np.maximum(np.maximum(least / floor, greatest / ceiling), 1)
-        points[:, : self.series_size] /= np.repeat(excess, self._shape[1], axis=1)
+        points = np.minimum(np.maximum(points, limits[:, 0]), limits[:, 1])
+        if len(rows := np.flatnonzero(self._may_reach(points, 1))):
+            excess = (np.stack(self.extents(points[rows]), axis=2) / self._reach).max(axis=2)
+            points[rows, : self.series_size] /= np.repeat(excess.clip(1), self.shape[1], axis=1)
         return points
 
-    def peaks(self, point: Floats) -> Floats:
-        """Rows r with r @ point <= 1: the highest +u and -u in each cell of phase, if near the end.
+    def _terms(self, points: Floats) -> tuple[Floats, Floats]:
+        """The basis on a grid over the horizon or one period, and the phase that this spans."""
+        omega, length, _ = self._timing(points)
+        spans = np.minimum(omega * length, 2 * np.pi).round(9)
+        return np.array([_grid(self.harmonics, span) for span in spans]), spans
+
+    def peaks(self, points: Floats) -> Floats:
+        """[point, row, coordinate] with row @ point <= 1: the highest ±u in each cell of phase.
 
         Good controls touch their limits at many peaks at once. Scaling by the highest, as (8) does,
         creases the cost wherever two tie; as constraints of their own they leave it smooth.
         """
-        shapes, free = self._shapes(point[None])
-        length = min(shapes.omega[0] * self.statement.lengths(free)[0], 2 * np.pi)
-        edges = np.linspace(0, length, _CELLS_PER_HARMONIC * self.harmonics + 1)
-        grid = np.linspace(edges[:-1], edges[1:], _SAMPLES_PER_CELL + 1, axis=1)
-        size, cells, rows = self._shape[1], np.arange(len(grid)), [np.empty((0, len(point)))]
-        for i, series in enumerate(shapes.coefficients[0]):
-            if np.abs(series).sum() < 0.3 * np.abs(self._reach[i]).min():
-                continue
-            samples = basis(grid, self.harmonics) @ series
-            for limit in self._reach[i]:
-                values = samples / limit
-                top = values.argmax(axis=1)
-                centre = top.clip(1, _SAMPLES_PER_CELL - 1)
-                left, middle, right = (values[cells, centre + shift] for shift in (-1, 0, 1))
-                bend = 2 * middle - left - right
-                vertex = centre + 0.5 * (right - left) / np.where(bend > 0, bend, 1)
-                position = np.where(bend > 0, vertex.clip(0, _SAMPLES_PER_CELL), top)
-                phases = grid[:, 0] + (grid[0, 1] - grid[0, 0]) * position
-                rows.append(np.zeros((len(grid), len(point))))
-                terms = basis(phases, self.harmonics) @ self._bases[i]
-                rows[-1][:, i * size : (i + 1) * size] = terms / limit
-        return np.vstack(rows)
+        count, (inputs, size) = len(points), self.shape
+        if not self._may_reach(points, 0.3).any():
+            return np.empty((count, 0, points.shape[1]))
+        terms, spans = self._terms(points)
+        values = (self.series(points) @ terms.mT)[:, :, None] / self._reach[..., None]
+        first = np.arange(0, terms.shape[1] - 1, _SAMPLES_PER_CELL)
+        cells = values[..., first[:, None] + np.arange(_SAMPLES_PER_CELL + 1)]
+        top = cells.argmax(axis=-1)[..., None]
+        centre = top.clip(1, _SAMPLES_PER_CELL - 1)
+        left, middle, right = (np.take_along_axis(cells, centre + i, -1) for i in (-1, 0, 1))
+        bend = 2 * middle - left - right
+        vertex = centre + 0.5 * (right - left) / np.where(bend > 0, bend, 1)
+        place = first + np.where(bend > 0, vertex.clip(0, _SAMPLES_PER_CELL), top)[..., 0]
+        phases = place * spans[:, None, None, None] / (terms.shape[1] - 1)
+        own = basis(phases, self.harmonics) / self._reach[..., None, None]
+        rows = np.zeros((*phases.shape, points.shape[1]))
+        for i in range(inputs):
+            rows[:, i, ..., i * size : (i + 1) * size] = own[:, i]
+        return rows.reshape(count, -1, points.shape[1])
 
-    def overdrive(self, point: Floats) -> float:
-        """How many half-ranges the series reaches from its centre."""
-        shapes, free = self._shapes(point[None])
-        return float(np.abs(ranges(shapes, (0, self.statement.lengths(free)[0]))).max())
-
-    def _leverage(self, series: Floats, index: int, length: float, ends: float) -> Floats:
-        """Steps that change what the clip lets through alike: long where the series is far out."""
-        phases = np.linspace(0, length, 32 * self.harmonics + 1)
-        values = basis(phases, self.harmonics) @ series
-        values -= self._reach[index].mean() / self._admissible.overdrive
-        # The weight is 1 / value² outside the bounds. Its mean over a cell sees a steep crossing.
-        squashed = np.where(
-            np.abs(values) > 1, np.sign(values) * (2 - 1 / np.abs(values).clip(1)), values
-        )
-        rises = np.diff(values)
+    def _weights(self, values: Floats) -> Floats:
+        """How much of a change passes the clip, between samples: 1 / (1 + excess)², on average."""
+        low, high = self.bounds[:, :1], self.bounds[:, 1:]
+        excess = values - (clipped := values.clip(low, high))
+        squashed, rises = clipped + excess / (1 + np.abs(excess)), np.diff(values)
         flat = np.abs(rises) < 1e-6
-        weights = np.where(
-            flat, np.abs(values[1:]).clip(1) ** -2, np.diff(squashed) / (rises + flat)
+        return np.where(
+            flat, (1 + np.abs(excess[..., 1:])) ** -2, np.diff(squashed) / (rises + flat)
         )
-        terms = basis((phases[1:] + phases[:-1]) / 2, self.harmonics) @ self._bases[index]
-        used = self.limits[index * len(series) :][: len(series), 1] > 0
-        terms *= used
-        metric = terms.T @ (weights[:, None] * terms) / len(terms)
-        # What the horizon hardly sees keeps its plain length.
-        metric += (np.eye(len(series)) - terms.T @ terms / len(terms)) * weights.mean()
-        sizes, directions = np.linalg.eigh(metric)
-        steps = directions / np.sqrt(sizes.clip(weights.min(), 1)) @ directions.T
-        if ends == 1:
-            return steps
-        near = np.abs(np.linspace(-1, 1, len(terms))) > 1 - 2 * ends
-        effects = np.sqrt(weights[near, None] / len(terms)) * terms[near] @ steps
-        shares, directions = np.linalg.eigh(effects.T @ effects)
-        # A step in a few strokes may be as large there as one in all of them.
-        return steps @ directions * (shares > 0.5) * np.sqrt(2 * ends)
 
-    def axes(self, point: Floats, ends: float = 1) -> Floats:
-        """Columns: a modest step along each direction that is not fixed.
+    def steepness(self, points: Floats) -> Floats:
+        """Between samples: the most that a series rises nearby, per radian of its top harmonic."""
+        values = self.series(points) @ self._terms(points)[0].mT
+        clipped = values != values.clip(self.bounds[:, :1], self.bounds[:, 1:])
+        rises = np.where(clipped[..., 1:], np.inf, np.abs(np.diff(values)))
+        near = rises.reshape(*values.shape[:2], -1, 2 * _SAMPLES_PER_CELL).max(axis=3)
+        per_radian = _CELLS_PER_HARMONIC * _SAMPLES_PER_CELL / (2 * np.pi)
+        return np.repeat(near, 2 * _SAMPLES_PER_CELL, axis=2) * per_radian
 
-        The series changes mainly within the share `ends` of the horizon from either end.
+    def unit_series(self, points: Floats, ends: float = 1, spare_plateaus: bool = False) -> Floats:
+        """[point, input, coefficient, column]: changes of the series, each of mean square 1.
+
+        Only what passes the clip counts, so they are long where the series is far out. They lie
+        mainly within the share `ends` of the horizon from either end.
         """
-        shapes, free = self._shapes(point[None])
-        length = min(shapes.omega[0] * self.statement.lengths(free)[0], 2 * np.pi)
-        axes, size = 0.1 * np.eye(len(point)), self._shape[1]
-        for i, series in enumerate(shapes.coefficients[0]):
+        terms, _ = self._terms(points)
+        weights = self._weights(self.series(points) @ terms.mT) / (terms.shape[1] - 1)
+        if spare_plateaus:
+            weights *= 1 + (TUNING.steep / (self.steepness(points) + TUNING.flat)) ** 2
+        middles = (terms[:, None, 1:] + terms[:, None, :-1]) / 2 * self._used[:, None]
+        effects = np.sqrt(weights)[..., None] * middles
+        # Over less than a period the harmonics are nearly dependent.
+        floor = weights.sum(axis=2)[..., None] / _LARGEST_GAIN**2
+        sizes, directions = np.linalg.eigh(effects.mT @ effects)
+        steps = directions / np.sqrt(np.maximum(sizes, floor))[..., None, :] @ directions.mT
+        # Each is made as brief as it can be: an eigenvector of the mean time of its effect.
+        effects, times = effects @ steps, np.linspace(1, 3, weights.shape[2])[:, None]
+        moments, directions = np.linalg.eigh(effects.mT @ (times * effects))
+        steps = steps @ directions * self._used[..., None]
+        if ends < 1:  # a step in a few strokes may be as large there as one in all of them
+            steps *= ((moments > 1) & (np.abs(moments - 2) > 1 - 2 * ends))[..., None, :] * np.sqrt(
+                2 * ends
+            )
+        return steps * (np.abs(steps).max(axis=2, keepdims=True) > 1e-6)
+
+    def axes(
+        self, points: Floats, limits: Floats, ends: float = 1, spare_plateaus: bool = False
+    ) -> Floats:
+        """[point, coordinate, axis]: a modest step along each; zero along one that is fixed."""
+        size, steps = self.shape[1], self.unit_series(points, ends, spare_plateaus)
+        heights = np.sqrt(np.mean((self.series(points) @ self._terms(points)[0].mT) ** 2, axis=2))
+        axes = 0.1 * np.eye(points.shape[1]) * (limits[:, 0] < limits[:, 1])[:, None]
+        for i, height in enumerate(heights.T):
             own = slice(i * size, (i + 1) * size)
-            stride = 0.3 * np.linalg.norm(point[own]).clip(0.1, 1)
-            axes[own, own] = stride * self._leverage(series, i, length, ends)
+            axes[:, own, own] = 0.3 * height.clip(0.1, 1)[:, None, None] * steps[:, i]
         if self.statement.is_steady:
-            axes[self.series_size] *= point[self.series_size]
-        varies = self.limits[:, 0] < self.limits[:, 1]
-        axes *= varies[:, None]
-        return axes[:, varies & axes.any(axis=0)] if ends == 1 else axes[:, axes.any(axis=0)]
+            axes[:, self.series_size] *= points[:, self.series_size, None]
+        return axes[..., axes.any(axis=(0, 1))]

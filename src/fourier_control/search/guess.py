@@ -8,7 +8,7 @@ from ..numbers import Floats
 from ..problem.candidates import Candidate
 from ..problem.statement import Statement
 from ..settings import Guess
-from .chart import SINGLE_CYCLES
+from .tuning import TUNING
 
 
 def _fitted(times: Floats, values: Floats, omega: float, harmonics: int) -> tuple[float, Control]:
@@ -35,7 +35,9 @@ def _from_samples(
         ]
     )
     cycle, allowed = 2 * np.pi / np.ptp(span), statement.admissible.omega
-    single = _fitted(times, values, float(np.clip(SINGLE_CYCLES * cycle, *allowed)), harmonics)
+    single = _fitted(
+        times, values, float(np.clip(TUNING.single_cycles * cycle, *allowed)), harmonics
+    )
     spectrum = np.abs(np.fft.rfft(values - values.mean(axis=0), 16 * len(times), axis=0))
     strongest = max(spectrum.sum(axis=1).argmax() / 16, 1)
     nearby = np.clip(cycle * (strongest + np.linspace(-0.2, 0.2, 41)).clip(1), *allowed)

@@ -8,7 +8,7 @@ import numpy as np
 from ..problem.candidates import Candidates
 from .leads import Leads
 from .objective import Objective
-from .refine import refine
+from .refine import Effort, refined
 
 _ROUNDS = 12
 _SETBACK = 0.01  # of the cost; if refinement loses more, another basin may now be better
@@ -16,18 +16,17 @@ _SETBACK = 0.01  # of the cost; if refinement loses more, another basin may now 
 
 def _mended(objective: Objective, found: Leads, rng: np.random.Generator) -> tuple[Leads, bool]:
     """Refined for each scenario that turns up; and whether that was a setback."""
-    best, *rivals = found.candidates
+    best, *rivals = found.optima
     before, setback = None, False
     for _ in range(_ROUNDS):
-        if (harder := objective.problem.tightened(best, rng)) is None:
+        if (harder := objective.problem.tightened(best.candidate, rng)) is None:
             break
         if before is None:
-            before = objective.probe(Candidates.of([best]), precise=True).cost[0]
-        objective.problem = harder
-        objective.remeasure(best)
-        mended = refine(objective, best, 60)
-        best, setback = mended.candidate, mended.merit - before > _SETBACK * abs(before)
-    return replace(found, candidates=[best, *rivals]), setback
+            before = objective.measure(Candidates.of([best.candidate]), precise=True).cost[0]
+        objective.change_problem(harder, best.candidate)
+        (best,) = refined(objective, [best], Effort(60, 1e-6))
+        setback = best.cost - before > _SETBACK * abs(before)
+    return replace(found, optima=[best, *rivals]), setback
 
 
 def hardened(
@@ -35,6 +34,10 @@ def hardened(
 ) -> Leads:
     found, setback = _mended(objective, found, rng)
     # A search that the budget cuts short would leave a result that nothing has mended.
-    if setback and objective.affordable > objective.evaluations:
-        found, _ = _mended(objective, search(replace(found, searched=True)), rng)
+    if setback and objective.budget.affordable > objective.budget.evaluations:
+        found, _ = _mended(
+            objective,
+            search(found.lifted(found.best.control.harmonics, objective.problem.statement)),
+            rng,
+        )
     return found

@@ -1,8 +1,7 @@
-"""What one search hands to the next."""
+"""What one search hands to the next, and how its optima are told apart."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import TypeVar
 
 import numpy as np
 
@@ -12,54 +11,59 @@ from ..problem.candidates import Candidate, Candidates
 from ..problem.report import Scenario
 from ..problem.statement import Statement
 from .chart import cycles_of
-from .objective import Objective, Ranked
+from .objective import Objective, Optimum
 from .spaces import Angles
 
-GROWN_HARMONICS = 10  # growing the horizon costs K², so larger K only refine
-Entry = TypeVar("Entry", bound=Ranked)
+SAME_CYCLES = 0.4  # controls whose numbers of cycles differ by less share a basin
 
 
 @dataclass(frozen=True)
 class Leads:
-    candidates: list[Candidate] = field(default_factory=list)  # the best first, then other basins
+    optima: list[Optimum] = field(default_factory=list)  # the best first, then other basins
     vector: Floats | None = None  # the best in the paper's coordinates
     searched: bool = False  # else they are only the user's guess
     unstable: bool = False  # disturbances grow so fast that the horizon has to be grown
     scenarios: list[Scenario] = field(default_factory=list)
     preliminary: bool = False  # a search of more harmonics is sure to go on from this one
+    starts: int = 0  # the independent ones so far, which number the origins
+    next_best: float | None = None  # the cost of the best optimum to which other starts have led
+
+    @property
+    def best(self) -> Candidate:
+        return self.optima[0].candidate
 
     def lifted(self, harmonics: int, statement: Statement) -> "Leads":
         vector = None if self.vector is None else Angles(harmonics, statement).lift(self.vector)
-        candidates = [candidate.padded(harmonics) for candidate in self.candidates]
-        return replace(self, candidates=candidates, vector=vector)
+        optima = [Optimum(one.candidate.padded(harmonics), one.origins) for one in self.optima]
+        return replace(self, optima=optima, vector=vector)
 
 
 def _basin_width(statement: Statement, cycles: float) -> float:
-    return 0.15 * cycles if statement.is_steady else 0.4
+    return 0.15 * cycles if statement.is_steady else SAME_CYCLES
 
 
-def best_of_basins(entries: Sequence[Entry], statement: Statement) -> list[Entry]:
+def best_of_basins(optima: Sequence[Optimum], statement: Statement) -> list[Optimum]:
     """Best first. Controls share a basin if they fit about as many cycles into the horizon."""
-    kept: list[tuple[Entry, float]] = []
-    for entry in sorted(entries, key=lambda entry: entry.merit):
-        cycles = cycles_of(statement, entry.candidate)
+    kept: list[tuple[Optimum, float]] = []
+    for optimum in sorted(optima, key=lambda one: one.rank):
+        cycles = cycles_of(statement, optimum.candidate)
         if all(abs(cycles - other) > _basin_width(statement, cycles) for _, other in kept):
-            kept.append((entry, cycles))
-    return [entry for entry, _ in kept]
+            kept.append((optimum, cycles))
+    return [optimum for optimum, _ in kept]
 
 
-def varied(entries: Sequence[Entry], statement: Statement, count: int) -> list[Entry]:
+def varied(optima: Sequence[Optimum], statement: Statement, count: int) -> list[Optimum]:
     """The best of their basins, and two in three are the best of a region that has none yet.
 
     A region spans a fifth in frequency and a quarter of each free value's range. Without them,
     one broad hill would take every place.
     """
     ranges = [free.high - free.low for free in statement.free]
-    left = sorted(entries, key=lambda entry: entry.merit)
-    cycles = np.array([cycles_of(statement, entry.candidate) for entry in left])
-    free = np.array([entry.candidate.free for entry in left]) / (ranges or 1)
+    left = sorted(optima, key=lambda one: one.rank)
+    cycles = np.array([cycles_of(statement, one.candidate) for one in left])
+    free = np.array([one.candidate.free for one in left]) / (ranges or 1)
     in_basin, in_region = np.zeros((2, len(left)), bool)
-    kept: list[Entry] = []
+    kept: list[Optimum] = []
     while len(kept) < count and not in_basin.all():
         taken = in_basin if len(kept) % 3 == 1 or in_region.all() else in_region
         kept.append(left[row := int(taken.argmin())])
@@ -69,9 +73,9 @@ def varied(entries: Sequence[Entry], statement: Statement, count: int) -> list[E
     return kept
 
 
-def neighbours(objective: Objective, candidate: Candidate, count: int) -> list[Candidate]:
+def neighbours(objective: Objective, optimum: Optimum, count: int) -> list[Optimum]:
     """The same shape with a few strokes more or fewer in the horizon, each at its best phase."""
-    statement = objective.problem.statement
+    statement, candidate = objective.problem.statement, optimum.candidate
     if count == 0 or statement.is_steady:  # an orbit has no count of strokes
         return []
     control, admissible = candidate.control, statement.admissible
@@ -84,9 +88,8 @@ def neighbours(objective: Objective, candidate: Candidate, count: int) -> list[C
     controls = admissible.shrunk(advanced(shapes, phase), span)
     shifted = Candidates(controls, np.tile(candidate.free, (len(omega), 1)))
     # Ranked by cost alone: a shift breaks an active constraint a little, and refinement mends that.
-    costs = objective.probe(shifted, precise=False).cost
+    costs = objective.measure(shifted, precise=False, admissible=False).cost
     by_phase = costs.reshape(24, -1)
     best_phases = by_phase.argmin(axis=0) * by_phase.shape[1] + np.arange(by_phase.shape[1])
-    ranked = [Ranked(shifted[int(i)], float(costs[i])) for i in best_phases]
-    others = best_of_basins([Ranked(candidate, -np.inf), *ranked], statement)[1 : count + 1]
-    return [entry.candidate for entry in others]
+    others = [Optimum(shifted[row], optimum.origins, (0, costs[row])) for row in best_phases]
+    return best_of_basins([Optimum(candidate, rank=(0, -np.inf)), *others], statement)[1:][:count]

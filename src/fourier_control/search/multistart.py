@@ -2,17 +2,14 @@
 
 import numpy as np
 
-from ..numbers import Floats
 from ..problem.candidates import Candidate
 from ..settings import Search
 from .leads import Leads, best_of_basins, neighbours
-from .objective import Objective
-from .optimizers import cma_es, differential_evolution
-from .refine import refine
+from .objective import Objective, Optimum
+from .optimizers import cma_es, differential_evolution, merit_function
+from .refine import Effort, refined
 from .spaces import Amplitudes
-
-# Restarts look for the right frequency and rough shape, which a few harmonics settle.
-_EXPLORED_HARMONICS = 3
+from .tuning import TUNING
 
 
 def multistart_search(
@@ -21,29 +18,24 @@ def multistart_search(
     """Refines the previous K's basins, fresh restarts, and then the neighbours of the best."""
     statement, options = objective.problem.statement, settings.multistart
     restarts = options.warm_restarts if leads.searched else options.restarts
-    starts = leads.candidates + [
-        _restart(objective, harmonics, settings, rng) for _ in range(restarts)
-    ]
-    brief = max(1, options.iterations // 3)
-    pool = best_of_basins([refine(objective, start, brief) for start in starts], statement)
-    others = neighbours(objective, pool[0].candidate, options.basins - 1)
-    pool = best_of_basins(pool + [refine(objective, start, brief) for start in others], statement)
-    pool = [refine(objective, e.candidate, options.iterations) for e in pool[: options.basins]]
-    return Leads([entry.candidate for entry in best_of_basins(pool, statement)])
+    fresh = [Optimum(_restart(objective, harmonics, settings, rng)) for _ in range(restarts)]
+    brief, whole = Effort(max(1, options.iterations // 3), 1e-6), Effort(options.iterations, 1e-6)
+    pool = best_of_basins(refined(objective, leads.optima + fresh, brief), statement)
+    others = neighbours(objective, pool[0], options.basins - 1)
+    pool = best_of_basins(pool + refined(objective, others, brief), statement)
+    pool = best_of_basins(refined(objective, pool[: options.basins], whole), statement)
+    return Leads(pool, searched=True)
 
 
 def _restart(
     objective: Objective, harmonics: int, settings: Search, rng: np.random.Generator
 ) -> Candidate:
     options = settings.multistart
-    space = Amplitudes(min(harmonics, _EXPLORED_HARMONICS), objective.problem.statement)
+    space = Amplitudes(min(harmonics, TUNING.explored_harmonics), objective.problem.statement)
     optimizer = cma_es(options.evaluations)
     if options.optimizer == "differential_evolution":
         optimizer = differential_evolution(settings.differential_evolution, options.evaluations)
-
-    def merits(vectors: Floats) -> Floats:
-        return objective(space.decode(vectors))
-
+    merits = merit_function(objective, space, precise=False)
     # Most of the box is often flat (nothing moves), so the start is the best of a random sample.
     low, high = space.limits.T
     sample = rng.uniform(low, high, size=(max(1, options.evaluations // 10), len(space.limits)))

@@ -10,150 +10,179 @@ import numpy as np
 from ..numbers import Floats
 from ..problem.candidates import Candidate, Candidates
 from ..problem.interface import TOLERANCE, Evaluation, Problem
+from .tuning import TUNING
 
-# Any feasible candidate ranks before any infeasible one, and that before one that failed. These
-# are finite because optimizers take means and variances of them.
-INFEASIBLE = 1e100
-FAILED = 1e130
 # A search aims this far inside an inequality, so that the other engine finds it inside too. Where
 # that cannot be, as for v >= 0 from rest, the tolerance decides.
 MARGIN = 0.2 * TOLERANCE
 ALLOWED = 0.3 * TOLERANCE
 
 Progress = Callable[[int, float | None], None]  # is told the evaluations and the best cost so far
+Rank = tuple[float, float]  # the violation, which is zero if feasible, and then the cost
 
 
 class OutOfBudget(Exception):
     pass
 
 
-@dataclass(frozen=True)
-class Ranked:
+@dataclass(frozen=True, eq=False)
+class Optimum:
+    """A candidate with its rank. One that is only a start has no `prices` yet."""
+
     candidate: Candidate
-    merit: float
+    origins: frozenset[int] = frozenset()  # the independent starts that have led to it
+    rank: Rank = (math.inf, math.inf)
+    prices: Floats | None = None  # by condition: what a violation must cost in an exact penalty
+    is_abandoned: bool = False  # its search was still on its way, but could not catch up
+
+    @property
+    def cost(self) -> float:
+        """Infinite unless it is feasible."""
+        return math.inf if self.rank[0] else self.rank[1]
 
 
-def is_feasible(merit: float) -> bool:
-    return merit < 1e-10 * INFEASIBLE
+def penalized(
+    found: Evaluation, prices: Floats, weight: Floats | float = 1, margin: Floats | float = 0
+) -> Floats:
+    """The cost plus the priced violations. Infinite for a run that failed."""
+    cost = found.cost
+    finished = np.isfinite(cost)
+    penalty = (np.minimum(found.misses(margin), 1e100) * prices).sum(axis=1)
+    return np.where(finished, weight * np.where(finished, cost, 0) + penalty, np.inf)
 
 
-def penalized(found: Evaluation, prices: Floats, weight: float = 1, margin: float = 0) -> Floats:
-    finished = np.isfinite(found.cost)
-    merits = (
-        weight * np.where(finished, found.cost, 0) + found.misses(margin).clip(0, 1e100) @ prices
-    )
-    return np.where(finished, np.minimum(merits, FAILED), FAILED)
+@dataclass
+class Budget:
+    """What one search may spend, on its problem and on any variants of it."""
+
+    allowance: float = math.inf  # of evaluations
+    deadline: float = math.inf  # by time.monotonic
+    step_limit: int = TUNING.least_step_limit  # of one simulation; it rises as they need
+    on_batch: Progress | None = None
+    evaluations: int = 0
+    best_cost: float | None = None
+    is_binding: bool = False  # only once there is a result to return
+    _started: float = field(default_factory=time.monotonic)
+
+    @property
+    def affordable(self) -> float:
+        """About how many more evaluations it holds."""
+        now = time.monotonic()
+        pace = (now - self._started) / max(self.evaluations, 1)
+        return min(self.allowance - self.evaluations, (self.deadline - now) / max(pace, 1e-9))
+
+    def spend(self, wanted: int) -> int:
+        left = min(self.allowance - self.evaluations, wanted)
+        if self.is_binding and (left < 1 or time.monotonic() > self.deadline):
+            raise OutOfBudget
+        if self.on_batch:
+            self.on_batch(self.evaluations, self.best_cost)
+        self.evaluations += (count := max(1, int(left)))
+        return count
 
 
 @dataclass
 class Objective:
     problem: Problem
-    on_batch: Progress | None = None
-    allowance: float = math.inf  # of evaluations
-    deadline: float = math.inf  # by time.monotonic
+    budget: Budget
+    scales: Floats  # by input: half of its range or, if it has none, its likely size
+    is_variant: bool = False
 
-    evaluations: int = 0
     history: list[tuple[int, float]] = field(default_factory=list)  # at each improvement
     failed: int = 0
+    cut_off: int = 0  # of those, at the step limit
     first_failed: Candidate | None = None
-    best: dict[bool, Ranked] = field(default_factory=dict)  # by whether it was precise
+    best: dict[bool, Optimum] = field(default_factory=dict)  # by whether it was precise
     typical_cost: float = 0.0
+    typical_steps: float = 0.0
     typical_scale: Floats | None = None  # by condition
     _loose_suffices: bool | None = None
-    _started: float = field(default_factory=time.monotonic)
 
-    @property
-    def affordable(self) -> float:
-        """About how many more evaluations the budget holds."""
-        now = time.monotonic()
-        pace = (now - self._started) / max(self.evaluations, 1)
-        return min(self.allowance - self.evaluations, (self.deadline - now) / max(pace, 1e-9))
+    def variant(self, problem: Problem) -> "Objective":
+        """Of a stand-in for the problem. What is best there is no result."""
+        return Objective(problem, self.budget, self.scales, is_variant=True)
+
+    def change_problem(self, problem: Problem, candidate: Candidate) -> None:
+        """What was best before then counts for nothing."""
+        self.problem, self.best, self.history = problem, {}, []
+        self.budget.is_binding = False
+        self.measure(Candidates.of([candidate]), precise=True)
 
     def measure(
-        self,
-        candidates: Candidates,
-        *,
-        precise: bool,
-        windows: int = 1,
-        part: Problem | None = None,
+        self, candidates: Candidates, *, precise: bool, windows: int = 1, admissible: bool = True
     ) -> Evaluation:
-        """`part` stands in for the problem; what is best there is not kept."""
-        return self._evaluate(candidates, precise, windows, part or self.problem, keep=not part)
-
-    def probe(
-        self,
-        candidates: Candidates,
-        *,
-        precise: bool,
-        windows: int = 1,
-        part: Problem | None = None,
-    ) -> Evaluation:
-        """For candidates that cannot be the result: they are only counted."""
-        return self._evaluate(candidates, precise, windows, part or self.problem, keep=False)
-
-    def remeasure(self, candidate: Candidate) -> Evaluation:
-        """After the problem has changed, what was best before counts for nothing."""
-        self.best.clear()
-        self.history.clear()
-        return self.measure(Candidates.of([candidate]), precise=True)
-
-    def __call__(self, candidates: Candidates, *, precise: bool = False) -> Floats:
-        return self.merits(self.measure(candidates, precise=precise))
-
-    def violations(self, found: Evaluation) -> Floats:
-        """By condition, on a scale that is the same for all candidates."""
-        scale = 1.0 if self.typical_scale is None else self.typical_scale
-        return np.minimum(found.misses(), 1e20 * scale) / scale
-
-    def merits(self, found: Evaluation) -> Floats:
-        finished = np.isfinite(found.cost)
-        if not found.worst.size:
-            return np.where(finished, found.cost, FAILED)
-        feasible = (found.worst <= ALLOWED * found.scale).all(axis=1)
-        # Too little to show in a cost, but it keeps a search from using up the tolerance.
-        shortfall = np.minimum(found.misses(MARGIN), found.scale) / found.scale
-        cost = np.where(finished, found.cost, 0)
-        inside = cost + 100 * np.abs(cost) * shortfall.sum(axis=1)
-        outside = INFEASIBLE * (1e-9 + self.violations(found).sum(axis=1))
-        return np.where(finished, np.where(feasible, inside, outside), FAILED)
-
-    def _evaluate(
-        self, candidates: Candidates, precise: bool, windows: int, problem: Problem, *, keep: bool
-    ) -> Evaluation:
-        if not precise and self._loose_suffices is None:
-            self._loose_suffices = problem.loose_suffices(candidates)
-        precise = precise or not self._loose_suffices
+        """Candidates that may not be `admissible` are only counted."""
+        precise = precise or not self.loose_suffices(candidates)
         parts, done = [], 0
         while done < len(candidates):
-            left = min(self.allowance - self.evaluations, problem.batch_size)
-            if self.best and (left < 1 or time.monotonic() > self.deadline):
-                raise OutOfBudget
-            part = candidates.part(slice(done, done + max(1, int(left))))
-            parts.append(problem.evaluate(part, precise=precise, windows=windows))
-            done += len(part)
+            count = self.budget.spend(min(len(candidates) - done, self.problem.batch_size))
+            part = candidates.part(slice(done, done := done + count))
+            parts.append(self._evaluate(part, precise, windows))
             self._count(part, parts[-1])
-            if keep:
+            if admissible and not self.is_variant:
                 self._keep_best(part, parts[-1], precise)
         return parts[0] if len(parts) == 1 else Evaluation.joined(parts)
 
+    def loose_suffices(self, candidates: Candidates) -> bool:
+        """Judged once, on these: a sensitive model can magnify the loose tolerance beyond use."""
+        if self._loose_suffices is None and self.problem.has_loose_tolerance:
+            few = candidates.part(slice(None, None, 1 + len(candidates) // 200))
+            precise, loose = (self._evaluate(few, exact, 1).cost for exact in (True, False))
+            precise, loose = precise[np.isfinite(precise)], loose[np.isfinite(precise)]
+            spread = np.ptp(precise) if len(precise) else -1
+            self._loose_suffices = np.abs(loose - precise).max(initial=0) <= 0.02 * spread
+        return self._loose_suffices is None or bool(self._loose_suffices)
+
+    def ranks(self, found: Evaluation) -> tuple[Floats, Floats]:
+        """The two parts of each Rank. Both are infinite for a run that failed."""
+        cost = found.cost
+        finished = np.isfinite(cost)
+        if not found.worst.size:
+            return np.where(finished, 0, np.inf), cost
+        scale = 1.0 if self.typical_scale is None else self.typical_scale
+        violation = 1e-9 + (np.minimum(found.misses(), 1e20 * scale) / scale).sum(axis=1)
+        violation[(found.worst <= ALLOWED * found.scale).all(axis=1)] = 0
+        # Too little to show in a cost, but it keeps a search from using up the tolerance.
+        shortfall = (np.minimum(found.misses(MARGIN), found.scale) / found.scale).sum(axis=1)
+        cost = cost + 100 * np.abs(np.where(finished, cost, 0)) * shortfall
+        return np.where(finished, violation, np.inf), np.where(finished, cost, np.inf)
+
+    def _evaluate(self, candidates: Candidates, precise: bool, windows: int) -> Evaluation:
+        """Until some runs have finished, the step limit rises for as long as nearly all hit it."""
+        while True:
+            limit = self.budget.step_limit
+            found = self.problem.evaluate(
+                candidates, precise=precise, windows=windows, max_steps=limit
+            )
+            if self.typical_scale is not None or (found.steps > limit).mean() < 0.9:
+                return found
+            self.budget.step_limit *= 8
+
     def _count(self, candidates: Candidates, found: Evaluation) -> None:
-        self.evaluations += len(candidates)
         finished = np.isfinite(found.cost)
-        self.failed += int((~finished).sum())
-        if self.first_failed is None and not finished.all():
-            self.first_failed = candidates[int(finished.argmin())]
+        if not finished.all():
+            self.failed += int((~finished).sum())
+            self.cut_off += int((cut_off := found.steps > self.budget.step_limit).sum())
+            if not self.first_failed and len(rows := np.flatnonzero(~finished & ~cut_off)):
+                self.first_failed = candidates[rows[0]]
         if not self.typical_cost and finished.any():
             self.typical_cost = float(np.median(np.abs(found.cost[finished])))
         if self.typical_scale is None and finished.any():
             self.typical_scale = np.median(found.scale[finished], axis=0)
-        if self.on_batch:
-            self.on_batch(self.evaluations, self.history[-1][1] if self.history else None)
+            self.typical_steps = float(np.median(found.steps[finished]))
+            self._allow_for(self.typical_steps)
+
+    def _allow_for(self, steps: float) -> None:
+        self.budget.step_limit = max(self.budget.step_limit, int(TUNING.step_allowance * steps))
 
     def _keep_best(self, candidates: Candidates, found: Evaluation, precise: bool) -> None:
-        merits = self.merits(found)
-        row = int(merits.argmin())
-        if precise not in self.best or merits[row] < self.best[precise].merit:
-            self.best[precise] = Ranked(candidates[row], float(merits[row]))
-        cost = float(found.cost[row])
-        if is_feasible(merits[row]) and (not self.history or cost < self.history[-1][1]):
-            self.history.append((self.evaluations, cost))
+        violations, costs = self.ranks(found)
+        row = int(np.lexsort((costs, violations))[0])
+        rank, cost = (float(violations[row]), float(costs[row])), float(found.cost[row])
+        if precise not in self.best or rank < self.best[precise].rank:
+            self.best[precise] = Optimum(candidates[row], rank=rank)
+            self._allow_for(found.steps[row] * math.isfinite(cost))
+            self.budget.is_binding = True
+        if not rank[0] and (not self.history or cost < self.history[-1][1]):
+            self.history.append((self.budget.evaluations, cost))
+            self.budget.best_cost = cost

@@ -8,9 +8,22 @@ from scipy import optimize
 
 from ..numbers import Floats
 from ..settings import DifferentialEvolution
-from .objective import is_feasible
+from .objective import Objective
+from .spaces import Space
 
 BatchFunction = Callable[[Floats], Floats]  # one vector a row
+_INFEASIBLE, _FAILED = 1e100, 1e130
+
+
+def merit_function(objective: Objective, space: Space, *, precise: bool) -> BatchFunction:
+    """These optimizers want one finite number, so both parts of a rank are packed into it."""
+
+    def merits(vectors: Floats) -> Floats:
+        found = objective.measure(space.decode(vectors), precise=precise)
+        violations, costs = objective.ranks(found)
+        return np.where(violations > 0, np.minimum(_INFEASIBLE * violations, _FAILED), costs)
+
+    return merits
 
 
 class Optimizer(Protocol):
@@ -118,7 +131,7 @@ def polish(function: BatchFunction, limits: Floats, start: Floats) -> Floats:
     """L-BFGS-B, as SciPy polishes Differential Evolution, but with each gradient in one batch."""
     box = _UnitBox(limits)
     best, best_merit = start, function(start[None])[0]
-    if not is_feasible(best_merit):
+    if best_merit >= 1e-10 * _INFEASIBLE:
         return start
     wall = best_merit + max(1, abs(best_merit))  # stands in for an infeasible or failed control
 

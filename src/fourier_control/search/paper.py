@@ -4,12 +4,10 @@ import numpy as np
 
 from ..settings import Search
 from .leads import Leads
-from .objective import Objective
-from .optimizers import differential_evolution, polish
-from .refine import refine
+from .objective import Objective, Optimum
+from .optimizers import differential_evolution, merit_function, polish
+from .refine import Effort, refined
 from .spaces import Angles
-
-_ITERATIONS = 200
 
 
 def paper_search(
@@ -20,19 +18,14 @@ def paper_search(
     # A loose simulation could take a control that just breaks a constraint for one that keeps it.
     precise = bool(statement.conditions)
     vector = differential_evolution(settings.differential_evolution)(
-        lambda vectors: objective(space.decode(vectors), precise=precise),
-        space.limits,
-        rng,
-        leads.vector,
+        merit_function(objective, space, precise=precise), space.limits, rng, leads.vector
     )
     if settings.differential_evolution.polish:
-        vector = polish(
-            lambda vectors: objective(space.decode(vectors), precise=True), space.limits, vector
-        )
-    best = space.decode(vector[None])[0]
+        vector = polish(merit_function(objective, space, precise=True), space.limits, vector)
+    best = Optimum(space.decode(vector[None])[0])
     # Evolution never hits an equality, and a guess has no place in its coordinates.
     exact = any(condition.side == "equal" for condition in statement.conditions)
-    if exact or (leads.candidates and not leads.searched):
-        found = [refine(objective, start, _ITERATIONS) for start in (best, *leads.candidates)]
-        best = min(found, key=lambda entry: entry.merit).candidate
-    return Leads([best], vector)
+    if exact or (leads.optima and not leads.searched):
+        found = refined(objective, [best, *leads.optima], Effort(200, 1e-6))
+        best = min(found, key=lambda one: one.rank)
+    return Leads([best], vector, searched=True)

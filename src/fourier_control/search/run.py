@@ -2,6 +2,7 @@
 
 import functools
 import importlib.metadata
+import itertools
 import math
 import platform
 import time
@@ -15,16 +16,17 @@ from .. import __version__
 from ..problem.candidates import Candidate, Candidates
 from ..problem.interface import Problem
 from ..record.record import Effort, Record, StoredCandidate
-from ..settings import Method, Search, Settings
+from ..settings import Method, Search, Settings, Simulation
 from .guess import candidates_of
 from .hardening import hardened
-from .leads import GROWN_HARMONICS, Leads
-from .objective import Objective, OutOfBudget, Progress
+from .leads import Leads
+from .objective import Budget, Objective, Optimum, OutOfBudget, Progress
+from .tuning import TUNING
 
 Strategy = Callable[[Objective, int, Search, np.random.Generator, Leads], Leads]
 _OF_THE_SEARCH = (
     *("evaluations", "history", "failed", "first_failure", "rivals", "unstable"),
-    *("settings", "spent", "cut_short"),
+    *("settings", "spent", "cut_short", "cut_off", "starts", "reached_by", "next_best"),
 )
 
 
@@ -44,8 +46,12 @@ def _strategy(name: str) -> Strategy:
 
 def _leads(record: Record) -> Leads:
     vector = None if record.search_vector is None else np.array(record.search_vector)
-    rivals = [rival.restored(record.problem) for rival in record.rivals]
-    return Leads([record.candidate, *rivals], vector, True, record.unstable, record.scenarios)
+    numbers = itertools.count()
+    optima = [
+        Optimum(one.restored(record.problem), frozenset(itertools.islice(numbers, one.reached_by)))
+        for one in (record, *record.rivals)
+    ]
+    return Leads(optima, vector, True, record.unstable, record.scenarios, starts=record.starts)
 
 
 def _gained(record: Record, previous: Record, tolerance: float) -> bool:
@@ -75,7 +81,8 @@ class Trial:
         statement, stopping = self.problem.statement, self.settings.stopping
         if previous is None:
             guess = self.settings.guess
-            leads = Leads(candidates_of(guess, statement, harmonics) if guess else [])
+            guessed = candidates_of(guess, statement, harmonics) if guess else []
+            leads = Leads([Optimum(one, frozenset([0])) for one in guessed], starts=bool(guess) + 0)
             # A stopping rule needs a second K to compare with.
             leads = replace(leads, preliminary=self.method == "iterative" and bool(stopping))
             return self._searched(harmonics, leads, spent or Effort())
@@ -85,7 +92,7 @@ class Trial:
             previous,
             K=harmonics,
             seed=self._seed(harmonics),
-            coefficients=leads.candidates[0].control.coefficients.tolist(),
+            coefficients=leads.best.control.coefficients.tolist(),
             search_vector=None if leads.vector is None else leads.vector.tolist(),
             improved=False,
             evaluations=0,
@@ -98,40 +105,49 @@ class Trial:
         if record.rank >= previous.rank:
             record = replace(incumbent, **{name: getattr(record, name) for name in _OF_THE_SEARCH})
         gained = _gained(record, previous, stopping.tolerance if stopping else 0)
-        gained |= record.unstable and harmonics < GROWN_HARMONICS
+        gained |= record.unstable and harmonics < TUNING.most_started_harmonics
         return replace(record, stalled=0 if gained else previous.stalled + 1)
 
     def _seed(self, harmonics: int) -> list[int]:
         method = typing.get_args(Method).index(self.method)
         return [self.settings.seed, method, harmonics, self.number]
 
-    def _searched(self, harmonics: int, leads: Leads, spent: Effort) -> Record:
-        settings, budget, started = self.settings, self.settings.budget, time.monotonic()
-        objective = Objective(
-            self.problem.with_scenarios(leads.scenarios),
+    def _objective(self, leads: Leads, spent: Effort) -> Objective:
+        asked, limit = self.settings.budget, self.settings.simulation.max_steps
+        budget = Budget(
+            (asked.evaluations or math.inf) - spent.evaluations,
+            time.monotonic() + (asked.seconds or math.inf) - spent.seconds,
+            TUNING.least_step_limit if limit == Simulation().max_steps else limit,
             self.on_batch,
-            (budget.evaluations or math.inf) - spent.evaluations,
-            started + (budget.seconds or math.inf) - spent.seconds,
         )
+        halves = np.ptp(self.problem.statement.admissible.usual, axis=1) / 2
+        scales = np.where(np.isfinite(halves), halves, 1)
+        return Objective(self.problem.with_scenarios(leads.scenarios), budget, scales)
+
+    def _searched(self, harmonics: int, leads: Leads, spent: Effort) -> Record:
+        settings, started = self.settings.search, time.monotonic()
+        objective = self._objective(leads, spent)
         cut_short: typing.Literal["budget", "interrupt"] | None = None
         try:
-            if leads.candidates and not leads.searched:
-                objective(Candidates.of(leads.candidates), precise=True)
+            if leads.optima:  # the step limit must allow for these
+                known = Candidates.of([one.candidate for one in leads.optima])
+                objective.measure(known.part(slice(1 if leads.searched else None)), precise=True)
             rng = np.random.default_rng(self._seed(harmonics))
-            strategy = _strategy(settings.search.strategy)
-            search = functools.partial(strategy, objective, harmonics, settings.search, rng)
+            strategy = _strategy(settings.strategy)
+            search = functools.partial(strategy, objective, harmonics, settings, rng)
             found = hardened(objective, search(leads), search, rng)
-            finalists = found.candidates[:1]
+            finalists = [found.best]
         except (OutOfBudget, KeyboardInterrupt) as reason:
             if not objective.best:
                 raise
             cut_short = "budget" if isinstance(reason, OutOfBudget) else "interrupt"
             found = Leads()
-            finalists = [entry.candidate.padded(harmonics) for entry in objective.best.values()]
+            finalists = [one.candidate.padded(harmonics) for one in objective.best.values()]
+        used = objective.budget
         spent = Effort(
-            spent.evaluations + objective.evaluations, spent.seconds + time.monotonic() - started
+            spent.evaluations + used.evaluations, spent.seconds + time.monotonic() - started
         )
-        if objective.affordable < 1:
+        if used.affordable < 1:
             cut_short = cut_short or "budget"
         records = [self._record(finalist, found, objective) for finalist in finalists]
         return replace(min(records, key=lambda r: r.rank), spent=spent, cut_short=cut_short)
@@ -156,7 +172,15 @@ class Trial:
             clip=stored.clip,
             chosen=stored.chosen,
             search_vector=None if found.vector is None else found.vector.tolist(),
-            rivals=[StoredCandidate.of(rival, statement) for rival in found.candidates[1:]],
+            rivals=[
+                replace(StoredCandidate.of(one.candidate, statement), reached_by=len(one.origins))
+                for one in found.optima[1:]
+            ],
+            reached_by=len(found.optima[0].origins) if found.optima else 0,
+            starts=found.starts,
+            next_best=found.next_best,
+            typical_cost=objective.typical_cost,
+            cut_off=objective.cut_off,
             unstable=found.unstable,
             cost=report.cost,
             status=report.status,
@@ -167,7 +191,7 @@ class Trial:
             orbit=report.orbit,
             scenarios=report.scenarios,
             spread=report.spread,
-            evaluations=objective.evaluations,
+            evaluations=objective.budget.evaluations,
             history=objective.history,
             failed=objective.failed,
             first_failure=problem.failure(failed) if failed else None,

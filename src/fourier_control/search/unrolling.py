@@ -12,7 +12,8 @@ import numpy as np
 from ..control.fourier import Control
 from ..problem.candidates import Candidate
 from ..problem.statement import Statement
-from .chart import FEW_CYCLES, cycles_of
+from .chart import cycles_of
+from .tuning import TUNING
 
 END_CYCLES = 1.5  # the strokes at either end that are set free
 
@@ -25,7 +26,7 @@ def unrolled(candidate: Candidate, statement: Statement) -> Candidate | None:
         int(np.flatnonzero(np.append(True, control.coefficients[:, 1:].any(axis=0))).max() + 1) // 2
     )
     if (
-        cycles < FEW_CYCLES
+        cycles < TUNING.few_cycles
         or statement.is_steady
         or statement.zero_mean  # which would then hold over another period
         or used * times > control.harmonics

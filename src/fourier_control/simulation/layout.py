@@ -1,52 +1,52 @@
-"""An engine reports algebraic states as further outputs. To all else they are states."""
+"""An engine reports algebraic states and reserves as further outputs. Nothing else sees that."""
 
-from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..compiler.legend import Legend
 from ..model.info import ModelInfo
 from ..numbers import Floats
 
 
-@dataclass(frozen=True)
 class Layout:
-    info: ModelInfo
-    algebraic: list[str]
+    def __init__(self, info: ModelInfo, legend: Legend) -> None:
+        self._info, self._algebraic = info, legend.algebraic
+        self._integrated = [name for name in info.initial if name not in legend.algebraic]
+        self._outputs = [*info.outputs, *legend.algebraic, *[None] * legend.reserves]
+        self._is_plain = len(self._outputs) == len(info.outputs)
+        self._quantities = [*self._outputs, *self._integrated]  # in an engine's order
+        self._reserves = slice(len(self._outputs) - legend.reserves, len(self._outputs))
 
-    @property
-    def _integrated(self) -> list[str]:
-        return [name for name in self.info.initial if name not in self.algebraic]
-
-    @property
-    def _quantities(self) -> list[str]:
-        """In an engine's order."""
-        return [*self.info.outputs, *self.algebraic, *self._integrated]
+    @cached_property
+    def _order(self) -> list[int]:
+        return [self._quantities.index(name) for name in self._info.quantities]
 
     def integrated(self, states: Floats) -> Floats:
-        if not self.algebraic:
+        if not self._algebraic:
             return states
-        return states[:, [name not in self.algebraic for name in self.info.initial]]
+        return states[:, [name not in self._algebraic for name in self._info.initial]]
 
-    def for_engine(self, tracked: NDArray[np.bool_]) -> NDArray[np.bool_]:
-        if not self.algebraic:
-            return tracked
-        return tracked[[self.info.quantities.index(name) for name in self._quantities]]
+    def for_engine(self, tracked: NDArray[np.bool_], *, reserves: bool) -> NDArray[np.bool_]:
+        wanted = np.zeros((len(self._quantities), 2), dtype=bool)
+        wanted[self._order], wanted[self._reserves, 0] = tracked, reserves
+        return wanted
 
-    def for_model(self, results: dict[str, Any]) -> dict[str, Any]:
-        if not self.algebraic:
+    def for_model(self, results: dict[str, Any], rows: Floats) -> dict[str, Any]:
+        info = self._info
+        rows = rows.reshape(-1, 2 + len(self._quantities) + len(info.modes))
+        results = results | {"rows": rows, "reserves": results["extremes"][:, :, self._reserves, 0]}
+        if self._is_plain:
             return results
-        info = self.info
-        order = [self._quantities.index(name) for name in info.quantities]
-        in_rows = [*self._integrated, *info.outputs, *self.algebraic]
-        columns = np.arange(results["rows"].shape[1])
-        columns[2 : 2 + len(order)] = [2 + in_rows.index(y) for y in (*info.initial, *info.outputs)]
-        final = results["final"][:, order]
+        in_rows = [*self._integrated, *self._outputs]
+        named = [2 + in_rows.index(y) for y in (*info.initial, *info.outputs)]
+        final = results["final"][:, self._order]
         return results | {
             "final": final,
             "state": final[:, len(info.outputs) :].copy(),
-            "extremes": results["extremes"][:, :, order],
-            "unbounded": results["unbounded"][:, :, order],
-            "rows": results["rows"][:, columns],
+            "extremes": results["extremes"][:, :, self._order],
+            "unbounded": results["unbounded"][:, :, self._order],
+            "rows": rows[:, [0, 1, *named, *range(2 + len(in_rows), rows.shape[1])]],
         }

@@ -66,6 +66,7 @@ class Outcomes:
     extremes: Floats  # [control, window, quantity, min max], leaving out what is unbounded
     unbounded: NDArray[np.bool_]  # likewise: an impact takes it past any bound
     final: Floats  # [control, quantity]
+    reserves: Floats  # [control, window, reserve]: the least of each that `Legend` describes
     rows: Floats  # of the trajectory, as in native/binding/batch.hpp
     cause: NDArray[np.int32]
     culprit: NDArray[np.int32]
@@ -101,6 +102,7 @@ def _symbol(library: Path, name: str) -> int:
 class Simulator:
     def __init__(self, info: ModelInfo, legend: Legend, libraries: Mapping[str, Path]) -> None:
         self.info, self.legend, self.libraries = info, legend, libraries
+        self._layout = Layout(info, legend)
 
     def save(self, manifest: Path) -> None:
         """Copies the build beside `manifest`, where a cluster's nodes can reach it."""
@@ -177,13 +179,14 @@ class Simulator:
 
     def _parameters(self, lanes: Lanes) -> Floats:
         clip, count = lanes.controls.clip, len(lanes)
+        starts = self._layout.integrated(lanes.initial)[:, self.legend.starts]
         if not self.legend.clips:
             assert clip is None or not self.info.bounds, "this build cannot clip"
-            return lanes.parameters
+            return np.hstack([lanes.parameters, starts])
         limits = (
             np.tile([-np.inf, np.inf], (count, len(self.info.bounds))) if clip is None else clip
         )
-        return np.hstack([lanes.parameters, limits.reshape(count, -1).clip(-1e100, 1e100)])
+        return np.hstack([lanes.parameters, limits.reshape(count, -1).clip(-1e100, 1e100), starts])
 
     def run(
         self,
@@ -205,7 +208,8 @@ class Simulator:
         tracked = np.zeros((len(self.info.quantities), 2), dtype=bool)
         for side, quantity in track:
             tracked[self.index(side, quantity)] = True
-        layout = Layout(self.info, self.legend.algebraic)
+        layout = self._layout
+        tracked = layout.for_engine(tracked, reserves=windows > 1)
         given: dict[str, ArrayLike] = {
             "omega": controls.omega,
             "coefficients": controls.coefficients,
@@ -239,12 +243,11 @@ class Simulator:
             _symbol(self.libraries[library], "fc_simulate"),
             _symbol(self.libraries["model"], "fc_equations"),
             _symbol(self.libraries["runtime"], "fc_new_run"),
-            {**arrays, **results, "tracked": layout.for_engine(tracked), "resumed": resumed},
+            {**arrays, **results, "tracked": tracked, "resumed": resumed},
             engine.abs_tol,
             engine.rel_tol,
             engine.probes,
             engine.max_steps,
             threads,
         )
-        width = 2 + len(self.info.initial) + len(self.info.outputs) + len(self.info.modes)
-        return Outcomes(**layout.for_model(results | {"rows": rows.reshape(-1, width)}))
+        return Outcomes(**layout.for_model(results, rows))

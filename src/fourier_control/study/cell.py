@@ -59,7 +59,7 @@ class Cell:
         self.config = config.resolved(info_of(loaded.model))
         self.problem = Statement.of(info_of(loaded.model), self.config)
         self.info = loaded.blueprint(self.problem.clips).info
-        self.problem.check_optimizable(self.info)
+        self.problem.check_optimizable(self.info, self.config.search.strategy)
         self.is_black_box = isinstance(loaded.model, BlackBox)
         self.build_settings = loaded.build_settings(self.problem.clips)
         self.name = self.build_name = ""

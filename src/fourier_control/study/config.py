@@ -15,7 +15,6 @@ from ..files import ROOT, read_text
 from ..grid import Point, merged
 from ..model.info import ModelInfo
 from ..settings import (
-    MAX_TRIALS,
     Count,
     Guess,
     Method,
@@ -23,6 +22,7 @@ from ..settings import (
     Scan,
     Section,
     Settings,
+    Trials,
     listed,
     switched,
 )
@@ -68,13 +68,12 @@ class Diagram(Scan):
     state: str | None = None
 
 
-class Config(Settings):
+class Config(Settings, Trials):
     study: StudyName = "paper"
     model: str = "pendulum_capsule"
     methods: Annotated[list[Method], BeforeValidator(listed), AfterValidator(_distinct)] = Field(
         default=["noniterative", "iterative"]
     )
-    trials: Annotated[Count, Field(le=MAX_TRIALS)] = 5
     guess: str | dict[str, Any] | Guess | None = None  # type: ignore[assignment]
     sweep: dict[str, Any] | None = None
     bifurcation: Annotated[Diagram | None, BeforeValidator(switched)] = None

@@ -69,7 +69,7 @@ def gather(study: Layout, *, lenient: bool = False) -> None:
     write_text(study.summary, summary(info, by_cell, notes))
     write_text(study.stamp("problem"), "" if lenient else digest(described))
     if not lenient:
-        print(*warnings_of(by_cell), sep="\n")
+        print(*warnings_of(info, by_cell), sep="\n")
 
 
 def builder(model: str) -> Build:

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import FourierControlError, unknown
-from ..files import PACKAGE, digest, digest_files, read_json
+from ..files import PACKAGE, digest, digest_files, json_text, read_json
 from ..grid import Point, points
 from ..paper import catalog as paper
 from ..problem.statement import Statement
@@ -61,10 +61,7 @@ class Plan:
         self.builds = {cell.build_name: cell for cell in cells}
         self.first, self.config = cells[0], cells[0].config
         self.items = list(map(self._adapted, items_for(self.first.conditions)))
-        self.settings = {
-            path: json.dumps(content, ensure_ascii=False)
-            for path, content in self._settings().items()
-        }
+        self.settings = {path: json_text(content) for path, content in self._settings().items()}
 
     def _adapted(self, item: Item) -> Item:
         """A diagram of a given control waits for no search."""

@@ -1,0 +1,158 @@
+"""The stages of `auto` that add starts: at random, at what a relay does, or near an optimum."""
+
+import numpy as np
+
+from ..control.fourier import basis
+from ..numbers import Floats
+from ..problem.candidates import Candidates
+from .context import Context, Pool, origins_of
+from .evolution import Evolutions
+from .leads import varied
+from .objective import Optimum, penalized
+from .tuning import TUNING
+
+
+def _single_cycles(search: Context) -> float:
+    """The rest of the period is room to get from the last value back to the first."""
+    length = np.ptp(search.statement.horizon) / (2 * np.pi)
+    allowed = np.multiply(search.statement.admissible.omega, length)
+    return float(np.clip(TUNING.single_cycles, *allowed))
+
+
+def _random(search: Context, cycles: Floats, rng: np.random.Generator) -> Candidates:
+    """Smooth series of many sizes, from a small part of the bounds to well past them."""
+    chart, count = search.chart, len(cycles)
+    free = rng.random((count, len(search.statement.free)))
+    points = np.column_stack([np.zeros((count, chart.series_size)), cycles, free])
+    falloff = (np.arange(1, chart.shape[1] + 1) // 2).clip(1) ** -rng.uniform(0, 2, (count, 1, 1))
+    units = chart.unit_series(points[:1])[0]
+    series = rng.normal(size=(count, *chart.shape)) * falloff * units.any(axis=2)
+    heights = np.linalg.norm(np.linalg.pinv(units) @ series[..., None], axis=2).clip(1e-300)
+    series *= np.exp(rng.uniform(*np.log(TUNING.heights), (count, 1, 1))) / heights
+    points[:, : chart.series_size] = series.reshape(count, -1)
+    return chart.decode(chart.inside(points, chart.limits(points)))
+
+
+def random_singles(search: Context, count: int, rng: np.random.Generator) -> Candidates:
+    return _random(search, np.full(count, _single_cycles(search)), rng)
+
+
+def ranked(search: Context, sample: Candidates, count: int, leniency: float = 1) -> Pool:
+    """The best that finish, at prices at which a typical violation outweighs the costs."""
+    found = search.objective.measure(sample, precise=False)
+    costs, scale = found.cost[np.isfinite(found.cost)], search.objective.typical_scale
+    if not len(costs) or scale is None:
+        return []
+    spread = np.ptp(np.quantile(costs, [0.02, 0.6])) or np.abs(costs).max() or 1
+    merits = penalized(found, prices := 10 * leniency * spread / scale)
+    rows = merits.argsort(kind="stable")[: min(count, len(costs))]
+    return [Optimum(sample[row], rank=(0, merits[row]), prices=prices) for row in rows]
+
+
+def input_scales(search: Context, pool: Pool) -> Pool:
+    """For an input that lacks a bound: the size of the best so far, or the best power of ten."""
+    scales, statement = search.objective.scales, search.statement
+    for i in np.flatnonzero(np.isinf(np.ptp(statement.admissible.usual, axis=1))):
+        size = 0.0
+        for best in (one.candidate for one in pool[:1]):
+            times = np.linspace(*statement.spans(best.free[None])[0], 200)
+            values = np.atleast_2d(best.control(times))[i] - statement.admissible.centre[i]
+            size = 2 * np.sqrt(np.mean(values**2))
+        scales[i] = size or 10.0 ** _best_exponent(search, i)
+    return pool
+
+
+def _best_exponent(search: Context, index: int) -> int:
+    """Walks out from 1 either way, with the same random shapes, until that does harm or nothing."""
+    probe, seed = search.objective.variant(search.objective.problem), search.rng.integers(2**32)
+    ranks: dict[int, tuple[float, ...]] = {}
+    for exponents in (range(13), range(-1, -13, -1)):
+        for exponent in exponents:
+            probe.scales[index] = 10.0**exponent
+            sample = random_singles(search, search.sized(32, 4), np.random.default_rng(seed))
+            best = min(zip(*probe.ranks(probe.measure(sample, precise=True)), strict=True))
+            ranks[exponent] = tuple(float(f"{part:.4g}") for part in best)
+            if ranks[exponent] > min(ranks.values()):
+                break
+    return min(ranks, key=lambda exponent: (ranks[exponent], abs(exponent)))
+
+
+def softened(search: Context, pool: Pool) -> Pool:
+    """Those of the pool whose series go far past their bounds, scaled down."""
+    if not pool:
+        return []
+    chart = search.chart
+    points = chart.encode([one.candidate for one in pool])
+    heights = np.abs(chart.extents(points)).max(axis=0) * np.isfinite(chart.bounds).all(axis=1)
+    factors = (TUNING.soft_height / heights.clip(1e-9)).clip(0, 1)
+    points[:, : chart.series_size] *= np.repeat(factors, chart.shape[1], axis=1)
+    softer = chart.decode(points)
+    return [Optimum(softer[i], one.origins) for i, one in enumerate(pool) if factors[i].min() < 0.7]
+
+
+def softened_copies(search: Context, pool: Pool) -> Pool:
+    """Far into its clip, a series cannot find by small steps that another stroke would pay."""
+    return pool + softened(search, pool if search.novelty else pool[:1])
+
+
+def single_starts(search: Context, pool: Pool, wanted: float | None = None) -> Pool:
+    if not pool:  # this shows how long a simulation takes
+        search.objective.measure(
+            random_singles(search, search.sized(16, 1), search.rng), precise=True
+        )
+    elif search.leads.searched and search.cycles(pool[0]) >= TUNING.few_cycles:
+        return pool
+    wanted = (wanted or TUNING.single_starts) * search.novelty
+    if not (count := search.sized(1 if search.statement.is_steady else wanted, not pool)):
+        return pool
+    sample = random_singles(search, TUNING.single_sample * count, search.rng)
+    found = search.independent(ranked(search, sample, count) or [Optimum(sample[0])])
+    search.single_origins |= origins_of(found)
+    return pool + found
+
+
+def repeating_starts(search: Context, pool: Pool) -> Pool:
+    """The best of a sample over all frequencies, from many regions, each evolved briefly."""
+    statement, objective = search.statement, search.objective
+    fewest, most = np.multiply(statement.omega, np.ptp(statement.horizon) / (2 * np.pi))
+    if statement.chooses_omega:
+        fewest, most = 1, max(TUNING.most_cycles, objective.typical_steps / 4)
+    if most < 1 or not statement.bounds or search.leads.searched:
+        return pool
+    # Half evenly and half by ratio: a resonance is narrow, and slow strokes are few.
+    half = search.sized(TUNING.repeating_sample / 2, 8)
+    cycles = np.concatenate([f(max(fewest, 1), most, half) for f in (np.linspace, np.geomspace)])
+    sample = ranked(search, _random(search, cycles, search.rng), half, TUNING.leniency)
+    chosen = varied(sample, statement, search.sized(TUNING.repeating_starts, 1))
+    if chosen and (generations := search.sized(TUNING.repeating_generations)):
+        runs = Evolutions(objective, chosen, 1.0, search.rng)
+        runs.run(objective, generations, precise=False, settled=TUNING.rough_precision)
+        chosen = runs.optima
+    return pool + search.independent(chosen)
+
+
+def relay_starts(search: Context, pool: Pool) -> Pool:
+    """Series fitted to what relay feedback does. Pumping has optima that only these lead to."""
+    statement, scales, chart = search.statement, search.objective.scales, search.chart
+    count = search.sized(TUNING.relay_starts * search.novelty**0.5)
+    if not (count and statement.bounds) or statement.is_steady:
+        return pool
+    low, high = chart.centre + scales * chart.bounds.clip(-1, 1).T
+    if not len(inputs := search.objective.problem.relay_inputs(low, high)):
+        return pool
+    inputs = np.unique(inputs, axis=0)
+    points = np.zeros((TUNING.relay_ends if statement.has_free_end else 1, chart.series_size + 1))
+    points[:, -1] = cycles = _single_cycles(search)
+    points = np.pad(points, [(0, 0), (0, len(statement.free))], constant_values=0.5)
+    if statement.has_free_end:
+        points[:, chart.series_size + 1] = np.linspace(0, 1, len(points))
+    ends = statement.lengths(chart.free_values(points)) / np.ptp(statement.horizon)
+    shares = np.linspace(0, 1, 257)[1::2]
+    fitting = np.linalg.pinv(basis(2 * np.pi * cycles * shares, chart.harmonics), 1e-3)
+    samples = inputs[:, (np.outer(ends, shares) * inputs.shape[1]).astype(int)]
+    series = (fitting @ ((samples - chart.centre) / scales)).mT * TUNING.soft_height
+    series[..., statement.admissible.zero_mean, 0] = 0
+    points = np.tile(points, (len(inputs), 1))
+    points[:, : chart.series_size] = series.reshape(len(points), -1)
+    sample = chart.decode(chart.inside(points, chart.limits(points)))
+    return pool + search.independent(ranked(search, sample, count))

@@ -1,0 +1,70 @@
+"""Every value that tunes a search. `python -m benchmarks problems` shows what a change does."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Tuning:
+    # Runaway simulations are cut off.
+    least_step_limit: int = 2000
+    step_allowance: int = 20  # times the steps of a typical run, or of the best
+
+    # Every count below shrinks with a smaller budget, or with longer simulations.
+    full_effort: int = 60_000  # evaluations
+    full_steps: int = 1000
+
+    # Starts
+    explored_harmonics: int = 3  # enough to find a frequency and a rough shape
+    most_started_harmonics: int = 10  # beyond, only the optima so far go on
+    single_cycles: float = 0.7  # the share of its period that a single manoeuvre spans
+    few_cycles: float = 4  # fewer may as well be one manoeuvre
+    heights: tuple[float, float] = (0.1, 3)  # of random series, in half-ranges
+    single_starts: int = 24
+    single_sample: int = 3  # times as many
+    further_starts: int = 96
+    common_share: float = 0.6  # of the starts; if fewer reach the best, further ones are made
+    repeating_starts: int = 10
+    repeating_sample: int = 768
+    repeating_generations: int = 10
+    most_cycles: int = 48  # unless the system itself swings faster
+    leniency: float = 0.3  # at full prices, a rough control finds safety in doing little
+    relay_starts: int = 8
+    relay_ends: int = 16  # final times, if that is free
+    soft_height: float = 2  # of a series in which brief strokes can still form, in half-ranges
+    leaders: int = 3
+    neighbours: int = 4  # frequencies, for each leader
+
+    # Local searches
+    radius: float = 3.0  # of a step, in axes
+    elastic: float = 10  # the price of leaving a condition unmet, in slopes of the cost
+    least_curvature: float = 0.1
+    sizing: float = 0.3  # the most that one BFGS update shrinks all curvatures
+    windows: int = 16  # of a path constraint, and two more for each harmonic
+    nearly_met: float = 1e-2  # as a share of a condition's scale
+    far: float = 0.1
+    near_share: float = 0.25
+    restoring_iterations: int = 10
+    stalls: int = 2  # line searches that may fail
+    patience: int = 5  # iterations over which a gain is measured
+    catching_up: float = 5  # such gains by which a search may be behind the best
+    nearly_converged: float = 2e-2  # such a gain, as a share of the cost
+    rough_iterations: int = 40
+    rough_precision: float = 1e-3
+    kept: int = 3  # other optima that are followed
+    close: float = 0.02  # behind the best, as a share of its cost, and so worth a polish
+
+    # Breakaways and plateaus
+    breakaway_margins: tuple[float, ...] = (2e-2, 2e-4)  # as shares of a static limit
+    flat: float = 1e-3  # in half-ranges per radian of the top harmonic
+    steep: float = 0.1
+
+    # CMA-ES
+    generations: int = 40  # between looks at its progress
+    most_looks: int = 75
+    unstable_growth: float = 40  # of a disturbance, from the first half of a motion to the second
+    horizons: int = 31  # from a quarter to the whole
+    growing_runs: int = 4
+    growing_generations: int = 3  # for each horizon and axis
+
+
+TUNING = Tuning()
