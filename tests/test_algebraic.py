@@ -5,10 +5,17 @@ import pytest
 from conftest import ROOT
 from scipy.integrate import solve_ivp
 from scipy.special import ellipk
-from small_models import constant, end, failure, path
-from sympy import Abs, Max, sin
+from small_models import at_tolerance, constant, end, failure, path
+from sympy import Abs, Max, cos, sin
 
-from fourier_control import Control, FourierControlError, Model, load_model, optimize, simulate
+from fourier_control import (
+    Control,
+    FourierControlError,
+    Model,
+    load_model,
+    optimize,
+    simulate,
+)
 
 G = 9.81
 
@@ -168,6 +175,24 @@ def test_the_slider_crank_through_its_dead_centres(engine, mu):
     assert list(found.iloc[-1][["angle", "angle_dot"]]) == pytest.approx(expected, abs=1e-6)
     length = np.hypot(found.x - 0.5 * np.cos(found.angle), 0.5 * np.sin(found.angle))
     assert np.abs(length - 1.5).max() < 1e-8
+
+
+@pytest.mark.parametrize("tolerance", [1e-5, 1e-9])
+def test_no_dead_centre_stops_a_crank_that_coasts(engine, tolerance):
+    model, rng = Model("yoke", horizon=(0, 6)), np.random.default_rng(0)
+    rate, angle, x = model.rate, model.coordinate("angle", 0.3, 3), model.state("x", np.cos(0.3))
+    speed, pin, u = model.state("speed", -3 * np.sin(0.3)), model.state("pin"), model.input("u")
+    rub = model.friction(speed, 0.1)
+    model.equation([rate(x), x, 1e-3 * rate(speed)], [speed, cos(angle), pin - rub])
+    model.equation(rate(angle, 2), u + pin * sin(angle))
+    controls = [Control(1, [1, *rng.normal(size=2) / 5]) for _ in range(300)]
+    asked = {"engine": engine, "simulation": at_tolerance(tolerance)}
+    assert (simulate(model, controls, **asked).angle_dot > 2).all()
+
+    crank = load_model(ROOT / "examples" / "mechanisms" / "slider_crank.py")
+    controls = [Control(2, [3, *rng.normal(size=2) / 3]) for _ in range(300)]
+    found = simulate(crank, controls, horizon=(0, 6), **asked)
+    assert (found.status == "ok").all() and (found.angle_dot > 2).all()
 
 
 def test_a_linkage_sticks_and_breaks_away(engine):

@@ -126,6 +126,28 @@ class Instant {
     }
   }
 
+  // At a dead centre a slider stands still while its crank turns. To hold it there would take
+  // forces without bound, and the projection would stop the crank. Must be solved, and stays so.
+  bool holds_a_dead_centre() {
+    const auto is_brisk = [&](int j) {
+      const int i = model_.state_of[j];
+      const double speed = std::fabs(x_[i].value);
+      return speed > 1e4 * x_[i].error && speed > 1e-3 * lane_.peak[i];
+    };
+    bool is_sudden = false;
+    for (int j = 0; j < model_.derivatives; ++j)
+      is_sudden |= is_brisk(j) && std::fabs(y[j].value) * 1e-4 * lane_.horizon() >
+                                      std::fabs(x_[model_.state_of[j]].value);
+    if (!is_sudden) return false;
+    bool jumps = false;
+    if (respond_to(&Level::value))
+      for (int j = 0; j < model_.derivatives; ++j)
+        jumps |=
+            is_brisk(j) && std::fabs(change_[j]) > 0.1 * std::fabs(x_[model_.state_of[j]].value);
+    solve();
+    return jumps;
+  }
+
   // What only rounding kept from zero is zero, so that a body at rest is exactly so.
   void moved() {
     for (int i = 0; i < model_.size; ++i)

@@ -57,7 +57,11 @@ class ModeSearch {
           entangled_ = {s, *other};
           return false;
         }
-    return now_.solve();
+    if (!now_.solve()) return false;
+    for (int s = 0; s < count(); ++s)
+      if (lane_.at(s).kind == Kind::friction && mode_[s] == held && is_open(s))
+        return !now_.holds_a_dead_centre();
+    return true;
   }
 
   void try_to_stick(int s) {

@@ -258,7 +258,8 @@ class _LocalSearches:
             ):
                 lead += cost_tolerance(lead, self.objective.typical_cost)
                 lost = goes_on & (
-                    np.minimum(merits, costs[rows]) - lead > min(TUNING.catching_up, left / TUNING.patience) * gains
+                    np.minimum(merits, costs[rows]) - lead
+                    > min(TUNING.catching_up, left / TUNING.patience) * gains
                 )
                 self.abandoned[rows] = lost & (gains > TUNING.nearly_converged * np.abs(merits))
                 goes_on &= ~lost
