@@ -24,9 +24,9 @@ STAGES: list[Callable[[Context, Pool], Pool]] = [
     improvements.neighbouring_frequencies,
     improvements.short_of_breakaway,
     growing.growing_horizon,
-    improvements.evolution,
-    improvements.sharper_plateaus,
     improvements.polish,
+    improvements.sharper_plateaus,
+    improvements.evolution,
 ]
 # In their place, once K has room for a series that no longer repeats.
 UNROLLED_STAGES = [starts.input_scales, improvements.free_ends]

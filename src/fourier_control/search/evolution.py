@@ -10,6 +10,7 @@ import numpy as np
 from ..numbers import Floats
 from .chart import Chart
 from .objective import Objective, Optimum, penalized
+from .tuning import TUNING
 
 
 class Evolutions:
@@ -31,6 +32,7 @@ class Evolutions:
         self._limits = self._chart.limits(self._means)
         self._strides = self._chart.axes(self._means, self._limits, ends)
         self._prices = np.array([start.prices for start in starts])
+        self._misses = np.zeros_like(self._prices)  # of the best
         count, size = len(starts), self._strides.shape[2]
         self.steps = np.full(count, spread)
         self._shapes = np.tile(np.eye(size), (count, 1, 1))  # square roots of the covariances
@@ -82,11 +84,19 @@ class Evolutions:
         asked, each = self._means[rows, None] + normal @ axes.mT, np.repeat(rows, population)
         places = self._chart.inside(asked.reshape(len(each), -1), self._limits[each])
         found = objective.measure(self._chart.decode(places), precise=precise)
+        misses = np.minimum(found.misses(), 1e100).reshape(len(rows), population, -1)
+        # A price is too low if nearly all samples break the condition, and the best does too.
+        cheap = ((misses > 0).mean(axis=1) > 0.9) & (self._misses[rows] > 0)
+        cheap &= found.columns.inequalities
+        rises = TUNING.price_rise * self._prices[rows] * cheap
+        self._prices[rows] += rises
+        self.merits[rows] += (rises * self._misses[rows]).sum(axis=1)
         merits = np.minimum(penalized(found, self._prices[each]), 1e200).reshape(len(rows), -1)
         places, least = places.reshape(asked.shape), merits.min(axis=1)
-        better = least < self.merits[rows]
-        self.best[rows[better]] = places[own, merits.argmin(axis=1)][better]
-        self.merits[rows[better]] = least[better]
+        won = own[least < self.merits[rows]]
+        picked = won, merits.argmin(axis=1)[won]
+        self.best[rows[won]], self._misses[rows[won]] = places[picked], misses[picked]
+        self.merits[rows[won]] = least[won]
         self.spreads[rows] = np.median(merits, axis=1) - least
         # Outside the limits the cost is flat, so a slight pull keeps the mean near them.
         outside = ((asked - places) ** 2).sum(axis=2) / (axes**2).sum(axis=(1, 2))[:, None]

@@ -67,8 +67,14 @@ def short_of_breakaway(search: Context, pool: Pool) -> Pool:
     for margin in TUNING.breakaway_margins:
         if not (held := search.objective.problem.short_of_breakaway(margin)):
             return pool
-        found = single_starts(search, found) if margin == TUNING.breakaway_margins[0] else found
-        effort = Effort(2 * TUNING.rough_iterations, search.precision, to_beat=np.inf)
+        if margin == TUNING.breakaway_margins[0]:
+            found = single_starts(search, softened(search, found, 0.9))
+        effort = Effort(
+            2 * TUNING.rough_iterations,
+            search.precision,
+            widest_difference=margin / 10,
+            to_beat=np.inf,
+        )
         found = refined(search.objective.variant(held), found, effort)
         found = search.distinct(found)[: TUNING.kept]
     return search.distinct(pool + refined(search.objective, found, Effort(1, 1)))
@@ -112,10 +118,11 @@ def _evolved(search: Context, starts: Pool, spread: float, ends: float = 1) -> P
 def evolution(search: Context, pool: Pool) -> Pool:
     """Many strokes crease the cost. CMA-ES follows a crease, but takes a while to learn it."""
     # More harmonics gain far more than a long crawl along a crease.
-    if search.leads.preliminary or not (repeats(search.cycles(pool[0])) and search.sized(10)):
+    many = search.cycles(pool[0]) >= TUNING.few_cycles
+    if search.leads.preliminary or not ((many or pool[0].is_creased) and search.sized(10)):
         return pool
     effort = Effort(TUNING.rough_iterations, search.precision, overdrive=1.5 * TUNING.soft_height)
-    soft = refined(search.objective, softened(search, pool[:1]), effort)
+    soft = refined(search.objective, softened(search, pool[: int(many)]), effort)
     return search.distinct(pool + _evolved(search, [pool[0], *soft], 0.1))
 
 
@@ -133,6 +140,6 @@ def free_ends(search: Context, pool: Pool) -> Pool:
 def polish(search: Context, pool: Pool) -> Pool:
     limit = pool[0].rank[1] + TUNING.close * abs(pool[0].rank[1])
     close = [one for one in pool[: search.sized(TUNING.kept, 1)] if not one.rank[1] > limit]
-    effort = Effort(100 + 4 * search.harmonics, search.precision / 10, to_beat=np.inf)
+    effort = Effort(100 + 4 * search.harmonics, search.precision / 100, to_beat=np.inf)
     others = [one for one in pool if one not in close]
     return search.distinct(refined(search.objective, close, effort) + others)

@@ -34,6 +34,7 @@ class Optimum:
     rank: Rank = (math.inf, math.inf)
     prices: Floats | None = None  # by condition: what a violation must cost in an exact penalty
     is_abandoned: bool = False  # its search was still on its way, but could not catch up
+    is_creased: bool = False  # a step that promised much gained nothing
 
     @property
     def cost(self) -> float:

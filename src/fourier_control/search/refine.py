@@ -32,6 +32,7 @@ class Effort:
     precise: bool = True
     overdrive: float = np.inf
     spare_plateaus: bool = False
+    widest_difference: float = np.inf  # in axes
     to_beat: float | None = None  # if a number, searches that cannot catch up with the best end
 
 
@@ -46,7 +47,7 @@ class _LocalSearches:
         self.best, self.best_ranks = places.copy(), np.full((count, 2), np.inf)
         self.places, self.here = self._try(np.arange(count), places[:, None])
         self.margins = np.full((count, 1), 1.5 * MARGIN)
-        self.abandoned = np.zeros(count, bool)
+        self.abandoned, self.creased = np.zeros((2, count), bool)
 
     def _measure(self, places: Floats, *, admissible: bool) -> Evaluation:
         candidates, precise = self.chart.decode(places), self.effort.precise
@@ -74,6 +75,7 @@ class _LocalSearches:
         A wide difference is taken to both sides, and so sees along a crease.
         """
         differences = np.where(self.is_fresh, _WIDE_DIFFERENCE, self.differences)[rows, None]
+        differences = differences.clip(0, self.effort.widest_difference)
         steps = differences[..., None] * self.axes[rows].mT
         places, moves = self.places[rows, None] + np.stack([steps, -steps]), steps.any(axis=2)
         low, high = self.limits[rows, :1], self.limits[rows, 1:]
@@ -198,6 +200,10 @@ class _LocalSearches:
         self.margins[rows[cramped]] = -0.5 * MARGIN
         if len(stalled := rows[(gains == 0) & ~cramped]):
             self.stalls[stalled] += 1
+            promised = np.einsum(
+                "si,sij,sj->s", steps.directions, self.hessians[rows], steps.directions
+            )
+            self.creased[rows[(gains == 0) & (promised > TUNING.crease * np.abs(merits))]] = True
             self.differences[stalled] = np.minimum(10 * self.differences[stalled], _WIDE_DIFFERENCE)
             self.hessians[stalled] = 10.0 ** self.stalls[stalled, None, None] * np.eye(
                 slopes.shape[2]
@@ -281,11 +287,19 @@ def refined(
     searches = _LocalSearches(objective, chart, chart.encode([s.candidate for s in starts]), effort)
     # Far from the conditions the multipliers are huge, and would spoil the curvatures.
     searches.restore(TUNING.nearly_met, axes)
-    prices = searches.descend(axes)
+    searches.creased[:] = False
+    prices, creased = searches.descend(axes), searches.creased.copy()
     searches.restore(0.1 * MARGIN, axes)
     found = chart.decode(searches.best)
     ends = zip(starts, searches.best_ranks.tolist(), prices, searches.abandoned, strict=True)
     return [
-        replace(start, candidate=found[i], rank=tuple(rank), prices=own, is_abandoned=abandoned)
+        replace(
+            start,
+            candidate=found[i],
+            rank=tuple(rank),
+            prices=own,
+            is_abandoned=abandoned,
+            is_creased=creased[i],
+        )
         for i, (start, rank, own, abandoned) in enumerate(ends)
     ]

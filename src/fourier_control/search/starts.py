@@ -77,17 +77,17 @@ def _best_exponent(search: Context, index: int) -> int:
     return min(ranks, key=lambda exponent: (ranks[exponent], abs(exponent)))
 
 
-def softened(search: Context, pool: Pool) -> Pool:
-    """Those of the pool whose series go far past their bounds, scaled down."""
+def softened(search: Context, pool: Pool, most: float = 1) -> Pool:
+    """Those of the pool whose series go far past their bounds, scaled down; or all, by `most`."""
     if not pool:
         return []
     chart = search.chart
     points = chart.encode([one.candidate for one in pool])
     heights = np.abs(chart.extents(points)).max(axis=0) * np.isfinite(chart.bounds).all(axis=1)
-    factors = (TUNING.soft_height / heights.clip(1e-9)).clip(0, 1)
+    factors = (TUNING.soft_height / heights.clip(1e-9)).clip(0, most)
     points[:, : chart.series_size] *= np.repeat(factors, chart.shape[1], axis=1)
     softer = chart.decode(points)
-    return [Optimum(softer[i], one.origins) for i, one in enumerate(pool) if factors[i].min() < 0.7]
+    return [Optimum(softer[i], one.origins) for i, one in enumerate(pool) if factors[i].min() < 0.7 or most < 1]
 
 
 def softened_copies(search: Context, pool: Pool) -> Pool:

@@ -43,6 +43,7 @@ class Tuning:
     nearly_met: float = 1e-2  # as a share of a condition's scale
     far: float = 0.1
     near_share: float = 0.25
+    crease: float = 1e-5
     restoring_iterations: int = 10
     stalls: int = 2  # line searches that may fail
     patience: int = 5  # iterations over which a gain is measured
@@ -54,12 +55,13 @@ class Tuning:
     close: float = 0.02  # behind the best, as a share of its cost, and so worth a polish
 
     # Breakaways and plateaus
-    breakaway_margins: tuple[float, ...] = (2e-2, 2e-4)  # as shares of a static limit
+    breakaway_margins: tuple[float, ...] = (2e-2, 2e-3, 2e-4)  # as shares of a static limit
     flat: float = 1e-3  # in half-ranges per radian of the top harmonic
     steep: float = 0.1
 
     # CMA-ES
     generations: int = 40  # between looks at its progress
+    price_rise: float = 0.05  # in a generation
     most_looks: int = 75
     unstable_growth: float = 40  # of a disturbance, from the first half of a motion to the second
     horizons: int = 31  # from a quarter to the whole
