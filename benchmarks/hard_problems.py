@@ -118,7 +118,7 @@ def paddle() -> Problem:
     blow = model.impact(ball - bat, 0.8)
     model.equation([0.1 * model.rate(ball, 2), model.rate(bat, 2)], [blow - 0.981, u - blow])
     model.minimize(-(ball + model.rate(ball) ** 2 / (2 * 9.81)))
-    return model, {"constraints": {"bat": {"min": -0.2, "max": 0.2}}}, -4.0555
+    return model, {"constraints": {"bat": {"min": -0.2, "max": 0.2}}}, -4.062
 
 
 PROBLEMS: list[Callable[[], Problem]] = [

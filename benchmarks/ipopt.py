@@ -25,7 +25,7 @@ from fourier_control.simulation.prepare import simulator_of
 from fourier_control.simulation.simulator import SIDES, Engine
 
 from .common import publish
-from .problems import EXAMPLES
+from .solving import EXAMPLES
 
 INTERVALS = 200
 WIDTHS = (0.3, 0.1, 0.03, 0.01, 0.003)  # of a jump, tightened in turn

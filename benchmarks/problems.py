@@ -1,64 +1,20 @@
-"""The examples on five seeds, given nothing but their statements; and their gallery."""
+"""The gallery and the hard problems on five seeds, given nothing but their statements."""
 
-import json
-import os
-import resource
-import runpy
-import subprocess
-import sys
 import tempfile
-import warnings
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Any
-from unittest import mock
 
-import numpy as np
 import pandas as pd
 
-from fourier_control import load_result, optimize
-from fourier_control.files import ROOT
-from fourier_control.result import best_record
+from fourier_control import load_result
 
-from .common import OUTPUT, publish
+from .common import OUTPUT, RELEASE, publish, released_source
+from .solving import EXAMPLES, HARD, solved
 
-EXAMPLES = {path.stem: path for path in sorted((ROOT / "examples").glob("*.py"))}
-SEEDS = range(5)
-
-
-def _solve(name: str, seed: str, target: str) -> None:
-    """In a process of its own, so that imports and any compilation count."""
-    example = runpy.run_path(str(EXAMPLES[name]))
-    with warnings.catch_warnings(record=True) as warned:
-        result = optimize(example["model"], progress=False, seed=int(seed), **example["asked"])
-    record = best_record(result)
-    record.save(target)
-    end = record.engines["rk45"]
-    misses = [0.0]
-    for c in record.problem.conditions:
-        value = (end.state if c.when == "final" else getattr(end, c.side))[c.quantity] - c.value
-        misses.append({"equal": abs(value), "min": -value, "max": value}[c.side])
-    usage = (resource.getrusage(who) for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
-    row = {"optimum": example["optimum"], "cost": result.cost, "miss": max(misses), "K": record.K}
-    row |= {"CPU seconds": sum(sum(used[:2]) for used in usage), "warnings": len(warned)}
-    print(json.dumps(row))
-
-
-def _measure(folder: Path) -> pd.DataFrame:
-    environment = os.environ | {"FOURIER_CONTROL_CACHE": str(folder / "cache")}
-    # What is compiled once for all models is not charged to the first.
-    shared = "import fourier_control as fc; fc.optimize('gantry_crane', budget={'evaluations': 1})"
-    subprocess.run([sys.executable, "-c", shared], env=environment, capture_output=True, check=True)
-
-    def solve(case: tuple[int, str]) -> dict[str, Any]:
-        seed, name = case
-        command = [sys.executable, "-m", __name__, name, str(seed), folder / f"{name}{seed}.json"]
-        row = json.loads(subprocess.check_output(command, env=environment, cwd=ROOT))
-        print(name, seed, row, flush=True)
-        return {"problem": name, "seed": seed, **row}
-
-    with ThreadPoolExecutor(2) as pool:
-        return pd.DataFrame(pool.map(solve, [(seed, name) for seed in SEEDS for name in EXAMPLES]))
+SEEDS = [0, 1, 2, 3, 4]
+_UNTIMED = [
+    "hypersensitive",
+    "unbounded_tank",
+]  # one is not solved, and the release refuses the other
 
 
 def _gallery(folder: Path) -> None:
@@ -79,17 +35,20 @@ def _gallery(folder: Path) -> None:
 
 
 def run() -> None:
+    names = [*HARD, *EXAMPLES]
     with tempfile.TemporaryDirectory() as folder:
-        runs = _measure(Path(folder))
-        runs["excess [%]"] = 100 * (runs.cost - runs.optimum) / np.abs(runs.optimum)
-        publish("problem_runs", "Every run. Seed 0 compiles the model.", runs, show=False)
-        worst = ["optimum", "cost", "excess [%]", "miss", "CPU seconds", "warnings"]
-        table = runs.groupby("problem")[worst].max()
-        table["median CPU seconds"] = runs.groupby("problem")["CPU seconds"].median()
-        publish("problems", "The worst of five seeds. Misses are by rk45.", table.reset_index())
-        with mock.patch.dict(os.environ, FOURIER_CONTROL_CACHE=str(Path(folder, "cache"))):
-            _gallery(Path(folder))
-
-
-if __name__ == "__main__":
-    _solve(*sys.argv[1:])
+        runs = solved(((name, SEEDS, None) for name in names), folder=folder)
+        _gallery(Path(folder))
+    with released_source() as source:
+        before = solved(((name, SEEDS[:1], None) for name in names if name not in _UNTIMED), source)
+    runs = runs.drop(columns=["without", "stages"])
+    publish("problem_runs", "Every run, once its model is compiled.", runs, show=False)
+    table = runs.drop(columns="seed").groupby("problem", sort=False).max()
+    table["median CPU seconds"] = runs.groupby("problem")["CPU seconds"].median()
+    then = before.set_index("problem")[["excess [%]", "CPU seconds"]].add_suffix(f" at {RELEASE}")
+    publish(
+        "problems", "The worst of five seeds. Misses are by rk45.", table.join(then).reset_index()
+    )
+    medians = table["median CPU seconds"].drop(_UNTIMED).median(), before["CPU seconds"].median()
+    times = pd.DataFrame([[*medians, medians[0] / medians[1]]], columns=["now", RELEASE, "ratio"])
+    publish("problem_times", "The median over the problems, in CPU seconds.", times)

@@ -1,4 +1,4 @@
-"""The paper's study from nothing on two cores, beside that of the first release."""
+"""The paper's study from nothing on two cores, beside that of the last release."""
 
 import os
 import resource

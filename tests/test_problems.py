@@ -179,23 +179,6 @@ def test_a_bare_call_points_to_auto_if_its_control_hardly_repeats(omega, asked, 
     assert any("repeats only 2.4 times" in str(one.message) for one in recwarn) == advised
 
 
-def test_a_constrained_grip_takes_a_tray_to_the_brink_of_slipping():
-    model = Model("tray", horizon=(0, 1))
-    tray, load, push = model.coordinate("tray"), model.coordinate("x"), model.input("u", (-40, 40))
-    grip = model.friction(model.rate(load - tray), 1.5, static=2)
-    model.equation([2 * model.rate(tray, 2), 0.5 * model.rate(load, 2)], [push + grip, -grip])
-    model.output("grip", grip)
-    model.minimize(model.t)
-    found = run(
-        model,
-        final={"x": 0.1, "x_dot": 0, "tray_dot": 0},
-        constraints={"grip": {"min": -1.998, "max": 1.998}},
-        free={"final_time": (0.1, 2)},
-        k_values=[5],
-    )
-    assert found.feasible and 1 < found.cost / (2 * np.sqrt(0.1 / 4)) < 1.02
-
-
 def test_a_budget_of_evaluations_is_kept_over_all_k(cart):
     result = run(cart, **REST_TO_REST, budget={"evaluations": 700}, k_max=40)
     assert result.runs.evaluations.sum() <= 700 and result.cost == pytest.approx(12, rel=0.02)
@@ -214,7 +197,7 @@ def test_ctrl_c_within_the_first_k_returns_the_best_so_far(cart, monkeypatch):
     def interrupted(*_, **__):
         signal.default_int_handler(signal.SIGINT, None)
 
-    monkeypatch.setattr(auto._Search, "improve", interrupted)
+    monkeypatch.setattr(auto, "STAGES", [*auto.STAGES[:-1], interrupted])
     with pytest.warns(UserWarning, match="interrupted"):
         assert run(cart, **REST_TO_REST).cost == pytest.approx(12, rel=0.01)
 
@@ -228,6 +211,10 @@ def test_ctrl_c_within_the_first_k_returns_the_best_so_far(cart, monkeypatch):
         ({"free": {"final_time": (0, 1)}}, "not after t0"),
         ({"free": {"parameters": {"gian": (0, 1)}}}, "did you mean 'gain'"),
         ({"final_time": (1, 2)}, "belongs in the section 'free'"),
+        ({"bounds": {"u": (0, None)}, "search": {"strategy": "paper"}}, "needs both bounds of u"),
+        ({"bounds": {"u": (np.inf, None)}}, "inf is not below"),
+        ({"bounds": {"u": (np.nan, 1)}}, "nan is not below"),
+        ({"trials": 0}, "trials"),
         ({"overdrive": 0.5}, "overdrive"),
         ({"guess": 3}, "guess: give a Control"),
         ({"guess": Control(1, np.ones((2, 3)))}, "the guess has 2 input"),

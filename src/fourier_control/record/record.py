@@ -29,7 +29,7 @@ class StoredCandidate:
     coefficients: list[list[float]]
     clip: list[list[float]] | None = None
     chosen: dict[str, float] = field(default_factory=dict)  # the free values, by column
-    reached_by: int = 0  # independent starts of `auto`
+    origins: list[int] = field(default_factory=list)  # the starts of `auto` that led to it
 
     @classmethod
     def of(cls, candidate: Candidate, statement: Statement) -> "StoredCandidate":

@@ -48,7 +48,7 @@ def trust_in(info: ModelInfo, records: Sequence[Record]) -> Trust:
     best, ends = min(records, key=lambda record: record.rank), _ends(records)
     limit = best.rank[1] + cost_tolerance(best.rank[1], best.typical_cost)
     feasible = [end for end in ends if end.feasible]
-    reached_by = sum(end.reached_by for end in feasible if end.rank[1] <= limit)
+    reached_by = sum(len(end.origins) for end in feasible if end.rank[1] <= limit)
     others = [cost for end in feasible for cost in (end.cost, end.next_best) if cost is not None]
     next_best = min((cost for cost in others if cost > limit), default=None)
     starts, warnings = sum(end.starts for end in ends), []

@@ -50,7 +50,7 @@ def runs_table(info: ModelInfo, records: Sequence[Record]) -> pd.DataFrame:
         }
         if record.starts:
             other = np.nan if record.next_best is None else info.sign * record.next_best
-            row |= {"starts": record.starts, "reached_by": record.reached_by, "next_best": other}
+            row |= {"starts": record.starts, "reached_by": len(record.origins), "next_best": other}
         if orbit := record.orbit:
             row["largest_multiplier"] = orbit.radius
             row |= {"stable": orbit.stable, "reached": orbit.reached}

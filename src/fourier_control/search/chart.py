@@ -218,7 +218,9 @@ class Chart:
         axes = 0.1 * np.eye(points.shape[1]) * (limits[:, 0] < limits[:, 1])[:, None]
         for i, height in enumerate(heights.T):
             own = slice(i * size, (i + 1) * size)
-            axes[:, own, own] = 0.3 * height.clip(0.1, 1)[:, None, None] * steps[:, i]
+            axes[:, own, own] = (
+                0.3 * height.clip(0.1, np.ptp(self.bounds[i]) / 2)[:, None, None] * steps[:, i]
+            )
         if self.statement.is_steady:
             axes[:, self.series_size] *= points[:, self.series_size, None]
         return axes[..., axes.any(axis=(0, 1))]

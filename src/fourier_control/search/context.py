@@ -76,7 +76,7 @@ class Context:
         return kept
 
     def leads_of(self, pool: Pool) -> Leads:
-        """Each start counts for the best optimum that it has led to."""
+        """The best, with the origins of all that are as good, and a few rivals."""
         best, *others = pool
         as_good = self.as_good(best, others)
         counted = origins_of([best, *as_good])
@@ -86,9 +86,7 @@ class Context:
             one for one in rivals if one.origins - counted or not self.share_cycles(one, best)
         ]
         worse = [one.cost for one in rivals if one not in as_good and one.cost < np.inf]
-        kept = [replace(best, origins=counted)]
-        for one in rivals[: TUNING.kept]:
-            kept.append(replace(one, origins=one.origins - origins_of(kept)))
+        kept = [replace(best, origins=counted), *rivals[: TUNING.kept]]
         return Leads(
             kept, None, True, self.unstable, starts=self.starts, next_best=min(worse, default=None)
         )

@@ -34,7 +34,7 @@ class Evolutions:
         self._prices = np.array([start.prices for start in starts])
         self._misses = np.zeros_like(self._prices)  # of the best
         count, size = len(starts), self._strides.shape[2]
-        self.steps = np.full(count, spread)
+        self.steps = np.full(count, spread, float)
         self._shapes = np.tile(np.eye(size), (count, 1, 1))  # square roots of the covariances
         self._step_paths, self._paths = np.zeros((2, count, size))
         self.best, self.merits = self._means.copy(), np.full(count, np.inf)

@@ -4,13 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..numbers import Floats
 from .chart import repeats
 from .context import Context, Pool, origins_of
 from .evolution import Evolutions
 from .leads import neighbours
 from .objective import Optimum
 from .refine import Effort, refined
-from .starts import single_starts, softened
+from .starts import rescaled, single_starts, softened
 from .tuning import TUNING
 from .unrolling import END_CYCLES, unrolled
 
@@ -68,7 +69,9 @@ def short_of_breakaway(search: Context, pool: Pool) -> Pool:
         if not (held := search.objective.problem.short_of_breakaway(margin)):
             return pool
         if margin == TUNING.breakaway_margins[0]:
-            found = single_starts(search, softened(search, found, 0.9))
+            found = single_starts(
+                search, rescaled(search, found, lambda heights: 0.9 + 0 * heights)
+            )
         effort = Effort(
             2 * TUNING.rough_iterations,
             search.precision,
@@ -93,6 +96,20 @@ def sharper_plateaus(search: Context, pool: Pool) -> Pool:
         if not best.cost < before - 3 * search.precision * abs(best.cost):
             break
     return search.distinct([best, *pool[1:]])
+
+
+def steeper_flanks(search: Context, pool: Pool) -> Pool:
+    """Small steps reach bang-bang only slowly, so the series leaps for as long as that pays."""
+    most, effort = search.statement.overdrive, Effort(30 + 2 * search.harmonics, search.precision)
+
+    def factors(heights: Floats) -> Floats:
+        return np.where((heights > TUNING.soft_height) & (1.4 * heights < most), TUNING.leap, 1)
+
+    while steeper := refined(search.objective, rescaled(search, pool[:1], factors), effort):
+        before, pool = pool[0].cost, search.distinct(pool + steeper)
+        if not pool[0].cost < before - search.precision * abs(pool[0].cost):
+            break
+    return pool
 
 
 def _evolved(search: Context, starts: Pool, spread: float, ends: float = 1) -> Pool:
@@ -140,6 +157,8 @@ def free_ends(search: Context, pool: Pool) -> Pool:
 def polish(search: Context, pool: Pool) -> Pool:
     limit = pool[0].rank[1] + TUNING.close * abs(pool[0].rank[1])
     close = [one for one in pool[: search.sized(TUNING.kept, 1)] if not one.rank[1] > limit]
-    effort = Effort(100 + 4 * search.harmonics, search.precision / 100, to_beat=np.inf)
+    # With many cycles each iteration is slow, and `evolution` goes on from here.
+    precision = search.precision / (3 if search.cycles(pool[0]) >= TUNING.few_cycles else 100)
+    effort = Effort(100 + 4 * search.harmonics, precision, to_beat=np.inf)
     others = [one for one in pool if one not in close]
     return search.distinct(refined(search.objective, close, effort) + others)

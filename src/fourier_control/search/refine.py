@@ -246,7 +246,9 @@ class _LocalSearches:
         """Returns the prices of the conditions, in units of the cost."""
         rows = self._begin(np.arange(len(self.places)), axes, np.nan)
         self.is_fresh = self._meet(TUNING.nearly_met) & (axes is None)
-        near = self._meet(TUNING.far)
+        # A start that has found no way to its targets is dropped, if enough others have.
+        targets = ~self.here.columns.inequalities
+        near = (self.here.worst <= TUNING.far * self.here.scale)[:, targets].all(axis=1)
         if self.effort.to_beat is not None and near.mean() >= TUNING.near_share:
             self.abandoned, rows = ~near, rows[near[rows]]
         for left in range(self.effort.iterations, 0, -1):

@@ -2,7 +2,6 @@
 
 import functools
 import importlib.metadata
-import itertools
 import math
 import platform
 import time
@@ -26,7 +25,7 @@ from .tuning import TUNING
 Strategy = Callable[[Objective, int, Search, np.random.Generator, Leads], Leads]
 _OF_THE_SEARCH = (
     *("evaluations", "history", "failed", "first_failure", "rivals", "unstable"),
-    *("settings", "spent", "cut_short", "cut_off", "starts", "reached_by", "next_best"),
+    *("settings", "spent", "cut_short", "cut_off", "starts", "origins", "next_best"),
 )
 
 
@@ -46,11 +45,8 @@ def _strategy(name: str) -> Strategy:
 
 def _leads(record: Record) -> Leads:
     vector = None if record.search_vector is None else np.array(record.search_vector)
-    numbers = itertools.count()
-    optima = [
-        Optimum(one.restored(record.problem), frozenset(itertools.islice(numbers, one.reached_by)))
-        for one in (record, *record.rivals)
-    ]
+    stored = record, *record.rivals
+    optima = [Optimum(one.restored(record.problem), frozenset(one.origins)) for one in stored]
     return Leads(optima, vector, True, record.unstable, record.scenarios, starts=record.starts)
 
 
@@ -173,10 +169,10 @@ class Trial:
             chosen=stored.chosen,
             search_vector=None if found.vector is None else found.vector.tolist(),
             rivals=[
-                replace(StoredCandidate.of(one.candidate, statement), reached_by=len(one.origins))
+                replace(StoredCandidate.of(one.candidate, statement), origins=sorted(one.origins))
                 for one in found.optima[1:]
             ],
-            reached_by=len(found.optima[0].origins) if found.optima else 0,
+            origins=sorted(found.optima[0].origins) if found.optima else [],
             starts=found.starts,
             next_best=found.next_best,
             typical_cost=objective.typical_cost,

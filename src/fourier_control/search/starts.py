@@ -1,10 +1,14 @@
 """The stages of `auto` that add starts: at random, at what a relay does, or near an optimum."""
 
+import functools
+from collections.abc import Callable
+
 import numpy as np
 
 from ..control.fourier import basis
 from ..numbers import Floats
 from ..problem.candidates import Candidates
+from ..problem.interface import TOLERANCE, Evaluation
 from .context import Context, Pool, origins_of
 from .evolution import Evolutions
 from .leads import varied
@@ -50,44 +54,64 @@ def ranked(search: Context, sample: Candidates, count: int, leniency: float = 1)
 
 
 def input_scales(search: Context, pool: Pool) -> Pool:
-    """For an input that lacks a bound: the size of the best so far, or the best power of ten."""
-    scales, statement = search.objective.scales, search.statement
+    """For an input that lacks a bound: the size of the best so far, or else a power of ten."""
+    objective, statement = search.objective, search.statement
     for i in np.flatnonzero(np.isinf(np.ptp(statement.admissible.usual, axis=1))):
         size = 0.0
-        for best in (one.candidate for one in pool[:1]):
+        if pool and objective.best[True].cost < np.inf:
+            best = objective.best[True].candidate
             times = np.linspace(*statement.spans(best.free[None])[0], 200)
             values = np.atleast_2d(best.control(times))[i] - statement.admissible.centre[i]
             size = 2 * np.sqrt(np.mean(values**2))
-        scales[i] = size or 10.0 ** _best_exponent(search, i)
+        objective.scales[i] = size or 10.0 ** _exponent(search, i)
     return pool
 
 
-def _best_exponent(search: Context, index: int) -> int:
-    """Walks out from 1 either way, with the same random shapes, until that does harm or nothing."""
+def _exponent(search: Context, index: int) -> int:
+    """The least that can mend a condition broken without input, or else the cheapest.
+
+    It walks out from 1, so that a black box is not given absurd inputs.
+    """
     probe, seed = search.objective.variant(search.objective.problem), search.rng.integers(2**32)
-    ranks: dict[int, tuple[float, ...]] = {}
-    for exponents in (range(13), range(-1, -13, -1)):
-        for exponent in exponents:
-            probe.scales[index] = 10.0**exponent
-            sample = random_singles(search, search.sized(32, 4), np.random.default_rng(seed))
-            best = min(zip(*probe.ranks(probe.measure(sample, precise=True)), strict=True))
-            ranks[exponent] = tuple(float(f"{part:.4g}") for part in best)
-            if ranks[exponent] > min(ranks.values()):
+
+    @functools.cache
+    def at(exponent: int) -> Evaluation:
+        probe.scales[index] = 10.0**exponent
+        sample = random_singles(search, search.sized(32, 4), np.random.default_rng(seed))
+        return probe.measure(sample, precise=True)
+
+    def can_mend(exponent: int) -> bool:
+        return bool((~(np.abs(at(exponent).worst - idle.worst) < idle.worst) & broken).any())
+
+    idle = at(-30)
+    if (broken := idle.worst > np.maximum(TOLERANCE * idle.scale, 1e-20)).any():
+        walk = range(-1, -13, -1) if can_mend(0) else range(1, 13)
+        return next((max(e, e - walk.step) for e in walk if can_mend(e) != can_mend(0)), 0)
+    costs: dict[int, float] = {}
+    for walk in (range(13), range(-1, -13, -1)):
+        for exponent in walk:
+            costs[exponent] = float(f"{at(exponent).cost.min():.4g}")
+            if costs[exponent] > min(costs.values()):
                 break
-    return min(ranks, key=lambda exponent: (ranks[exponent], abs(exponent)))
+    return min(costs, key=lambda exponent: (costs[exponent], abs(exponent)))
 
 
-def softened(search: Context, pool: Pool, most: float = 1) -> Pool:
-    """Those of the pool whose series go far past their bounds, scaled down; or all, by `most`."""
+def rescaled(search: Context, pool: Pool, factor_for: Callable[[Floats], Floats]) -> Pool:
+    """Each series times a factor that follows from its height; only those that change."""
     if not pool:
         return []
     chart = search.chart
     points = chart.encode([one.candidate for one in pool])
     heights = np.abs(chart.extents(points)).max(axis=0) * np.isfinite(chart.bounds).all(axis=1)
-    factors = (TUNING.soft_height / heights.clip(1e-9)).clip(0, most)
+    factors = factor_for(heights.clip(1e-9))
     points[:, : chart.series_size] *= np.repeat(factors, chart.shape[1], axis=1)
-    softer = chart.decode(points)
-    return [Optimum(softer[i], one.origins) for i, one in enumerate(pool) if factors[i].min() < 0.7 or most < 1]
+    found = chart.decode(chart.inside(points, chart.limits(points)))
+    return [Optimum(found[i], one.origins) for i, one in enumerate(pool) if (factors[i] != 1).any()]
+
+
+def softened(search: Context, pool: Pool) -> Pool:
+    soft = TUNING.soft_height
+    return rescaled(search, pool, lambda heights: np.where(heights > 1.4 * soft, soft / heights, 1))
 
 
 def softened_copies(search: Context, pool: Pool) -> Pool:

@@ -119,7 +119,7 @@ def corrections(
 
 
 def bfgs(hessians: Floats, moves: Floats, changes: Floats) -> Floats:
-    """Damped as Powell does it, so that they stay positive definite. A move of zero does nothing."""
+    """Sized, and damped so that they stay positive definite. A move of zero does nothing."""
     pushed = np.einsum("sij,sj->si", hessians, moves)
     expected, found = (np.einsum("si,si->s", moves, x)[:, None] for x in (pushed, changes))
     expected = np.where(expected > 1e-200, expected, np.inf)

@@ -31,6 +31,7 @@ class Tuning:
     relay_starts: int = 8
     relay_ends: int = 16  # final times, if that is free
     soft_height: float = 2  # of a series in which brief strokes can still form, in half-ranges
+    leap: float = 4  # by which a series is steepened
     leaders: int = 3
     neighbours: int = 4  # frequencies, for each leader
 
@@ -44,12 +45,12 @@ class Tuning:
     far: float = 0.1
     near_share: float = 0.25
     crease: float = 1e-5
-    restoring_iterations: int = 10
+    restoring_iterations: int = 8
     stalls: int = 2  # line searches that may fail
-    patience: int = 5  # iterations over which a gain is measured
-    catching_up: float = 5  # such gains by which a search may be behind the best
+    patience: int = 4  # iterations over which a gain is measured
+    catching_up: float = 2  # such gains by which a search may be behind the best
     nearly_converged: float = 2e-2  # such a gain, as a share of the cost
-    rough_iterations: int = 40
+    rough_iterations: int = 30
     rough_precision: float = 1e-3
     kept: int = 3  # other optima that are followed
     close: float = 0.02  # behind the best, as a share of its cost, and so worth a polish

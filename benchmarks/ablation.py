@@ -1,0 +1,39 @@
+"""What each stage of `auto` is worth: all problems again, without it."""
+
+import pandas as pd
+
+from fourier_control.search.auto import STAGES
+
+from .common import publish
+from .solving import CAPSULE, EXAMPLES, HARD, solved
+
+SEEDS = [0]
+_ESSENTIAL = ("input_scales", "single_starts", "local_searches")
+_NOTICEABLE = 0.02  # percent of the cost
+
+
+def run() -> None:
+    names = [name for name in (CAPSULE, *HARD, *EXAMPLES) if name != "hypersensitive"]
+    whole = solved((name, SEEDS, "") for name in names).set_index(["problem", "seed"])
+    seconds = pd.DataFrame(list(whole.stages), whole.index)
+    stages = [stage.__name__ for stage in STAGES if stage.__name__ not in _ESSENTIAL]
+    # Where a stage does nothing, leaving it out changes nothing.
+    cases = [
+        (name, [seed], stage) for stage in stages for name, seed in seconds[stage].dropna().index
+    ]
+    runs = solved(cases).set_index(["problem", "seed"])
+    runs["loss [%]"] = runs["excess [%]"] - whole["excess [%]"].reindex(runs.index)
+    rows = []
+    for stage in stages:
+        losses = runs[runs.without == stage].groupby("problem")["loss [%]"].max()
+        worse = losses[losses > _NOTICEABLE].sort_values(ascending=False)
+        share = (seconds[stage].fillna(0) / whole["CPU seconds"]).mean()
+        listed = ", ".join(f"{name} {loss:.2g}%" for name, loss in worse.items())
+        rows.append((stage, len(losses), 100 * share, listed))
+    columns = [
+        "stage",
+        "problems on which it acts",
+        "mean share of the time [%]",
+        "loss without it",
+    ]
+    publish("ablation", "Each stage left out in turn.", pd.DataFrame(rows, columns=columns))
