@@ -7,14 +7,16 @@ from fourier_control.search.auto import STAGES
 from .common import publish
 from .solving import CAPSULE, EXAMPLES, HARD, solved
 
-SEEDS = [0]
+_BY_LUCK = ("hopper", "f8_aircraft")  # one seed shows too little of these
 _ESSENTIAL = ("input_scales", "single_starts", "local_searches")
 _NOTICEABLE = 0.02  # percent of the cost
 
 
 def run() -> None:
     names = [name for name in (CAPSULE, *HARD, *EXAMPLES) if name != "hypersensitive"]
-    whole = solved((name, SEEDS, "") for name in names).set_index(["problem", "seed"])
+    whole = solved((name, [*range(5 if name in _BY_LUCK else 1)], "") for name in names).set_index(
+        ["problem", "seed"]
+    )
     seconds = pd.DataFrame(list(whole.stages), whole.index)
     stages = [stage.__name__ for stage in STAGES if stage.__name__ not in _ESSENTIAL]
     # Where a stage does nothing, leaving it out changes nothing.

@@ -26,7 +26,9 @@ def relay_inputs(
     rows, lanes = np.arange(len(relays)), lane.repeated(len(relays))
     values = np.tile((low + high) / 2, (len(relays), _SAMPLES, 1))
     engine = replace(engine, max_steps=_STEPS_PER_SAMPLE)
-    for sample, span in enumerate(itertools.pairwise(np.linspace(*lane.span[0], _SAMPLES + 1))):
+    for sample, span in enumerate(
+        itertools.pairwise(np.linspace(lane.span[0, 0], lane.span[0, 1], _SAMPLES + 1))
+    ):
         pushes = (lanes.initial[rows, watched] >= 0) != flipped
         values[rows, sample, driven] = np.where(pushes, high[driven], low[driven])
         controls = Controls(np.ones(len(rows)), values[:, sample, :, None] * [2, 0, 0])

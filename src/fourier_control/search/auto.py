@@ -27,7 +27,6 @@ STAGES: list[Callable[[Context, Pool], Pool]] = [
     improvements.polish,
     improvements.sharper_plateaus,
     improvements.evolution,
-    improvements.steeper_flanks,
 ]
 # In their place, once K has room for a series that no longer repeats.
 UNROLLED_STAGES = [starts.input_scales, improvements.free_ends]

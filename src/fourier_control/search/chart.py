@@ -17,6 +17,7 @@ from ..problem.candidates import Candidate, Candidates
 from ..problem.statement import Statement
 from .tuning import TUNING
 
+_ONE_CYCLE = 1 - 1e-9
 _CELLS_PER_HARMONIC = 4
 _SAMPLES_PER_CELL = 8
 _LARGEST_GAIN = 1e3  # of a coefficient over the values, which rounding and exports must bear
@@ -26,8 +27,8 @@ def cycles_of(statement: Statement, candidate: Candidate) -> float:
     return candidate.control.omega * statement.lengths(candidate.free[None])[0] / (2 * np.pi)
 
 
-def repeats(cycles: Floats | float) -> np.bool_:
-    return np.greater_equal(cycles, 1 - 1e-9)
+def repeats(cycles: float) -> bool:
+    return cycles >= _ONE_CYCLE
 
 
 @functools.lru_cache(maxsize=16)
@@ -110,7 +111,7 @@ class Chart:
         limits[..., : self.series_size] = [[-np.inf], [np.inf]]
         lengths = statement.lengths(statement.free_limits.T)
         fewest, most = np.multiply(self._admissible.omega, lengths) / (2 * np.pi)
-        varies = repeats(cycles) & bool(statement.bounds) & np.less(*self._admissible.omega)
+        varies = (cycles >= _ONE_CYCLE) & bool(statement.bounds) & np.less(*self._admissible.omega)
         ends = np.minimum(max(fewest, 1), cycles), np.clip(most, cycles, 1.5 * cycles + 1)
         limits[..., self.series_size] = np.where(varies, ends, cycles).T
         return limits

@@ -29,6 +29,7 @@ class Context:
         self.statement = self.objective.problem.statement
         self.starts, self.unstable = self.leads.starts, self.leads.unstable
         self.single_origins = frozenset[int]()  # of this K's random single manoeuvres
+        self.soft: Pool = []  # the best repeating control whose series hardly passes its clip
 
     @property
     def chart(self) -> Chart:

@@ -31,8 +31,8 @@ class Evolutions:
         self._means = self._chart.encode([start.candidate for start in starts])
         self._limits = self._chart.limits(self._means)
         self._strides = self._chart.axes(self._means, self._limits, ends)
-        self._prices = np.array([start.prices for start in starts])
-        self._misses = np.zeros_like(self._prices)  # of the best
+        self.prices = np.array([start.prices for start in starts])
+        self._misses = np.zeros_like(self.prices)  # of the best
         count, size = len(starts), self._strides.shape[2]
         self.steps = np.full(count, spread, float)
         self._shapes = np.tile(np.eye(size), (count, 1, 1))  # square roots of the covariances
@@ -88,10 +88,10 @@ class Evolutions:
         # A price is too low if nearly all samples break the condition, and the best does too.
         cheap = ((misses > 0).mean(axis=1) > 0.9) & (self._misses[rows] > 0)
         cheap &= found.columns.inequalities
-        rises = TUNING.price_rise * self._prices[rows] * cheap
-        self._prices[rows] += rises
+        rises = TUNING.price_rise * self.prices[rows] * cheap
+        self.prices[rows] += rises
         self.merits[rows] += (rises * self._misses[rows]).sum(axis=1)
-        merits = np.minimum(penalized(found, self._prices[each]), 1e200).reshape(len(rows), -1)
+        merits = np.minimum(penalized(found, self.prices[each]), 1e200).reshape(len(rows), -1)
         places, least = places.reshape(asked.shape), merits.min(axis=1)
         won = own[least < self.merits[rows]]
         picked = won, merits.argmin(axis=1)[won]

@@ -1,17 +1,14 @@
 """The stages of `auto` that search from the starts, and improve on the best."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from ..numbers import Floats
 from .chart import repeats
 from .context import Context, Pool, origins_of
 from .evolution import Evolutions
-from .leads import neighbours
+from .leads import best_of_basins, neighbours
 from .objective import Optimum
 from .refine import Effort, refined
-from .starts import rescaled, single_starts, softened
+from .starts import rescaled, single_starts
 from .tuning import TUNING
 from .unrolling import END_CYCLES, unrolled
 
@@ -39,27 +36,34 @@ def further_starts(search: Context, pool: Pool) -> Pool:
     )
 
 
+def _ramped(search: Context, pool: Pool) -> Pool:
+    """Searched while the series may only just pass its clip, where brief strokes can form."""
+    for overdrive in TUNING.ramp[: None if search.statement.clips else 1]:
+        effort = Effort(TUNING.rough_iterations, TUNING.rough_precision / 3, False, overdrive)
+        pool = refined(search.objective, pool, effort)
+    return pool
+
+
 def neighbouring_frequencies(search: Context, pool: Pool) -> Pool:
     """Each number of strokes in the horizon has an optimum, so the best few try the next ones."""
-    tried: Pool = []
-    while repeats(search.cycles(pool[0])) and len(tried) < 8 * TUNING.leaders:
-        leaders = pool[:1]
-        for one in pool if not search.leads.searched else ():
-            leaders += [one] * bool(
-                repeats(search.cycles(one)) and one.origins - origins_of(leaders)
-            )
-        leaders = [
-            one
-            for one in leaders[: TUNING.leaders]
-            if not any(search.share_cycles(one, other) for other in tried)
-        ]
-        tried += leaders
-        count = search.sized(TUNING.neighbours)
-        starts = [start for one in leaders for start in neighbours(search.objective, one, count)]
-        if not starts:
+    if not (repeats(search.cycles(pool[0])) and (count := search.sized(TUNING.neighbours))):
+        return pool
+    repeating = best_of_basins([x for x in pool if repeats(search.cycles(x))], search.statement)
+    found = search.distinct(_ramped(search, repeating[: TUNING.leaders]))
+    leaders = found[:1] if search.leads.searched else found
+    for _ in range(TUNING.most_scans):
+        best, starts = found[0], []
+        for leader in leaders:
+            known = [one for one in found if one.origins & leader.origins]
+            others = neighbours(search.objective, leader, count)
+            starts += [x for x in others if not any(search.share_cycles(x, one) for one in known)]
+        found = search.distinct(found + _ramped(search, starts))
+        if search.share_cycles(best, (leaders := found[:1])[0]):
             break
-        pool = local_searches(search, pool + (softened(search, starts) or starts))
-    return pool
+    search.soft = found[:1]
+    return local_searches(
+        search, pool + [Optimum(x.candidate, x.origins) for x in found[: TUNING.kept]]
+    )
 
 
 def short_of_breakaway(search: Context, pool: Pool) -> Pool:
@@ -93,33 +97,16 @@ def sharper_plateaus(search: Context, pool: Pool) -> Pool:
     effort = Effort(TUNING.rough_iterations, search.precision / 10, spare_plateaus=True)
     for _ in range(search.sized(4) * bool(has_both.any())):
         before, (best,) = best.cost, refined(search.objective, [best], effort)
-        if not best.cost < before - 3 * search.precision * abs(best.cost):
+        if not best.cost < before - search.precision * abs(best.cost):
             break
     return search.distinct([best, *pool[1:]])
-
-
-def steeper_flanks(search: Context, pool: Pool) -> Pool:
-    """Small steps reach bang-bang only slowly, so the series leaps for as long as that pays."""
-    most, effort = search.statement.overdrive, Effort(30 + 2 * search.harmonics, search.precision)
-
-    def factors(heights: Floats) -> Floats:
-        return np.where((heights > TUNING.soft_height) & (1.4 * heights < most), TUNING.leap, 1)
-
-    while steeper := refined(search.objective, rescaled(search, pool[:1], factors), effort):
-        before, pool = pool[0].cost, search.distinct(pool + steeper)
-        if not pool[0].cost < before - search.precision * abs(pool[0].cost):
-            break
-    return pool
 
 
 def _evolved(search: Context, starts: Pool, spread: float, ends: float = 1) -> Pool:
     """The first start is the best so far."""
     objective, settled = search.objective, search.precision / 100
-    priced = [replace(one, prices=2 * one.prices) for one in starts if one.prices is not None]
-    runs, trail = (
-        Evolutions(objective, priced, spread, search.rng, ends),
-        [np.full(len(priced), np.inf)],
-    )
+    runs = Evolutions(objective, starts, spread, search.rng, ends)
+    runs.prices, trail = 2 * runs.prices, [runs.merits.copy()]
     for _ in range(search.sized(TUNING.most_looks)):
         runs.run(objective, TUNING.generations, precise=False, settled=settled)
         trail.append(merits := runs.merits.copy())
@@ -138,9 +125,7 @@ def evolution(search: Context, pool: Pool) -> Pool:
     many = search.cycles(pool[0]) >= TUNING.few_cycles
     if search.leads.preliminary or not ((many or pool[0].is_creased) and search.sized(10)):
         return pool
-    effort = Effort(TUNING.rough_iterations, search.precision, overdrive=1.5 * TUNING.soft_height)
-    soft = refined(search.objective, softened(search, pool[: int(many)]), effort)
-    return search.distinct(pool + _evolved(search, [pool[0], *soft], 0.1))
+    return search.distinct(pool + _evolved(search, [pool[0], *search.soft], 0.1))
 
 
 def free_ends(search: Context, pool: Pool) -> Pool:

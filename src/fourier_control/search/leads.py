@@ -26,6 +26,7 @@ class Leads:
     scenarios: list[Scenario] = field(default_factory=list)
     preliminary: bool = False  # a search of more harmonics is sure to go on from this one
     starts: int = 0  # the independent ones so far, which number the origins
+    typical_cost: float = 0.0  # of random controls, if known
     next_best: float | None = None  # the cost of the best optimum to which other starts have led
 
     @property

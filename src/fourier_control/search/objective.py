@@ -98,6 +98,7 @@ class Objective:
     typical_steps: float = 0.0
     typical_scale: Floats | None = None  # by condition
     _loose_suffices: bool | None = None
+    _widest: int = 0  # the most runs that have finished in one batch
 
     def variant(self, problem: Problem) -> "Objective":
         """Of a stand-in for the problem. What is best there is no result."""
@@ -171,7 +172,9 @@ class Objective:
         if self.typical_scale is None and finished.any():
             self.typical_scale = np.median(found.scale[finished], axis=0)
             self.typical_steps = float(np.median(found.steps[finished]))
-            self._allow_for(self.typical_steps)
+        if finished.sum() > self._widest:  # the first batch may be only the best so far
+            self._widest = int(finished.sum())
+            self._allow_for(np.median(found.steps[finished]))
 
     def _allow_for(self, steps: float) -> None:
         self.budget.step_limit = max(self.budget.step_limit, int(TUNING.step_allowance * steps))

@@ -79,7 +79,7 @@ class _LocalSearches:
         steps = differences[..., None] * self.axes[rows].mT
         places, moves = self.places[rows, None] + np.stack([steps, -steps]), steps.any(axis=2)
         low, high = self.limits[rows, :1], self.limits[rows, 1:]
-        used = ((low <= places) & (places <= high)).all(axis=3) & moves
+        used = np.logical_and(((low <= places) & (places <= high)).all(axis=3), moves)
         used[1] &= ~used[0] | (differences > _DIFFERENCE)
         used[0] |= ~used[1] & moves
         found = self._measure(places[used], admissible=False)
@@ -117,7 +117,8 @@ class _LocalSearches:
 
     def _update_prices(self, rows: Rows, steps: Steps, near: Linearized) -> None:
         """Powell's rule. A condition that does not bind still costs a little to break."""
-        wanted = 1.5 * np.abs(steps.multipliers) @ np.eye(self.prices.shape[1])[near.columns.owner]
+        owned = np.eye(len(near.columns.first))[near.columns.owner]
+        wanted = 1.5 * np.abs(steps.multipliers) @ owned
         steepest = np.where(steps.steepest > 0, steps.steepest, self.here.scale[rows])
         floor = 0.1 * np.linalg.norm(near.gradient, axis=1)[:, None] / steepest
         relaxed = 0.7 * wanted + 0.3 * self.prices[rows]
@@ -149,7 +150,7 @@ class _LocalSearches:
             if not (len(own) and len(fractions)):
                 break
             moves = fractions[:, None] * steps.directions[own, None]
-            moves /= np.maximum(np.abs(moves).max(axis=2, keepdims=True) / (2 * TUNING.radius), 1)
+            moves /= np.maximum(np.abs(moves).max(axis=2, keepdims=True) / (2 * self.radius), 1)
             slack, new = attempt(own, moves)
             if (curved := binds[own].any(axis=1) & (new[:, 0] > merits[own])).any():
                 own, moves = own[curved], moves[curved]
@@ -189,9 +190,7 @@ class _LocalSearches:
             np.einsum("sm,smi->si", lagrangian, slopes),
         )
         self.moves[rows] = moves * (weights > 0) * ~steps.unmet[:, None]
-        self.radii[rows] = np.clip(
-            4 * np.abs(moves).max(axis=1), self.radii[rows] / 2, TUNING.radius
-        )
+        self.radii[rows] = np.clip(4 * np.abs(moves).max(axis=1), self.radii[rows] / 2, self.radius)
         moved = rows[gains > 0]
         self.gains[moved] = np.column_stack([self.gains[moved, 1:], gains[gains > 0]])
         # There may be no room inside, as at a final v = 0 with v >= 0.
@@ -213,6 +212,7 @@ class _LocalSearches:
 
     def _begin(self, rows: Rows, axes: Floats | None, weight: float) -> Rows:
         """Returns those that can be searched."""
+        self.radius = TUNING.radius if axes is None else TUNING.learned_radius
         spares = self.effort.spare_plateaus
         self.axes = self.chart.axes(self.places, self.limits, 1, spares) if axes is None else axes
         self.inverse_axes, (count, _, size) = np.linalg.pinv(self.axes), self.axes.shape
@@ -230,7 +230,7 @@ class _LocalSearches:
         return rows[np.isfinite(self.here.cost[rows]) & self.axes[rows].any(axis=(1, 2))]
 
     def _meet(self, share: float) -> NDArray[np.bool_]:
-        return (self.here.misses(self.margins) <= share * self.here.scale).all(axis=1)
+        return np.asarray((self.here.misses(self.margins) <= share * self.here.scale).all(axis=1))
 
     def restore(self, share: float, axes: Floats | None) -> None:
         """Goes to the nearest point that meets the conditions, to this share of their scales."""
@@ -248,7 +248,7 @@ class _LocalSearches:
         self.is_fresh = self._meet(TUNING.nearly_met) & (axes is None)
         # A start that has found no way to its targets is dropped, if enough others have.
         targets = ~self.here.columns.inequalities
-        near = (self.here.worst <= TUNING.far * self.here.scale)[:, targets].all(axis=1)
+        near = np.asarray((self.here.worst <= TUNING.far * self.here.scale)[:, targets].all(axis=1))
         if self.effort.to_beat is not None and near.mean() >= TUNING.near_share:
             self.abandoned, rows = ~near, rows[near[rows]]
         for left in range(self.effort.iterations, 0, -1):

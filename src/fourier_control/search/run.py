@@ -47,7 +47,15 @@ def _leads(record: Record) -> Leads:
     vector = None if record.search_vector is None else np.array(record.search_vector)
     stored = record, *record.rivals
     optima = [Optimum(one.restored(record.problem), frozenset(one.origins)) for one in stored]
-    return Leads(optima, vector, True, record.unstable, record.scenarios, starts=record.starts)
+    return Leads(
+        optima,
+        vector,
+        True,
+        record.unstable,
+        record.scenarios,
+        starts=record.starts,
+        typical_cost=record.typical_cost,
+    )
 
 
 def _gained(record: Record, previous: Record, tolerance: float) -> bool:
@@ -118,7 +126,12 @@ class Trial:
         )
         halves = np.ptp(self.problem.statement.admissible.usual, axis=1) / 2
         scales = np.where(np.isfinite(halves), halves, 1)
-        return Objective(self.problem.with_scenarios(leads.scenarios), budget, scales)
+        return Objective(
+            self.problem.with_scenarios(leads.scenarios),
+            budget,
+            scales,
+            typical_cost=leads.typical_cost,
+        )
 
     def _searched(self, harmonics: int, leads: Leads, spent: Effort) -> Record:
         settings, started = self.settings.search, time.monotonic()

@@ -32,7 +32,8 @@ def _random(search: Context, cycles: Floats, rng: np.random.Generator) -> Candid
     units = chart.unit_series(points[:1])[0]
     series = rng.normal(size=(count, *chart.shape)) * falloff * units.any(axis=2)
     heights = np.linalg.norm(np.linalg.pinv(units) @ series[..., None], axis=2).clip(1e-300)
-    series *= np.exp(rng.uniform(*np.log(TUNING.heights), (count, 1, 1))) / heights
+    lowest, highest = TUNING.heights
+    series *= lowest * (highest / lowest) ** rng.random((count, 1, 1)) / heights
     points[:, : chart.series_size] = series.reshape(count, -1)
     return chart.decode(chart.inside(points, chart.limits(points)))
 
@@ -60,10 +61,12 @@ def input_scales(search: Context, pool: Pool) -> Pool:
         size = 0.0
         if pool and objective.best[True].cost < np.inf:
             best = objective.best[True].candidate
-            times = np.linspace(*statement.spans(best.free[None])[0], 200)
+            times = statement.horizon[0] + statement.lengths(best.free[None]) * np.linspace(
+                0, 1, 200
+            )
             values = np.atleast_2d(best.control(times))[i] - statement.admissible.centre[i]
             size = 2 * np.sqrt(np.mean(values**2))
-        objective.scales[i] = size or 10.0 ** _exponent(search, i)
+        objective.scales[i] = size or 10.0 ** _exponent(search, int(i))
     return pool
 
 
@@ -109,14 +112,12 @@ def rescaled(search: Context, pool: Pool, factor_for: Callable[[Floats], Floats]
     return [Optimum(found[i], one.origins) for i, one in enumerate(pool) if (factors[i] != 1).any()]
 
 
-def softened(search: Context, pool: Pool) -> Pool:
-    soft = TUNING.soft_height
-    return rescaled(search, pool, lambda heights: np.where(heights > 1.4 * soft, soft / heights, 1))
-
-
 def softened_copies(search: Context, pool: Pool) -> Pool:
     """Far into its clip, a series cannot find by small steps that another stroke would pay."""
-    return pool + softened(search, pool if search.novelty else pool[:1])
+    soft, own = TUNING.soft_height, pool if search.novelty else pool[:1]
+    return pool + rescaled(
+        search, own, lambda heights: np.where(heights > 1.4 * soft, soft / heights, 1)
+    )
 
 
 def single_starts(search: Context, pool: Pool, wanted: float | None = None) -> Pool:

@@ -95,7 +95,7 @@ def best_steps(hessians: Floats, near: Linearized, radii: Floats) -> Steps:
     ends = np.cumsum([linear.shape[1], len(owner), hard.shape[1]])
     _, of_columns, of_rows, shares = np.split(duals, ends, axis=1)
     shares[np.arange(searches), near.costs.argmax(axis=1)] += 1 - shares.sum(axis=1)
-    unmet = (solutions[:, size:-1] > 1e-9).any(axis=1)
+    unmet = solutions[:, size:-1].max(axis=1, initial=0) > 1e-9
     return Steps(solutions[:, :size], shares, of_columns / unit, of_rows, unmet, steepest)
 
 

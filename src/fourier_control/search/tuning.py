@@ -31,12 +31,14 @@ class Tuning:
     relay_starts: int = 8
     relay_ends: int = 16  # final times, if that is free
     soft_height: float = 2  # of a series in which brief strokes can still form, in half-ranges
-    leap: float = 4  # by which a series is steepened
+    ramp: tuple[float, ...] = (1.5, 3)  # limits of that height, in turn, when frequencies compete
     leaders: int = 3
     neighbours: int = 4  # frequencies, for each leader
+    most_scans: int = 8
 
     # Local searches
     radius: float = 3.0  # of a step, in axes
+    learned_radius: float = 1e3  # in the axes of CMA-ES, which end far shorter
     elastic: float = 10  # the price of leaving a condition unmet, in slopes of the cost
     least_curvature: float = 0.1
     sizing: float = 0.3  # the most that one BFGS update shrinks all curvatures
@@ -64,6 +66,7 @@ class Tuning:
     generations: int = 40  # between looks at its progress
     price_rise: float = 0.05  # in a generation
     most_looks: int = 75
+    rare_share: float = 0.05  # of the starts; if fewer reach the best, instability is suspected
     unstable_growth: float = 40  # of a disturbance, from the first half of a motion to the second
     horizons: int = 31  # from a quarter to the whole
     growing_runs: int = 4
