@@ -17,25 +17,23 @@ def run() -> None:
     whole = solved((name, [*range(5 if name in _BY_LUCK else 1)], "") for name in names).set_index(
         ["problem", "seed"]
     )
-    seconds = pd.DataFrame(list(whole.stages), whole.index)
     stages = [stage.__name__ for stage in STAGES if stage.__name__ not in _ESSENTIAL]
     # Where a stage does nothing, leaving it out changes nothing.
     cases = [
-        (name, [seed], stage) for stage in stages for name, seed in seconds[stage].dropna().index
+        (name, [seed], s)
+        for s in stages
+        for (name, seed), acting in whole.stages.items()
+        if s in acting
     ]
     runs = solved(cases).set_index(["problem", "seed"])
     runs["loss [%]"] = runs["excess [%]"] - whole["excess [%]"].reindex(runs.index)
+    runs["doubted"] = runs.warnings > whole.warnings.reindex(runs.index)
     rows = []
     for stage in stages:
-        losses = runs[runs.without == stage].groupby("problem")["loss [%]"].max()
+        own = runs[runs.without == stage]
+        losses = own.groupby("problem")["loss [%]"].max()
         worse = losses[losses > _NOTICEABLE].sort_values(ascending=False)
-        share = (seconds[stage].fillna(0) / whole["CPU seconds"]).mean()
-        listed = ", ".join(f"{name} {loss:.2g}%" for name, loss in worse.items())
-        rows.append((stage, len(losses), 100 * share, listed))
-    columns = [
-        "stage",
-        "problems on which it acts",
-        "mean share of the time [%]",
-        "loss without it",
-    ]
+        listed = ", ".join(f"{name} {loss:.3g}%" for name, loss in worse.items())
+        rows.append((stage, len(losses), listed, own.doubted.sum()))
+    columns = ["stage", "problems on which it acts", "loss without it", "runs that then warn"]
     publish("ablation", "Each stage left out in turn.", pd.DataFrame(rows, columns=columns))

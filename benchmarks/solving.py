@@ -48,30 +48,28 @@ def _largest_miss(result: Result) -> float:
     return max(misses)
 
 
-def _timed_stages(without: str) -> dict[str, float]:
-    """Leaves one stage out. Returns the CPU seconds of those that simulate, as they will add up."""
+def _acting_stages(without: str) -> set[str]:
+    """Leaves one stage out. The set will hold those that simulate anything, or add a start."""
     from fourier_control.search import auto
 
-    seconds: dict[str, float] = {}
+    acting = set()
 
-    def timed(stage: Callable[..., Any]) -> Callable[..., Any]:
+    def watched(stage: Callable[..., Any]) -> Callable[..., Any]:
         def run(search: Any, pool: list[Any]) -> Any:
-            started, before = time.process_time(), search.objective.budget.evaluations
-            found = stage(search, pool)
+            before, found = search.objective.budget.evaluations, stage(search, pool)
             if search.objective.budget.evaluations > before or len(found) > len(pool):
-                spent = time.process_time() - started
-                seconds[stage.__name__] = seconds.get(stage.__name__, 0) + spent
+                acting.add(stage.__name__)
             return found
 
         return run
 
-    auto.STAGES[:] = [timed(stage) for stage in auto.STAGES if stage.__name__ != without]
-    return seconds
+    auto.STAGES[:] = [watched(stage) for stage in auto.STAGES if stage.__name__ != without]
+    return acting
 
 
 def _work(name: str, seeds: list[int], without: str | None, folder: str | None) -> None:
     model, asked, optimum = _problem(name)
-    stages = {} if without is None else _timed_stages(without)
+    stages = set() if without is None else _acting_stages(without)
     warnings.simplefilter("ignore")
     optimize(model, progress=False, **asked, budget={"evaluations": 1})  # compiles it
     signal.signal(signal.SIGVTALRM, signal.default_int_handler)
@@ -88,7 +86,7 @@ def _work(name: str, seeds: list[int], without: str | None, folder: str | None) 
         row = {"problem": name, "seed": seed, "CPU seconds": time.process_time() - started}
         excess = 100 * (result.cost - optimum) / abs(optimum) if result.feasible else float("inf")
         row |= {"excess [%]": excess, "miss": _largest_miss(result), "warnings": len(warned)}
-        print(json.dumps(row | {"without": without, "stages": stages}))
+        print(json.dumps(row | {"without": without, "stages": sorted(stages)}))
         if folder:
             best_record(result).save(Path(folder, f"{name}{seed}.json"))
 

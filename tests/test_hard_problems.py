@@ -180,7 +180,7 @@ def test_an_optimum_that_one_start_alone_reached_gets_a_warning():
 
 
 def test_a_last_k_that_still_gains_and_a_spent_budget_get_a_warning(cart):
-    asked = {"final": {"x": 1, "x_dot": 0}, "constraints": {"x_dot": {"max": 1.2}}}
+    asked = {"final": {"x": 9}, "bounds": {"u": (-20, 20)}, "overdrive": 1}
     result, said = run(cart, **asked, k_max=5)
     assert result.feasible and "the last K, 5, still changed the cost" in said
     result, said = run(cart, **asked, budget={"evaluations": 500})

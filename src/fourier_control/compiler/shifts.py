@@ -45,7 +45,8 @@ def drift_groups(expressions: Iterable[Basic], states: list[Symbol]) -> list[int
         forms = [{x: weight for x, weight in form.items() if x not in fixed} for form in forms]
         if not (unbalanced := [form for form in forms if sum(form.values()) != 0]):
             break
-        fixed.update(*unbalanced)
+        # The shortest first, since a longer one may balance without their states.
+        fixed.update(*(form for form in unbalanced if len(form) == min(map(len, unbalanced))))
     first = {x: i for i, x in enumerate(states)}
     for form in forms:
         joined = {first[x] for x in form}

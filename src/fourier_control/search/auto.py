@@ -22,6 +22,7 @@ STAGES: list[Callable[[Context, Pool], Pool]] = [
     improvements.local_searches,
     improvements.further_starts,
     improvements.neighbouring_frequencies,
+    improvements.further_frequencies,
     improvements.short_of_breakaway,
     growing.growing_horizon,
     improvements.polish,

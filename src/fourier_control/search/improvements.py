@@ -8,7 +8,7 @@ from .evolution import Evolutions
 from .leads import best_of_basins, neighbours
 from .objective import Optimum
 from .refine import Effort, refined
-from .starts import rescaled, single_starts
+from .starts import repeating_starts, rescaled, single_starts
 from .tuning import TUNING
 from .unrolling import END_CYCLES, unrolled
 
@@ -66,6 +66,18 @@ def neighbouring_frequencies(search: Context, pool: Pool) -> Pool:
     )
 
 
+def further_frequencies(search: Context, pool: Pool) -> Pool:
+    """If one repeating start alone has led to the best, others go the whole way again."""
+    for _ in range(0 if search.leads.searched else search.sized(TUNING.further_rounds)):
+        reached, soft = origins_of(search.as_good(pool[0], pool)), search.soft
+        if len(reached) > 1 or search.cycles(pool[0]) < TUNING.few_cycles:
+            break
+        if found := local_searches(search, repeating_starts(search, [])):
+            pool = search.distinct(pool + neighbouring_frequencies(search, found))
+            search.soft = search.distinct(soft + search.soft)[:1]
+    return pool
+
+
 def short_of_breakaway(search: Context, pool: Pool) -> Pool:
     """Where a static friction lets go, the cost jumps. As a condition, that edge has a slope."""
     found = pool[: TUNING.kept if search.novelty else 1]
@@ -73,9 +85,8 @@ def short_of_breakaway(search: Context, pool: Pool) -> Pool:
         if not (held := search.objective.problem.short_of_breakaway(margin)):
             return pool
         if margin == TUNING.breakaway_margins[0]:
-            found = single_starts(
-                search, rescaled(search, found, lambda heights: 0.9 + 0 * heights)
-            )
+            gentler = rescaled(search, found, lambda heights: np.full_like(heights, 0.9))
+            found = single_starts(search, gentler)
         effort = Effort(
             2 * TUNING.rough_iterations,
             search.precision,
@@ -91,9 +102,8 @@ def sharper_plateaus(search: Context, pool: Pool) -> Pool:
     """A kink in the cost, as of |u|, holds the input on a level that almost any step disturbs."""
     best, chart = pool[0], search.chart
     steepness = chart.steepness(chart.encode([best.candidate]))
-    has_both = ((steepness < 10 * TUNING.flat).mean(axis=2) > 0.1) & (steepness > TUNING.steep).any(
-        axis=2
-    )
+    has_plateau = (steepness < 10 * TUNING.flat).mean(axis=2) > 0.1
+    has_both = has_plateau & (steepness > TUNING.steep).any(axis=2)
     effort = Effort(TUNING.rough_iterations, search.precision / 10, spare_plateaus=True)
     for _ in range(search.sized(4) * bool(has_both.any())):
         before, (best,) = best.cost, refined(search.objective, [best], effort)
@@ -120,8 +130,7 @@ def _evolved(search: Context, starts: Pool, spread: float, ends: float = 1) -> P
 
 
 def evolution(search: Context, pool: Pool) -> Pool:
-    """Many strokes crease the cost. CMA-ES follows a crease, but takes a while to learn it."""
-    # More harmonics gain far more than a long crawl along a crease.
+    """Switches crease the cost. CMA-ES follows a crease, but more harmonics gain far sooner."""
     many = search.cycles(pool[0]) >= TUNING.few_cycles
     if search.leads.preliminary or not ((many or pool[0].is_creased) and search.sized(10)):
         return pool

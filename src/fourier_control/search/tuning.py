@@ -1,4 +1,4 @@
-"""Every value that tunes a search. `python -m benchmarks problems` shows what a change does."""
+"""The values that tune a search. `python -m benchmarks problems` shows what a change does."""
 
 from dataclasses import dataclass
 
@@ -35,6 +35,7 @@ class Tuning:
     leaders: int = 3
     neighbours: int = 4  # frequencies, for each leader
     most_scans: int = 8
+    further_rounds: int = 2  # of repeating starts
 
     # Local searches
     radius: float = 3.0  # of a step, in axes
@@ -44,9 +45,9 @@ class Tuning:
     sizing: float = 0.3  # the most that one BFGS update shrinks all curvatures
     windows: int = 16  # of a path constraint, and two more for each harmonic
     nearly_met: float = 1e-2  # as a share of a condition's scale
-    far: float = 0.1
-    near_share: float = 0.25
-    crease: float = 1e-5
+    far: float = 0.1  # likewise: a start that stays so far from a target is dropped
+    near_share: float = 0.25  # of the starts, which must be nearer for that
+    crease: float = 1e-5  # a gain, as a share of the cost, that a failed step must have promised
     restoring_iterations: int = 8
     stalls: int = 2  # line searches that may fail
     patience: int = 4  # iterations over which a gain is measured
