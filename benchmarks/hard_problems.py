@@ -80,7 +80,8 @@ def flying_robot() -> Problem:
     )
     a, b = model.input("a", (-1, 1)), model.input("b", (-1, 1))
     model.equation(
-        model.rate([x, y, turn], 2), [(a + b) * cos(turn), (a + b) * sin(turn), 0.2 * (a - b)]
+        [model.rate(q, 2) for q in (x, y, turn)],
+        [(a + b) * cos(turn), (a + b) * sin(turn), 0.2 * (a - b)],
     )
     model.minimize(running=Abs(a) + Abs(b))
     limits = {"x": 10, "y": 10, "turn": float(pi), "x_dot": 2, "y_dot": 2, "turn_dot": 1}
@@ -95,7 +96,7 @@ def sliding_modes() -> Problem:
     v, w = model.state("v"), model.state("w")
     pushes = [model.input(name, (-10, 10)) for name in "ab"]
     drift = [v - sign(x + 0.15 * y**2), w - sign(y - 0.05 * x**3)]
-    model.equation(model.rate([x, y, v, w]), drift + pushes)
+    model.equation([model.rate(q) for q in (x, y, v, w)], drift + pushes)
     model.minimize(running=v**2 + w**2)
     return model, {"final": {"x": -float(pi) / 6, "y": -float(pi) / 4}}, 5.2978
 
@@ -118,7 +119,7 @@ def paddle() -> Problem:
     blow = model.impact(ball - bat, 0.8)
     model.equation([0.1 * model.rate(ball, 2), model.rate(bat, 2)], [blow - 0.981, u - blow])
     model.minimize(-(ball + model.rate(ball) ** 2 / (2 * 9.81)))
-    return model, {"constraints": {"bat": {"min": -0.2, "max": 0.2}}}, -4.062
+    return model, {"constraints": {"bat": {"min": -0.2, "max": 0.2}}}, -4.0637
 
 
 PROBLEMS: list[Callable[[], Problem]] = [

@@ -39,10 +39,10 @@ def run() -> None:
     with tempfile.TemporaryDirectory() as folder:
         runs = solved(((name, SEEDS, None) for name in names), folder=folder)
         _gallery(Path(folder))
-    with released_source() as source:
-        before = solved(((name, SEEDS[:1], None) for name in names if name not in _UNTIMED), source)
     runs = runs.drop(columns=["without", "stages"])
     publish("problem_runs", "Every run, once its model is compiled.", runs, show=False)
+    with released_source() as source:
+        before = solved(((name, SEEDS[:1], None) for name in names if name not in _UNTIMED), source)
     table = runs.drop(columns="seed").groupby("problem", sort=False).max()
     table["median CPU seconds"] = runs.groupby("problem")["CPU seconds"].median()
     then = before.set_index("problem")[["excess [%]", "CPU seconds"]].add_suffix(f" at {RELEASE}")
