@@ -14,9 +14,8 @@ from .files import write_text
 from .grid import Point
 from .model.access import info_of, snapshot_of
 from .model.blackbox import BlackBox
-from .record.doubts import doubts
 from .record.record import Record
-from .record.trust import trust_in
+from .record.trust import all_warnings, trust_in
 from .replay import checked_samples, trajectory_of
 from .reporting.data import labelled
 from .reporting.formats import frame_csv
@@ -185,7 +184,7 @@ class Sweep:
 
 
 def warnings_about(result: Result) -> list[str]:
-    return doubts(result._best) + trust_in(info_of(result._model), result._records).warnings
+    return all_warnings(info_of(result._model), result._records)
 
 
 def best_record(result: Result) -> Record:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..model.info import ModelInfo
+from .doubts import doubts
 from .record import Record
 
 SAME_COST = 2e-3  # as a share of the cost: optima that differ by less count as one
@@ -29,8 +30,10 @@ def _ends(records: Sequence[Record]) -> list[Record]:
 
 
 def _still_gained(info: ModelInfo, best: Record, records: Sequence[Record]) -> list[str]:
+    """Whether the best trial's last K did better than any trial with fewer harmonics."""
     own = [r for r in records if (r.method, r.trial) == (best.method, best.trial) and not r.skipped]
-    *earlier, last = sorted(own, key=lambda record: record.K)
+    last = max(own, key=lambda record: record.K)
+    earlier = [r for r in records if r.K < last.K and not r.skipped]
     if not (earlier and last.feasible) or last.cut_short:
         return []
     before = min(earlier, key=lambda record: record.rank)
@@ -65,3 +68,8 @@ def trust_in(info: ModelInfo, records: Sequence[Record]) -> Trust:
             )
         warnings += _still_gained(info, best, records)
     return Trust(starts, reached_by, next_best, warnings)
+
+
+def all_warnings(info: ModelInfo, records: Sequence[Record]) -> list[str]:
+    """Of the best run, and then of the whole search."""
+    return doubts(min(records, key=lambda record: record.rank)) + trust_in(info, records).warnings

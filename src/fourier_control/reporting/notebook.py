@@ -3,9 +3,8 @@
 from collections.abc import Iterable, Sequence
 
 from ..model.info import ModelInfo
-from ..record.doubts import doubts
 from ..record.record import Record
-from ..record.trust import trust_in
+from ..record.trust import all_warnings
 from .formats import html_table, html_text
 from .summary import headline, standing
 
@@ -29,10 +28,9 @@ def _facts(info: ModelInfo, best: Record, records: Sequence[Record]) -> Iterable
 
 def result_html(info: ModelInfo, best: Record, records: Sequence[Record]) -> str:
     steps = [(r.K, info.sign * r.rank[1], r.omega, "yes" if r.feasible else "no") for r in records]
-    warnings = doubts(best) + trust_in(info, records).warnings
     parts = [
         f"<p><b>{html_text(info.name)}: {html_text(headline(info, best))}</b></p>",
-        *(f"<p><b>Warning:</b> {html_text(doubt)}</p>" for doubt in warnings),
+        *(f"<p><b>Warning:</b> {html_text(doubt)}</p>" for doubt in all_warnings(info, records)),
         html_table(_facts(info, best, records)),
         *[html_table(steps, ["K", info.measure, "ω", "feasible"])] * (len(steps) > 1),
     ]

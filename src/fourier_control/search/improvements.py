@@ -1,5 +1,7 @@
 """The stages of `auto` that search from the starts, and improve on the best."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from .chart import repeats
@@ -8,9 +10,11 @@ from .evolution import Evolutions
 from .leads import best_of_basins, neighbours
 from .objective import Optimum
 from .refine import Effort, refined
-from .starts import repeating_starts, rescaled, single_starts
+from .starts import perturbed, repeating_starts, rescaled, single_starts
 from .tuning import TUNING
 from .unrolling import END_CYCLES, unrolled
+
+_ROUGH = Effort(TUNING.rough_iterations, TUNING.rough_precision)
 
 
 def local_searches(search: Context, pool: Pool) -> Pool:
@@ -19,7 +23,7 @@ def local_searches(search: Context, pool: Pool) -> Pool:
     starts = [one for one in pool if one.prices is None]
     precise = sum(search.cycles(one) < TUNING.few_cycles for one in starts) > len(starts) / 2
     to_beat = min((one.cost for one in done), default=np.inf)
-    effort = Effort(TUNING.rough_iterations, TUNING.rough_precision, precise, to_beat=to_beat)
+    effort = replace(_ROUGH, precise=precise, to_beat=to_beat)
     done += refined(search.objective, starts, effort)
     return search.distinct([one for one in done if not one.is_abandoned])
 
@@ -34,6 +38,25 @@ def further_starts(search: Context, pool: Pool) -> Pool:
     return local_searches(
         search, single_starts(search, pool, TUNING.further_starts * search.novelty)
     )
+
+
+def basin_hopping(search: Context, pool: Pool) -> Pool:
+    """If one start alone has reached the best, optima are many, and good ones lie near others."""
+
+    def can_hop(one: Optimum) -> bool:
+        return one.cost < np.inf and search.cycles(one) < TUNING.few_cycles
+
+    count = search.sized(TUNING.hops) if search.novelty and not search.leads.preliminary else 0
+    costs = [np.inf] * (TUNING.hop_patience - 1) + [pool[0].cost]
+    while count and can_hop(pool[0]) and len(origins_of(search.as_good(pool[0], pool))) < 2:
+        best_by_origin = {one.origins: one for one in reversed(pool) if can_hop(one)}
+        parents = sorted(best_by_origin.values(), key=lambda one: one.rank)
+        hops = perturbed(search, parents[: TUNING.kept + 1], count)
+        pool = search.distinct(pool + refined(search.objective, hops, _ROUGH))
+        costs.append(pool[0].cost)
+        if costs[-1 - TUNING.hop_patience] - costs[-1] < TUNING.hop_gain * abs(costs[-1]):
+            break
+    return pool
 
 
 def _ramped(search: Context, pool: Pool) -> Pool:

@@ -112,6 +112,18 @@ def rescaled(search: Context, pool: Pool, factor_for: Callable[[Floats], Floats]
     return [Optimum(found[i], one.origins) for i, one in enumerate(pool) if (factors[i] != 1).any()]
 
 
+def perturbed(search: Context, parents: Pool, count: int) -> Pool:
+    """Copies of each parent in turn, moved at random by a few of the chart's axes."""
+    chart, parents = search.chart, [parents[i % len(parents)] for i in range(count)]
+    points = chart.encode([one.candidate for one in parents])
+    axes = chart.axes(points, limits := chart.limits(points))
+    sizes = np.exp(search.rng.uniform(*np.log(TUNING.hop_sizes), (count, 1)))
+    moves = np.einsum("sij,sj->si", axes, sizes * search.rng.normal(size=(count, axes.shape[2])))
+    found = chart.decode(chart.inside(points + moves, limits))
+    # A hop counts as one start, however many starts have led to its parent.
+    return [Optimum(found[i], frozenset(sorted(x.origins)[:1])) for i, x in enumerate(parents)]
+
+
 def softened_copies(search: Context, pool: Pool) -> Pool:
     """Far into its clip, a series cannot find by small steps that another stroke would pay."""
     soft, own = TUNING.soft_height, pool if search.novelty else pool[:1]

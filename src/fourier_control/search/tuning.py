@@ -36,6 +36,10 @@ class Tuning:
     neighbours: int = 4  # frequencies, for each leader
     most_scans: int = 8
     further_rounds: int = 2  # of repeating starts
+    hops: int = 24  # in a round of basin hopping
+    hop_sizes: tuple[float, float] = (0.4, 2.7)  # in axes
+    hop_patience: int = 2  # rounds, which together must gain
+    hop_gain: float = 0.005  # this share of the cost
 
     # Local searches
     radius: float = 3.0  # of a step, in axes
