@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from fourier_control import Control, Model, simulate
+from fourier_control.control.feedback import Actuation
 from fourier_control.control.fourier import Controls
 from fourier_control.simulation.lanes import Lanes
 from fourier_control.simulation.prepare import simulator_of
@@ -43,7 +44,7 @@ def _growth() -> pd.DataFrame:
         model, started = chain(size), time.perf_counter()
         simulate(model, CONTROLS[0])
         drafted = time.perf_counter()
-        simulator = simulator_of(model, clips=False)
+        simulator = simulator_of(model, Actuation())
         compiled = time.perf_counter()
         lanes = Lanes.alike(Controls.of(CONTROLS), {}, simulator.info.initial, HORIZON)
         seconds, found = timed(partial(simulator.run, lanes, Engine("taylor", 1e-9)), 3)
@@ -66,7 +67,7 @@ def _growth() -> pd.DataFrame:
 
 def _stiff() -> pd.DataFrame:
     model, rows = chain(2, wall=True), []
-    simulator_of(model, clips=False)
+    simulator_of(model, Actuation())
     for stiffness in (1e4, 1e8, 1e12):
         for engine in ("taylor", "rk45"):
             run = partial(simulate, model, CONTROLS[0], engine=engine)

@@ -14,6 +14,7 @@ import casadi as ca
 import numpy as np
 import pandas as pd
 
+from fourier_control.control.feedback import Actuation
 from fourier_control.control.fourier import Control, Controls
 from fourier_control.model.access import info_of
 from fourier_control.numbers import Floats
@@ -131,7 +132,7 @@ def _solve(name: str, problem: Statement) -> tuple[Floats, dict[str, float], str
 def _replay(model: Any, problem: Statement, levels: Floats) -> tuple[float, float]:
     """The cost, and the largest miss of a condition."""
     runner, engine = (
-        Shooting(simulator_of(model, clips=bool(problem.bounds)), ()),
+        Shooting(simulator_of(model, Actuation(bool(problem.bounds))), ()),
         Engine("taylor", 1e-11),
     )
     names, edges = runner.info.quantities, np.linspace(*problem.horizon, len(levels) + 1)

@@ -28,7 +28,7 @@ def _chain(enough: float = math.inf, **given: Any) -> list[tuple[float, float]]:
     model = load_model("pendulum_capsule")
     settings = Settings.parse(given).resolved(info_of(model))
     statement = Statement.of(info_of(model), settings)
-    problem = SimulatedProblem(simulator_of(model, clips=statement.clips), statement, settings)
+    problem = SimulatedProblem(simulator_of(model, statement.actuation), statement, settings)
     start, record, gains = time.process_time(), None, [(0.0, 0.0)]
 
     def note(_: int, cost: float | None) -> None:

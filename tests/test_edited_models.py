@@ -9,6 +9,7 @@ import pytest
 from sympy import Symbol
 
 from fourier_control import FourierControlError, Model, load_result, optimize
+from fourier_control.control.feedback import Actuation
 from fourier_control.control.fourier import Control, Controls
 from fourier_control.simulation.lanes import Lanes
 from fourier_control.simulation.prepare import simulator_of
@@ -74,7 +75,7 @@ def test_a_result_keeps_the_model_as_it_was_solved(solved):
 def test_the_binding_checks_every_array(name):
     controls = Controls.of([Control(1, np.zeros((2, 3)))])
     lanes = Lanes(controls, np.ones((1, 2)), np.zeros((1, 2)), np.array([[0.0, 1]]))
-    simulator = simulator_of(cart(), clips=False, few_runs=True)
+    simulator = simulator_of(cart(), Actuation(), few_runs=True)
     with pytest.raises(ValueError, match=rf"'{name}' has the shape \(1, 1\), not \(1, 2\)"):
         simulator.run(replace(lanes, **{name: np.ones((1, 1))}), Engine("rk45", 1e-9))
 

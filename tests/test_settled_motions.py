@@ -8,6 +8,7 @@ from small_models import end
 
 from fourier_control import Control, Model, load_model
 from fourier_control.compiler.shifts import drift_groups
+from fourier_control.control.feedback import Actuation
 from fourier_control.control.fourier import Controls
 from fourier_control.model.access import info_of
 from fourier_control.simulation.lanes import Lanes
@@ -23,7 +24,7 @@ def outcome(model, control, horizon, engine="taylor", tolerance=1e-9, **paramete
         Controls.of([control]), info.parameters | parameters, info.initial, (0, horizon)
     )
     everything = [(side, name) for name in info.quantities for side in SIDES]
-    simulator = simulator_of(model, clips=False, few_runs=True)
+    simulator = simulator_of(model, Actuation(), few_runs=True)
     found = simulator.run(lanes, Engine(engine, tolerance, 1e-12, probes=4), track=everything)
     assert found.status[0] == "ok"
     return found

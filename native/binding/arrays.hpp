@@ -4,6 +4,7 @@
 
 #include <pybind11/numpy.h>
 
+#include <algorithm>
 #include <string>
 #include <type_traits>
 #include <vector>
@@ -55,6 +56,27 @@ class Arrays {
   const pybind11::dict& by_name_;
 };
 
+inline void bind_knots(Batch& batch, const Arrays& arrays, std::int64_t lanes, int quantities) {
+  const auto knots = batch.knots = arrays.length("knot_times", 0);
+  const auto observed = batch.observed = int(arrays.length("observed_quantities", 0));
+  arrays.point(batch.knot_times, "knot_times", {knots});
+  arrays.point(batch.knot_inputs, "knot_inputs", {knots, batch.equations->inputs});
+  arrays.point(batch.observed_quantities, "observed_quantities", {observed});
+  arrays.point(batch.observations, "observations", {lanes, knots, observed});
+  for (int i = 0; i < observed; ++i)
+    if (knots == 0 || batch.observed_quantities[i] < 0 ||
+        batch.observed_quantities[i] >= quantities)
+      Arrays::refuse("observed_quantities", "names no quantity at any knot");
+  if (knots == 0) return;
+  const double *first = batch.knot_times, *end = first + knots;
+  if (knots < 2 ||
+      std::adjacent_find(first, end, [](double a, double b) { return !(a < b); }) != end)
+    Arrays::refuse("knot_times", "does not rise");
+  for (std::int64_t lane = 0; lane < lanes; ++lane)
+    if (batch.span[2 * lane] != *first || batch.span[2 * lane + 1] != end[-1])
+      Arrays::refuse("span", "is not that of the knots");
+}
+
 // Points a batch, which has its equations, at the arrays. Returns the number of lanes.
 inline std::int64_t bind(Batch& batch, const Arrays& arrays) {
   const Equations& model = *batch.equations;
@@ -91,6 +113,7 @@ inline std::int64_t bind(Batch& batch, const Arrays& arrays) {
   arrays.point(batch.blamed, "blamed", {lanes, model.switches});
   arrays.point(batch.driving_friction, "driving_friction", {lanes});
   arrays.point(batch.driving_time, "driving_time", {lanes});
+  bind_knots(batch, arrays, lanes, quantities);
   return lanes;
 }
 

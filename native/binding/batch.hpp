@@ -45,6 +45,15 @@ struct Batch {
   const double* span;           // [lane][t0, tf]
   const std::int32_t* resumed;  // [lane]: the user's mode in which a motion goes on, or -1
 
+  // If there are knots, every lane runs from the first to the last, with these inputs in place of
+  // its series. The quantities that are observed are noted at each.
+  std::int64_t knots;
+  const double* knot_times;
+  const double* knot_inputs;  // [knot][input]
+  int observed;
+  const std::int32_t* observed_quantities;
+  double* observations;  // [lane][knot][observed]
+
   double abs_tol, rel_tol;  // taylor has one tolerance and reads abs_tol
   int probes;               // parts of a step in which rk45 looks at the guards
   std::int64_t max_steps;

@@ -9,6 +9,7 @@
 #include <thread>
 
 #include "binding/arrays.hpp"
+#include "binding/clipped_rates.hpp"
 #include "binding/fourier_range.hpp"
 
 namespace py = pybind11;
@@ -89,17 +90,33 @@ Array simulate(std::uintptr_t engine, std::uintptr_t equations, std::uintptr_t n
   return Array(py::ssize_t(queue.rows.size()), queue.rows.data());
 }
 
-// One row of a0, a1, b1, ... per series; returns its least and greatest value.
-Array fourier_range(const Array& series, const Array& from, const Array& to) {
+int harmonics_of(const Array& series) {
   if (series.ndim() != 2 || series.shape(1) < 3 || series.shape(1) % 2 == 0)
     fc::Arrays::refuse("series", "must have rows of a0, a1, b1, ...");
+  return int(series.shape(1) / 2);
+}
+
+// For each row of `series`, its least and greatest value between two phases.
+Array fourier_range(const Array& series, const Array& from, const Array& to) {
+  fc::FourierRange range(harmonics_of(series));
   Array ranges({series.shape(0), py::ssize_t(2)});
-  fc::FourierRange range(int(series.shape(1) / 2));
   for (py::ssize_t i = 0; i < series.shape(0); ++i) {
     const auto extremes = range(series.data(i), from.at(i), to.at(i));
     std::copy(extremes.begin(), extremes.end(), ranges.mutable_data(i));
   }
   return ranges;
+}
+
+// Likewise its steepest slope by phase, in each window, once it is clipped to a pair of `limits`.
+Array clipped_rates(const Array& series, const Array& from, const Array& to, const Array& limits,
+                    int windows) {
+  fc::ClippedRates find(harmonics_of(series));
+  if (windows < 1) throw py::value_error("there must be a window");
+  Array rates({series.shape(0), py::ssize_t(windows)});
+  for (py::ssize_t i = 0; i < series.shape(0); ++i)
+    find(series.data(i), from.at(i), to.at(i), limits.at(i, 0), limits.at(i, 1), windows,
+         rates.mutable_data(i));
+  return rates;
 }
 
 }  // namespace
@@ -108,4 +125,5 @@ PYBIND11_MODULE(fourier_control_core, module) {
   module.def("load_symbol", load_symbol);
   module.def("simulate", simulate);
   module.def("fourier_range", fourier_range);
+  module.def("clipped_rates", clipped_rates);
 }

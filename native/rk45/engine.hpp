@@ -30,13 +30,18 @@ class Rk45 {
         h_(1e-2 * longest_) {}
 
   void simulate() {
-    while (advance() && (lane_.t < lane_.stop || run_.next_window())) {
+    while (advance() && (lane_.t < lane_.stop || pass_stop())) {
     }
     run_.finish(steps_);
   }
 
  private:
   using Values = Rk45Step::Values;
+
+  bool pass_stop() {
+    restart_ = true;  // the inputs may have turned a corner
+    return run_.pass_stop();
+  }
 
   bool advance() {
     if (++steps_ > batch_.max_steps) return run_.fail(Cause::too_many_steps, -1), false;

@@ -30,6 +30,7 @@ class Rk45Step final : public Dense {
 
   void restart() {
     from = lane_.t;
+    input_time_ = NAN;
     x = lane_.x;
     model_.field(point(from, x), rate.data());
   }

@@ -3,6 +3,7 @@
 
 #include "run/chatter.hpp"
 #include "run/recorder.hpp"
+#include "run/sampled_inputs.hpp"
 #include "run/settling.hpp"
 #include "run/tiny_steps.hpp"
 #include "switching/switching.hpp"
@@ -20,6 +21,7 @@ class HybridRun final : public Run {
         chatter_(lane),
         tiny_steps_(lane, now_),
         settling_(lane),
+        sampled_(batch, lane),
         recorder_(batch, lane),
         seen_(model_.observed()),
         seen_before_(seen_.size()),
@@ -33,11 +35,13 @@ class HybridRun final : public Run {
       chatter_.start();
       tiny_steps_.start();
       settling_.start(!batch_.record && batch_.windows == 1);
+      sampled_.start();
       jumped_ = false;
       open_window();
       if (!switching_.start()) continue;
       entered_mode(true);
       switching_.jumped = false;
+      sampled_.observe();
       return true;
     }
     return false;
@@ -53,9 +57,7 @@ class HybridRun final : public Run {
     const bool knows_decisions = same_instant && !count_.stepped_past;
     count_.stepped_past = false;
     if (!switching_.fire(guard, knows_decisions, chatter_.is_near())) return false;
-    count_switch(entered_mode(!same_instant) || switching_.jumped);
-    jumped_ |= switching_.jumped;
-    switching_.jumped = false;
+    note_switch(!same_instant);
     if (count_.repeats >= 3) measure(lane.t, lane.x.data());  // a guard may be only noise
     // Each switch has had two turns, so no first derivative tells the modes apart here. A moment
     // later one will: every third event steps on, four times as far as before.
@@ -131,8 +133,12 @@ class HybridRun final : public Run {
     jumped_ = false;
   }
 
-  bool next_window() override {
-    if (++count_.window >= batch_.windows) return false;
+  bool pass_stop() override {
+    if (sampled_.is_at_knot()) {
+      if (sampled_.has_next() && !pass_knot()) return false;
+      sampled_.observe();
+    }
+    if (lane.t >= window_end() && ++count_.window >= batch_.windows) return false;
     open_window();
     return true;
   }
@@ -192,10 +198,24 @@ class HybridRun final : public Run {
     }
   }
 
+  bool pass_knot() {
+    if (!sampled_.corners_matter()) return sampled_.advance(), true;
+    const auto locate = [&] { now_.locate(lane.t, lane.x.data(), nullptr, 0); };
+    locate();
+    if (!switching_.pass_corner([&] { sampled_.advance(), locate(); })) return false;
+    note_switch(true);
+    return true;
+  }
+
+  double window_end() const {
+    const int ended = count_.window + 1, windows = batch_.windows;
+    return ended == windows ? lane.tf : lane.t0 + lane.horizon() * ended / windows;
+  }
+
   void open_window() {
-    const int window = count_.window, windows = batch_.windows;
-    lane.stop = window + 1 == windows ? lane.tf : lane.t0 + lane.horizon() * (window + 1) / windows;
-    const auto first = (lane.row * windows + window) * (model_.outputs + model_.states) * 2;
+    lane.stop = std::min(window_end(), lane.next_knot);
+    const auto first =
+        (lane.row * batch_.windows + count_.window) * (model_.outputs + model_.states) * 2;
     lane.extremes = batch_.extremes + first;
     lane.unbounded = batch_.unbounded + first;
   }
@@ -216,7 +236,9 @@ class HybridRun final : public Run {
     return changed;
   }
 
-  void count_switch(bool shows) {
+  void note_switch(bool forget_noise) {
+    const bool shows = entered_mode(forget_noise) || switching_.jumped;
+    jumped_ |= std::exchange(switching_.jumped, false);
     if (!shows || lane.t <= count_.last_shown) return;
     ++count_.switches;
     count_.last_shown = lane.t;
@@ -229,6 +251,7 @@ class HybridRun final : public Run {
   Chatter chatter_;
   TinySteps tiny_steps_;
   Settling settling_;
+  SampledInputs sampled_;
   Recorder recorder_;
   std::vector<double> seen_, seen_before_;
   std::vector<int> shown_;

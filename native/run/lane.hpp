@@ -25,6 +25,10 @@ struct Lane {
   double shortest_step = 0;    // below it, tiny first-order steps take over
   bool resumes = false;        // it continues another run; until its first instant is settled
 
+  // Sampled inputs have only a0, their value at the last knot, and rise from there by a slope.
+  double last_knot = 0, next_knot = INFINITY;
+  std::vector<double> slope;  // by signal
+
   // Where it is.
   double t = 0;
   std::vector<double> x, u;
@@ -38,8 +42,9 @@ struct Lane {
   bool noise_changed = false;  // or the slack; for the engine to clear
   bool drifting = false;       // a curved surface is being held
 
+  double stop = 0;  // no step passes it: the next knot, or the end of a window
+
   // The present window of extremes.
-  double stop = 0;
   double* extremes = nullptr;  // as Batch::tracked
   bool* unbounded = nullptr;
 
@@ -64,6 +69,7 @@ struct Lane {
         tolerance(batch.abs_tol),
         tracked(batch.tracked),
         series(model.signals * (2 * harmonics + 1)),
+        slope(model.signals),
         x(model.size),
         u(model.signals),
         mode(model.switches),
@@ -96,8 +102,14 @@ struct Lane {
 
   const Switch& at(int s) const { return model.switch_list[s]; }
   double horizon() const { return tf - t0; }
-  // A switch at tf is not taken. The margin keeps rounding from deciding that.
-  double last_switch_time() const { return tf - 1e-10 * horizon(); }
+  // A switch at tf is not taken, and one at a knot waits for the slopes beyond it. The margins keep
+  // rounding from deciding that.
+  double last_switch_time() const {
+    const double last = tf - 1e-10 * horizon();
+    if (next_knot > tf) return last;
+    const double margin = 1e-9 * (next_knot - last_knot) + 2 * rounding * std::fabs(next_knot);
+    return std::min(last, next_knot - margin);
+  }
 
   void inputs(double time, double* values) const {
     if (model.signals == 0) return;
@@ -111,7 +123,7 @@ struct Lane {
         cosine = cosine * cosine1 - sine * sine1;
         sine = next;
       }
-      values[i] = total;
+      values[i] = total + slope[i] * (time - last_knot);
     }
   }
 
@@ -138,7 +150,7 @@ struct Lane {
   void load_control(const Batch& batch) {
     const int size = 2 * harmonics + 1, given = model.inputs * size;
     omega = batch.omega[row];
-    std::copy_n(batch.coefficients + row * given, given, series.begin());
+    if (batch.knots == 0) std::copy_n(batch.coefficients + row * given, given, series.begin());
     fastest = 0;
     for (int j = 0; j < given; ++j)
       if (series[j] != 0) fastest = std::max(fastest, (j % size + 1) / 2 * omega);

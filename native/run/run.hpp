@@ -42,7 +42,7 @@ class Run {
   virtual void pass_section(std::int64_t steps) = 0;
 
   virtual void record(double from, double to, const Dense&) = 0;
-  virtual bool next_window() = 0;
+  virtual bool pass_stop() = 0;  // at `lane.stop`; false at tf too
   virtual void fail(Cause, int culprit) = 0;
   virtual void finish(std::int64_t steps) = 0;
 };

@@ -46,7 +46,7 @@ class Instant {
     lane_.inputs(t, lane_.u.data());
     const int size = 2 * lane_.harmonics + 1;
     for (int i = 0; i < model_.signals; ++i) {
-      double error = 0;
+      double error = std::fabs(lane_.slope[i]) * (jitter + rounding * (t - lane_.last_knot));
       for (int j = 0; j < size; ++j)
         error +=
             std::fabs(lane_.series[i * size + j]) * (rounding + (j + 1) / 2 * lane_.omega * jitter);

@@ -63,6 +63,19 @@ class Switching {
     return settle(hurried) && (jumped || consistency_.is_continuous());
   }
 
+  // At a knot of sampled inputs, where `now` is located. `turn` changes their slopes.
+  template <class Action>
+  bool pass_corner(const Action& turn) {
+    surfaces_.clear();
+    now_.project();
+    surfaces_.mark(-1);
+    consistency_.remember_levels();
+    turn();
+    now_.find_levels();
+    surfaces_.classify();
+    return consistency_.is_continuous() && settle(false);
+  }
+
  private:
   // At one instant. A chain of nearly plastic balls needs thousands of impacts to settle.
   static constexpr int many_impacts = 10000, most_resets = 1000;

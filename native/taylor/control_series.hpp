@@ -1,8 +1,9 @@
-// Taylor coefficients of each lane's Fourier control, from one sine and one cosine per step.
+// Taylor coefficients of each lane's control: of a series, from one sine and one cosine per step.
 #pragma once
 
 #include <vector>
 
+#include "run/lane.hpp"
 #include "vectors/polynomial.hpp"
 #include "vectors/simd_math.hpp"
 
@@ -11,8 +12,10 @@ namespace fc {
 template <int Inputs, int Terms>
 class ControlSeries {
  public:
-  explicit ControlSeries(int harmonics)
+  ControlSeries(int harmonics, bool is_sampled)
       : harmonics_(harmonics),
+        is_sampled_(is_sampled),
+        slopes_(Inputs, Pack(0.0)),
         coefficients_(Inputs * (2 * harmonics + 1), Pack(0.0)),
         rotated_(Inputs * 2 * harmonics),
         powers_(harmonics) {
@@ -23,18 +26,32 @@ class ControlSeries {
     scale_.fill(0.0);
   }
 
-  // The series will be in powers of time over `horizon`.
-  void load(int lane, double omega, const double* series, double horizon) {
+  // The series will be in powers of time over the horizon.
+  void load(int lane, const Lane& own) {
+    const double omega = own.omega, horizon = own.horizon();
     omega_.set(lane, omega);
     double scale = 1;
     for (int k = 0; k < Terms; ++k) {
       scale_[k].set(lane, scale);
       scale *= omega * horizon / (k % 2 ? -(k + 1) : k + 1);
     }
-    for (std::size_t j = 0; j < coefficients_.size(); ++j) coefficients_[j].set(lane, series[j]);
+    for (std::size_t j = 0; j < coefficients_.size(); ++j)
+      coefficients_[j].set(lane, own.series[j]);
+    horizon_.set(lane, horizon);
+    load_ramps(lane, own);
+  }
+
+  // Sampled inputs, from one knot to the next.
+  void load_ramps(int lane, const Lane& own) {
+    last_knot_.set(lane, own.last_knot);
+    for (int i = 0, a0 = 0; i < Inputs; ++i, a0 += 2 * harmonics_ + 1) {
+      coefficients_[a0].set(lane, own.series[a0]);
+      slopes_[i].set(lane, own.slope[i]);
+    }
   }
 
   FC_INLINE void expand(const Pack& t, Polynomial<Pack, Terms>* u) {
+    if (is_sampled_) return expand_ramps(t, u);
     if (Inputs > 0) rotate(t);
     for (int i = 0; i < Inputs; ++i) {
       sum<0>(&rotated_[i * 2 * harmonics_], u[i]);
@@ -44,6 +61,14 @@ class ControlSeries {
   }
 
  private:
+  __attribute__((noinline)) void expand_ramps(const Pack& t, Polynomial<Pack, Terms>* u) const {
+    for (int i = 0; i < Inputs; ++i) {
+      u[i].fill(0.0);
+      u[i][0] = mul_add(slopes_[i], t - last_knot_, coefficients_[i * (2 * harmonics_ + 1)] * 0.5);
+      u[i][1] = slopes_[i] * horizon_;
+    }
+  }
+
   // Moves the origin of time to t: even derivatives then see only a_n, odd ones only b_n.
   FC_INLINE void rotate(const Pack& t) {
     const auto [sine1, cosine1] = sin_cos(omega_ * t);
@@ -76,7 +101,9 @@ class ControlSeries {
   }
 
   int harmonics_;
-  Pack omega_ = 0.0;
+  bool is_sampled_;
+  std::vector<Pack> slopes_;
+  Pack omega_ = 0.0, horizon_ = 0.0, last_knot_ = 0.0;
   Polynomial<Pack, Terms> scale_;  // omega^k / k!, signed as the derivatives of cos + sin
   std::vector<Pack> coefficients_, rotated_;
   std::vector<Polynomial<double, Terms>> powers_;  // n^k

@@ -12,7 +12,10 @@ template <class Model, int Order>
 class Taylor : LanePacks<Model, Order> {
  public:
   explicit Taylor(const Batch& batch)
-      : Packs(batch.abs_tol), batch_(batch), control_(batch.harmonics), extremes_(batch.tracked) {
+      : Packs(batch.abs_tol),
+        batch_(batch),
+        control_(batch.harmonics, batch.knots > 0),
+        extremes_(batch.tracked) {
     for (Run*& run : runs_) run = batch.new_run(&batch);
   }
 
@@ -234,16 +237,26 @@ class Taylor : LanePacks<Model, Order> {
     control_is_stale_ = true;
   }
 
-  // Moves past a section, or to the next window of extremes or the next run, if it is time to.
+  // Moves past a section, a knot or the end of a window, or to the next run, if it is time to.
   __attribute__((noinline)) void go_on(int lane, bool goes_on) {
     Run& run = run_of(lane);
     if constexpr (Model::is_periodic)
       while (goes_on && run.lane.t >= run.lane.section) pass_section(lane, run);
     if (goes_on && run.lane.t < run.lane.stop) return;
     extremes_.close_window(lane, run.lane.extremes);
-    if (goes_on && run.next_window()) return stop_.set(lane, run.lane.stop);
+    if (goes_on && run.pass_stop()) {
+      if (batch_.knots > 0) pass_knot(lane, run.lane);
+      return stop_.set(lane, run.lane.stop);
+    }
     run.finish(std::int64_t(taken_[lane]));
     refill(lane);
+  }
+
+  void pass_knot(int lane, Lane& own) {
+    control_.load_ramps(lane, own);
+    control_is_stale_ = true;
+    last_switch_.set(lane, own.last_switch_time());
+    if (own.noise_changed) this->load(lane, own);  // its modes were decided anew
   }
 
   void pass_section(int lane, Run& run) {
@@ -272,7 +285,7 @@ class Taylor : LanePacks<Model, Order> {
     Lane& next = runs_[lane]->lane;
     const double horizon = next.horizon();
     this->load(lane, next);
-    control_.load(lane, next.omega, next.series.data(), horizon);
+    control_.load(lane, next);
     control_is_stale_ = true;
     for (int k = 0; k < Order; ++k) jet.unit[k].set(lane, horizon * reciprocals[k + 1]);
     per_horizon_.set(lane, 1 / horizon);

@@ -1,4 +1,4 @@
-"""Open-loop optimal control of discontinuous systems by Fourier series.
+"""Optimal control of discontinuous systems by Fourier series.
 
 The names below are the public interface; every module is internal.
 """
@@ -7,9 +7,10 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .api import bifurcation, load_result, optimize, simulate, trajectory
+    from .api import bifurcation, fit, load_result, optimize, simulate, trajectory
     from .control.fourier import Control
     from .errors import FourierControlError
+    from .fitting.fit import Fit
     from .model.blackbox import BlackBox
     from .model.builder import Model
     from .model.loader import load_model
@@ -19,10 +20,12 @@ __version__ = "0.1.0"
 __all__ = [
     "BlackBox",
     "Control",
+    "Fit",
     "FourierControlError",
     "Model",
     "Result",
     "bifurcation",
+    "fit",
     "load_model",
     "load_result",
     "optimize",
@@ -33,6 +36,7 @@ __all__ = [
 _HOMES = {
     "BlackBox": "model.blackbox",
     "Control": "control.fourier",
+    "Fit": "fitting.fit",
     "FourierControlError": "errors",
     "Model": "model.builder",
     "Result": "result",

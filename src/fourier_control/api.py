@@ -3,7 +3,7 @@
 import contextlib
 import typing
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,7 +14,9 @@ from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
+from .control.feedback import Actuation
 from .control.fourier import Control, Controls
+from .control.samples import Samples, samples_of, tables_in
 from .errors import FourierControlError, unknown
 from .grid import Point, merged, points
 from .model.access import info_of, is_model
@@ -39,9 +41,12 @@ from .settings import Method, Scan, Settings, Trials
 from .simulation.prepare import simulator_of
 
 if TYPE_CHECKING:
+    from .fitting.fit import Fit
     from .model.builder import Model
 
 ModelLike: typing.TypeAlias = "Model | BlackBox | str | Path"
+Table: typing.TypeAlias = pd.DataFrame | Mapping[str, ArrayLike] | str | Path | ArrayLike
+FIT_KEYS = ("free", "parameters", "initial", "seed", "threads", "simulation")
 _CHOICES_OF_SEARCH = {"search", "omega", "k_min", "k_max", "k_values"}
 
 
@@ -61,43 +66,98 @@ def _settings(model: "Model | BlackBox", given: dict[str, Any]) -> Settings:
     return Settings.parse(given | {"guess": guess})
 
 
-def _idle(model: "Model | BlackBox") -> Control:
-    return Control(1, np.zeros((len(info_of(model).bounds) or 1, 3)))
+def _inputs(model: "Model | BlackBox", given: Any) -> list[Control] | list[Samples]:
+    if given is None:
+        return [Control(1, np.zeros((len(info_of(model).bounds) or 1, 3)))]
+    if isinstance(given, Result):
+        raise FourierControlError("to replay a result, give result.control and **result.chosen")
+    if isinstance(given, Control):
+        return [given]
+    is_list = isinstance(given, Collection) and not isinstance(given, str | Mapping | pd.DataFrame)
+    if is_list and all(isinstance(entry, Control) for entry in given):
+        return list(given)
+    return _records(model, given, "the input")
+
+
+def _records(
+    model: "Model | BlackBox", given: Any, what: str, measured: Sequence[str] = ()
+) -> list[Samples]:
+    tables = tables_in(given)
+    names = [what] if len(tables) == 1 else [f"record {i + 1}" for i in range(len(tables))]
+    return [
+        samples_of(table, info_of(model), name, measured)
+        for table, name in zip(tables, names, strict=True)
+    ]
 
 
 def simulate(
     model: ModelLike,
-    controls: Control | Sequence[Control] | None = None,
+    controls: Control | Sequence[Control] | Table | Sequence[Table] | None = None,
     *,
     engine: str = "taylor",
     **settings: Any,
 ) -> pd.DataFrame:
     """One row per control: the final state, cost, extremes of the outputs and status.
 
+    A control may also be a table of times and inputs, which is taken as linear between its rows.
     `settings` are config keys, such as parameters={"mu": 0.2} or threads=4. With no control, every
     input is zero.
     """
     parsed = _settings(model := _model(model), settings)
-    controls = _idle(model) if controls is None else controls
-    batch = [controls] if isinstance(controls, Control) else controls
-    return final_states_of(model, Statement.fixed(info_of(model), parsed), batch, parsed, engine)
+    statement, inputs = Statement.fixed(info_of(model), parsed), _inputs(model, controls)
+    if not (records := [one for one in inputs if isinstance(one, Samples)]):
+        return final_states_of(model, statement, typing.cast(list[Control], inputs), parsed, engine)
+    rows = [final_states_of(model, statement, samples, parsed, engine) for samples in records]
+    return pd.concat(rows, ignore_index=True)
 
 
 def trajectory(
     model: ModelLike,
-    control: Control | None = None,
+    control: Control | Table | None = None,
     *,
     engine: str = "taylor",
     samples: int | None = None,
+    times: ArrayLike | None = None,
     **settings: Any,
 ) -> pd.DataFrame:
-    """States, inputs, outputs and modes at even times, and on both sides of every switch.
+    """States, inputs, outputs and modes: at even times and on both sides of every switch, or else
+    at the given `times` alone.
 
     Its `attrs` hold `status`, `failure`, `end_time` and `switch_times`.
     """
     parsed = _settings(model := _model(model), settings)
+    if len(inputs := _inputs(model, control)) != 1:
+        raise FourierControlError("a trajectory is of one control; simulate takes several")
     statement = Statement.fixed(info_of(model), parsed)
-    return trajectory_of(model, statement, control or _idle(model), parsed, engine, samples)
+    return trajectory_of(model, statement, inputs[0], parsed, engine, samples, times)
+
+
+def fit(
+    model: ModelLike, data: Table | Sequence[Table], *, progress: bool = True, **settings: Any
+) -> "Fit":
+    """Finds the `free` parameters and starts at which the model best follows measured records.
+
+    Each table of `data` has columns named as the time, every input, and any states or outputs.
+    `free` is as in {"parameters": {"mass": (30, 200)}, "initial": {"x": (-1, 1)}}. The other
+    settings are `parameters`, `initial`, `seed`, `threads` and `simulation`.
+    """
+    from .fitting.fit import fitted
+
+    parsed = Settings.parse(settings)
+    if unused := sorted(settings.keys() - set(FIT_KEYS)):
+        raise FourierControlError(
+            f"a fit has no use for `{unused[0]}`; it takes {', '.join(FIT_KEYS)}"
+        )
+    if parsed.free.final_time or not (parsed.free.parameters or parsed.free.initial):
+        raise FourierControlError(
+            "a fit needs `free` parameters or starts and nothing else, as in "
+            "free={'parameters': {'mass': (30, 200)}}"
+        )
+    if isinstance(model := _model(model), BlackBox):
+        raise FourierControlError("a black box has no equations to fit")
+    Statement.of(info_of(model), parsed)  # a mistake shows before any compiler runs
+    records = _records(model, data, "the data", info_of(model).quantities)
+    return fitted(simulator_of(model, Actuation()), records, parsed, progress)
 
 
 def _problem(model: "Model | BlackBox", settings: Settings) -> Problem:
@@ -105,7 +165,7 @@ def _problem(model: "Model | BlackBox", settings: Settings) -> Problem:
     statement.check_optimizable(info_of(model), settings.search.strategy)
     if isinstance(model, BlackBox):
         return BlackBoxProblem(model, statement, settings.threads)
-    return problem_of(simulator_of(model, clips=statement.clips), statement, settings)
+    return problem_of(simulator_of(model, statement.actuation), statement, settings)
 
 
 def _search_each_k(trial: Trial, bar: Any, records: list[Record]) -> None:
@@ -247,7 +307,7 @@ def bifurcation(
     listed = None if values is None else np.ravel(values).tolist()
     scan = Scan.parse(own | {"parameter": parameter, "values": listed})
     parsed = _settings(model := _model(model), settings)
-    simulator = simulator_for(model, Controls.of([control]))
+    simulator = simulator_for(model, Controls.of([control]).actuation)
     found = motions(simulator, Statement.fixed(info_of(model), parsed), control, scan, parsed)
     if note := failure_note(found):
         warnings.warn(note, stacklevel=2)
@@ -268,7 +328,7 @@ def _edits_since(record: Record, model: "Model | BlackBox") -> str | None:
         if record.identity == identity_of(model, Path("model")):
             return None
     try:
-        simulator = simulator_of(model, clips=record.problem.clips, few_runs=True)
+        simulator = simulator_of(model, record.problem.actuation, few_runs=True)
         problem = problem_of(simulator, record.problem, record.settings)
         replayed = problem.with_scenarios(record.scenarios).replayed(record.candidate)
     except FourierControlError as error:

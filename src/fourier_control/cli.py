@@ -12,6 +12,8 @@ from .errors import FourierControlError, plain_warnings
 from .files import PACKAGE, decode, read_text, write_text
 
 if TYPE_CHECKING:
+    from .model.info import ModelInfo
+    from .study.config import Config
     from .study.layout import Layout
 
 # With these, Snakemake's own output is what the user asks for.
@@ -31,20 +33,31 @@ def _assignments(texts: Sequence[str], flag: str) -> dict[str, float]:
     return values
 
 
+def _config(options: argparse.Namespace) -> "Config":
+    from .study.config import load_config
+
+    overrides: dict[str, object] = {"parameters": _assignments(options.set, "--set")}
+    return load_config(
+        options.configfile, overrides | ({"model": options.model} if options.model else {})
+    )
+
+
+def _print(text: str) -> None:
+    sys.stdout.buffer.write(text.encode())
+    sys.stdout.flush()
+
+
 def simulate(options: argparse.Namespace) -> None:
-    from .control.table import parse_controls
+    from .control.feedback import gain_columns
+    from .control.samples import holds_samples, parse_samples
+    from .control.table import holds_controls, parse_controls
     from .model.access import info_of
     from .model.loader import load_model
     from .problem.statement import Statement, column_of, free_columns
     from .replay import final_states_of
-    from .reporting.formats import csv_text, distinct
-    from .study.config import load_config
+    from .reporting.formats import csv_text, distinct, frame_csv
 
-    changed = _assignments(options.set, "--set")
-    overrides: dict[str, object] = {"parameters": changed}
-    config = load_config(
-        options.configfile, overrides | ({"model": options.model} if options.model else {})
-    )
+    changed, config = _assignments(options.set, "--set"), _config(options)
     model = load_model(config.model)
     piped = options.file == "-"
     source = "standard input" if piped else options.file
@@ -52,24 +65,67 @@ def simulate(options: argparse.Namespace) -> None:
     info = info_of(model)
     # --set goes before a row's own value.
     free = [c for c in free_columns(info) if c not in {column_of("parameter", k) for k in changed}]
-    table = parse_controls(text, list(info.bounds) or ["u"], source, free)
     statement = Statement.fixed(info, config)
+    if not holds_controls(text, source) and holds_samples(text, info, source):
+        samples = parse_samples(text, info, source)
+        return _print(frame_csv(final_states_of(model, statement, samples, config, options.engine)))
+    table = parse_controls(text, list(info.bounds) or ["u"], source, free, gain_columns(info))
     results = final_states_of(
         model, statement, table.controls, config, options.engine, table.chosen
     )
     header = [*distinct(table.other_columns, results.columns, "_given"), *results.columns]
     rows = zip(table.other_cells, results.itertuples(index=False), strict=True)
-    sys.stdout.buffer.write(csv_text(header, ([*given, *found] for given, found in rows)).encode())
-    sys.stdout.flush()
+    return _print(csv_text(header, ([*given, *found] for given, found in rows)))
+
+
+def _ranges(texts: Sequence[str], info: "ModelInfo") -> dict[str, dict[str, list[str]]]:
+    free: dict[str, dict[str, list[str]]] = {"parameters": {}, "initial": {}}
+    for text in texts:
+        name, _, ends = text.rpartition("=")
+        if not name or ends.count(":") != 1:
+            raise FourierControlError(f"--free takes NAME=LOW:HIGH, not {text!r}")
+        free["initial" if name in info.initial else "parameters"][name] = ends.split(":")
+    return free
+
+
+def fit(options: argparse.Namespace) -> None:
+    import yaml
+
+    from .api import FIT_KEYS, fit
+    from .fitting.fit import doubts_about
+    from .grid import merged
+    from .model.access import info_of
+    from .model.loader import load_model
+
+    config = _config(options)
+    model = load_model(config.model)
+    settings = config.model_dump(include=set(FIT_KEYS), exclude_unset=True)
+    asked = _ranges(options.free, info_of(model))
+    free = asked if options.free else merged(settings.get("free", {}), {"final_time": None})
+    found = fit(model, options.files, progress=sys.stderr.isatty(), **settings | {"free": free})
+    print(found, file=sys.stderr)
+    fragment = {"parameters": found.chosen.get("parameters", {}), "uncertain": found.uncertain}
+    remarks = [*repr(found).splitlines(), *(f"Warning: {doubt}" for doubt in doubts_about(found))]
+    lines = ["# " + "".join(c if c.isprintable() else " " for c in line) for line in remarks]
+    text = "\n".join(
+        [*lines, yaml.safe_dump(fragment, allow_unicode=True, default_flow_style=None)]
+    )
+    write_text(options.output, text) if options.output else _print(text)
+    if options.plot:
+        found.plot().savefig(options.plot)
 
 
 def export(options: argparse.Namespace) -> None:
     from .api import load_result
 
     si = _assignments(options.si, "--si") or None
-    load_result(options.record, options.model).to_csv(
-        options.output, samples=options.samples, si=si
-    )
+    result = load_result(options.record, options.model)
+    if Path(options.output).suffix.lower() != ".h":
+        result.to_csv(options.output, samples=options.samples, si=si)
+    elif options.samples is not None:
+        raise FourierControlError("a header holds the series itself, so it takes no --samples")
+    else:
+        result.to_c(options.output, si)
 
 
 def new(options: argparse.Namespace) -> None:
@@ -133,10 +189,24 @@ def kept(options: argparse.Namespace) -> None:
     print("\n\n".join(listing(_study(name)) for name in names) or f"{RESULTS}/ holds no study")
 
 
+def _add_choice_of_model(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "--set", action="append", default=[], metavar="NAME=VALUE", help="change a parameter"
+    )
+    command.add_argument(
+        "--configfile",
+        action="append",
+        default=[],
+        metavar="F",
+        help="the study to take the model and its settings from",
+    )
+    command.add_argument("--model", help="a built-in name or a file, in place of the study's")
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="fourier-control",
-        description="Open-loop optimal control of discontinuous systems by Fourier series.",
+        description="Optimal control of discontinuous systems by Fourier series.",
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
@@ -170,21 +240,38 @@ def _parser() -> argparse.ArgumentParser:
 
     command = commands.add_parser("simulate", help="replay a table of controls and print CSV")
     command.add_argument(
-        "file", metavar="FILE.csv", help="columns omega,a0,a1,b1,...; - is standard input"
+        "file",
+        metavar="FILE.csv",
+        help="columns omega,a0,a1,b1,..., or time and the inputs; - is standard input",
     )
     command.add_argument("--engine", default="taylor", help="taylor (default) or rk45")
-    command.add_argument(
-        "--set", action="append", default=[], metavar="NAME=VALUE", help="change a parameter"
-    )
-    command.add_argument(
-        "--configfile", action="append", default=[], metavar="F", help="the study to replay in"
-    )
-    command.add_argument("--model", help="a built-in name or a file, in place of the study's")
+    _add_choice_of_model(command)
     command.set_defaults(action=simulate)
 
-    command = commands.add_parser("export", help="write a run's control as samples in time")
+    command = commands.add_parser("fit", help="fit a model to records and print a config fragment")
+    command.add_argument(
+        "files",
+        nargs="+",
+        metavar="RECORD.csv",
+        help="columns of time, each input, and any states or outputs",
+    )
+    command.add_argument(
+        "--free",
+        action="append",
+        default=[],
+        metavar="NAME=LOW:HIGH",
+        help="a parameter or a state's start to find, in place of the study's `free`",
+    )
+    command.add_argument("--output", "-o", metavar="OUT.yaml", help="in place of standard output")
+    command.add_argument("--plot", metavar="OUT.png", help="draw data, model and residuals")
+    _add_choice_of_model(command)
+    command.set_defaults(action=fit)
+
+    command = commands.add_parser(
+        "export", help="write a run's control as samples in time, or as C"
+    )
     command.add_argument("record", metavar="RUN.json")
-    command.add_argument("output", metavar="OUT.csv")
+    command.add_argument("output", metavar="OUT.csv|OUT.h")
     command.add_argument("--samples", type=int, metavar="N")
     command.add_argument(
         "--si",

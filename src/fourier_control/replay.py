@@ -1,20 +1,25 @@
-"""Runs given controls on a model, and warns of those that fail."""
+"""Runs given controls or sampled inputs on a model, and warns of those that fail."""
 
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from .control.feedback import Actuation
 from .control.fourier import Control, Controls
+from .control.samples import Samples
 from .errors import FourierControlError
+from .model.access import info_of
 from .model.blackbox import BlackBox
+from .numbers import Floats
 from .problem.orbits import runner_of
 from .problem.statement import Statement
 from .reporting.frames import final_states, trajectory_frame
 from .settings import Settings
-from .simulation.lanes import Lanes
+from .simulation.lanes import Knots, Lanes
 from .simulation.paths import trace
 from .simulation.prepare import simulator_of
 from .simulation.simulator import Engine, Outcomes, Simulator
@@ -23,30 +28,78 @@ if TYPE_CHECKING:
     from .model.builder import Model
 
 _MAX_SAMPLES = 10_000_000
+_ROUNDING = 1e-8  # of a span, by which a time may lie outside it
 
 
 def checked_samples(count: int | None) -> int | None:
+    if count is not None and not isinstance(count, int | np.integer):
+        raise FourierControlError(
+            "`samples` is the number of rows to report; give an input's samples as the second "
+            "argument, and the times to report as `times`"
+        )
     if count is not None and not 2 <= count <= _MAX_SAMPLES:
         raise FourierControlError(f"samples must lie between 2 and {_MAX_SAMPLES}, not {count}")
     return count
 
 
-def simulator_for(model: "Model | BlackBox", controls: Controls) -> Simulator:
+def simulator_for(model: "Model | BlackBox", actuation: Actuation) -> Simulator:
     if isinstance(model, BlackBox):
         raise FourierControlError("a black box has no equations to simulate")
-    return simulator_of(model, clips=controls.clip is not None, few_runs=True)
+    if (rows := [row for row, _ in actuation.loops]) and max(rows) >= len(info_of(model).bounds):
+        raise FourierControlError("the control has gains for an input that the model lacks")
+    return simulator_of(model, actuation, few_runs=True)
 
 
-def _lanes(statements: Sequence[Statement], controls: Controls) -> Lanes:
+def _of_series(statements: Sequence[Statement], controls: Controls, settings: Settings) -> Lanes:
     if late := [s.horizon for s in statements if s.horizon[1] <= s.horizon[0]]:
         raise FourierControlError(f"final_time: {late[0][1]:g} is not after t0 = {late[0][0]:g}")
+    closed = {(list(statements[0].bounds)[row], signal) for row, signal in controls.gains}
+    asked = [(name, signal) for name, signals in settings.feedback.items() for signal in signals]
+    if missing := [loop for loop in asked if loop not in closed]:
+        raise FourierControlError(
+            "`feedback` asks for {1} to be fed back to {0}, but the control has no such gain; give "
+            "it one, or leave out `feedback` to run it as it is".format(*missing[0])
+        )
+
+    def by_lane(rows: list[Any]) -> Floats:
+        return np.repeat(np.array(rows, float), len(controls) // len(rows), axis=0)
+
     lanes = Lanes(
         controls,
-        np.array([list(statement.parameters.values()) for statement in statements]),
-        np.array([list(statement.initial.values()) for statement in statements]),
-        np.array([statement.horizon for statement in statements]),
+        by_lane([list(statement.parameters.values()) for statement in statements]),
+        by_lane([list(statement.initial.values()) for statement in statements]),
+        by_lane([statement.horizon for statement in statements]),
     )
     return lanes.periods() if statements[0].is_steady else lanes
+
+
+def _of_samples(statement: Statement, samples: Samples, settings: Settings) -> Lanes:
+    """Over their own span, unless the settings give a horizon."""
+    if statement.is_steady or settings.feedback:
+        key = "steady_state" if statement.is_steady else "feedback"
+        raise FourierControlError(f"`{key}` needs a Control, and cannot be used with samples")
+    samples.require(list(statement.bounds))
+    span, (first, last) = settings.horizon or samples.span, samples.span
+    if max(first - span[0], span[1] - last) > _ROUNDING * (last - first):
+        raise FourierControlError(
+            f"{samples.source} covers the times from {first:g} to {last:g}, which is less than the "
+            f"horizon from {span[0]:g} to {span[1]:g}"
+        )
+    values = (np.array([list(own.values())]) for own in (statement.parameters, statement.initial))
+    return Knots.of(samples, list(statement.bounds), span).lanes(*values)
+
+
+def _prepared(
+    model: "Model | BlackBox",
+    statements: Sequence[Statement],
+    inputs: Sequence[Control] | Samples,
+    settings: Settings,
+) -> tuple[Simulator, Lanes]:
+    if isinstance(inputs, Samples):
+        return simulator_for(model, Actuation()), _of_samples(statements[0], inputs, settings)
+    controls = Controls.of(inputs)
+    simulator = runner_of(simulator_for(model, controls.actuation), statements[0])
+    return simulator, _of_series(statements, controls, settings)
 
 
 def _check(simulator: Simulator, lanes: Lanes, outcomes: Outcomes) -> None:
@@ -58,39 +111,57 @@ def _check(simulator: Simulator, lanes: Lanes, outcomes: Outcomes) -> None:
 def final_states_of(
     model: "Model | BlackBox",
     statement: Statement,
-    controls: Sequence[Control],
+    inputs: Sequence[Control] | Samples,
     settings: Settings,
     engine: str,
     chosen: Sequence[Mapping[str, float]] = (),
 ) -> pd.DataFrame:
     """`chosen` gives each control free values of its own."""
-    batch, named = Controls.of(controls), Engine.named(engine, settings.simulation)
-    lanes = _lanes(
-        [statement.with_values(row) for row in chosen] or [statement] * len(batch), batch
-    )
-    simulator = runner_of(simulator_for(model, batch), statement)
+    named = Engine.named(engine, settings.simulation)
+    statements = [statement.with_values(row) for row in chosen] or [statement]
+    simulator, lanes = _prepared(model, statements, inputs, settings)
     outcomes = simulator.run(lanes, named, track=simulator.info.extremes, threads=settings.threads)
     _check(simulator, lanes, outcomes)
     found = final_states(simulator, outcomes)
-    if len(failed := found[found.status != "ok"]):
-        which = f"{len(failed)} of {len(found)} runs failed; row {failed.index[0]}"
+    if len(failed := np.flatnonzero(outcomes.cause)):
+        which = f"{len(failed)} of {len(found)} runs failed; row {failed[0]}"
         subject = which if len(found) > 1 else "the run"
-        warnings.warn(f"{subject} ended {failed.failure.iloc[0]}", stacklevel=3)
+        warnings.warn(f"{subject} ended {found.failure[failed[0]]}", stacklevel=3)
     return found
+
+
+def _checked_times(times: ArrayLike, span: Floats) -> Floats:
+    try:
+        listed = np.array(times, dtype=float, ndmin=1)
+    except (TypeError, ValueError):
+        listed = np.empty(0)
+    if listed.ndim != 1 or not len(listed) or not (np.diff(listed) >= 0).all():
+        raise FourierControlError("times must be one or more numbers, in rising order")
+    slack = _ROUNDING * np.ptp(span)
+    if not span[0] - slack <= listed[0] <= listed[-1] <= span[1] + slack:
+        raise FourierControlError(
+            f"the times from {listed[0]:g} to {listed[-1]:g} leave the run, which goes from "
+            f"{span[0]:g} to {span[1]:g}; give a `horizon`, or samples, that cover them"
+        )
+    return listed
 
 
 def trajectory_of(
     model: "Model | BlackBox",
     statement: Statement,
-    control: Control,
+    given: Control | Samples,
     settings: Settings,
     engine: str,
     samples: int | None,
+    times: ArrayLike | None = None,
 ) -> pd.DataFrame:
-    batch, named = Controls.of([control]), Engine.named(engine, settings.simulation)
-    simulator = runner_of(simulator_for(model, batch), statement)
-    lane = _lanes([statement], batch)
-    path = trace(simulator, lane, named, checked_samples(samples))
+    if samples is not None and times is not None:
+        raise FourierControlError("give `times` or a number of `samples`, not both")
+    named, count = Engine.named(engine, settings.simulation), checked_samples(samples)
+    inputs = [given] if isinstance(given, Control) else given
+    simulator, lane = _prepared(model, [statement], inputs, settings)
+    listed = None if times is None else _checked_times(times, lane.span[0])
+    path = trace(simulator, lane, named, count if listed is None else listed.clip(*lane.span[0]))
     _check(simulator, lane, path.outcome)
     unbounded = np.flatnonzero(path.outcome.unbounded.any(axis=(0, 1, 3)))
     if names := [simulator.info.quantities[i] for i in unbounded]:
@@ -101,4 +172,5 @@ def trajectory_of(
         )
     if path.failure:
         warnings.warn(f"the run ended {path.failure}", stacklevel=3)
-    return trajectory_frame(simulator.info, control, path)
+    frame = trajectory_frame(simulator.info, path)
+    return frame if listed is None else frame[path.side == 0].reset_index(drop=True)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from .control.fourier import Control
 from .files import write_text
@@ -17,9 +17,10 @@ from .model.blackbox import BlackBox
 from .record.record import Record
 from .record.trust import all_warnings, trust_in
 from .replay import checked_samples, trajectory_of
+from .reporting.c_header import c_header
 from .reporting.data import labelled
+from .reporting.export import Units, sampled_control
 from .reporting.formats import frame_csv
-from .reporting.frames import sampled_control
 from .reporting.gather import KEYS, controls_table, runs_table, spread_of, sweep_tables
 from .reporting.notebook import result_html
 from .reporting.summary import headline, standing
@@ -117,20 +118,34 @@ class Result:
         """One row per trial and K, as in runs.csv."""
         return runs_table(info_of(self._model), self._records)
 
-    def trajectory(self, *, engine: str = "taylor", samples: int | None = None) -> pd.DataFrame:
+    def trajectory(
+        self, *, engine: str = "taylor", samples: int | None = None, times: ArrayLike | None = None
+    ) -> pd.DataFrame:
         best = self._best
-        return trajectory_of(self._model, best.solved, best.control, best.settings, engine, samples)
+        return trajectory_of(
+            self._model, best.solved, best.control, best.settings, engine, samples, times
+        )
 
     def _sampled(self, samples: int | None, si: Mapping[str, float] | None) -> pd.DataFrame:
         span = self._best.span
         count = checked_samples(samples) or sample_count(self.control, span)
-        return sampled_control(info_of(self._model), span, self.control, count, si)
+        return sampled_control(Units.of(info_of(self._model), si), span, self.control, count)
 
     def to_csv(
         self, path: str | Path, *, samples: int | None = None, si: Mapping[str, float] | None = None
     ) -> None:
-        """Writes the control at even times; in SI units if `si` gives the physical constants."""
+        """Writes the control at even times; in SI units if `si` gives the physical constants.
+
+        An input with feedback is written as its feedforward, its gains and its clip.
+        """
         write_text(path, frame_csv(self._sampled(samples, si)))
+
+    def to_c(self, path: str | Path, si: Mapping[str, float] | None = None) -> None:
+        """Writes the controller as one C99 header, whose names all start as the file's does."""
+        info, best = info_of(self._model), self._best
+        notes = [f"Result: {headline(info, best)}."]
+        notes += [f"Warning: {warning}." for warning in warnings_about(self)]
+        write_text(path, c_header(best, Units.of(info, si), Path(path).stem, notes))
 
     def plot(self) -> "Figure":
         """Inputs and states against time, in a pyplot figure."""

@@ -268,6 +268,16 @@ def _target_or_range(value: Any) -> Any:
     return finite_number(_not_a_switch(value), "a final value")
 
 
+def _by_signal(signals: Any) -> Any:
+    """A list of signals leaves the range of each gain open."""
+    signals = listed(signals)
+    if isinstance(signals, list | tuple) and all(isinstance(name, str) for name in signals):
+        signals = dict.fromkeys(signals)
+    if not (isinstance(signals, Mapping) and signals):
+        raise ValueError("list the states to feed back, or give each a range for its gain")
+    return signals
+
+
 # K grows by about √2 a step, and the series may span this many times its bounds.
 AUTO_LADDER = (3, 5, 7, 10, 14, 20, 28, 40)
 AUTO_OVERDRIVE = 100.0
@@ -292,6 +302,8 @@ class Settings(Section):
     free: FreeValues = Field(default_factory=FreeValues)
     steady_state: Annotated[SteadyState | None, BeforeValidator(switched)] = None
     uncertain: Uncertain | None = None
+    feedback: dict[str, Annotated[dict[str, Range | None], BeforeValidator(_by_signal)]] = {}
+    max_rate: dict[str, Positive] = {}
     overdrive: Annotated[Number, Field(ge=1, le=1e6)] | None = None
     guess: Guess | None = None
     budget: Budget = Field(default_factory=Budget)
@@ -320,7 +332,7 @@ class Settings(Section):
             return True
         asked = self.final or self.overdrive or self.guess or set(self.constraints) & set(states)
         sections = self.steady_state or self.uncertain or self.free != FreeValues()
-        return bool(asked or sections) or self.budget != Budget()
+        return bool(asked or sections or self.feedback or self.max_rate) or self.budget != Budget()
 
     def resolved(self, info: ModelInfo) -> Self:
         """With the strategy, and with what `auto` chooses unless it is given."""

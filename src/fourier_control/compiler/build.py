@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ..control.feedback import Actuation
 from ..model.access import declarations_of, info_of
 from ..model.blackbox import BlackBox
 from ..model.info import ModelInfo
@@ -36,8 +37,8 @@ class Blueprint:
     libraries: list[Library]
 
     @classmethod
-    def of(cls, model: "Model | BlackBox", *, clips: bool = False) -> "Blueprint":
-        """A build that `clips` its inputs also runs plain controls, a little more slowly."""
+    def of(cls, model: "Model | BlackBox", actuation: Actuation = Actuation()) -> "Blueprint":  # noqa: B008
+        """A build that clips its inputs also runs plain controls, a little more slowly."""
         if isinstance(model, BlackBox):
             return cls(info_of(model), Legend(), [core_library()])
         # SymPy loads only here: jobs read a finished build and start a second sooner.
@@ -45,7 +46,7 @@ class Blueprint:
         from .system import assemble
         from .taylor_code import recurrences_header
 
-        system = assemble(declarations_of(model), info_of(model), clips=clips)
+        system = assemble(declarations_of(model), info_of(model), actuation)
         scalar = Library(
             "model", "model/model.cpp", _SCALAR, (), {"model.hpp": model_header(system)}
         )

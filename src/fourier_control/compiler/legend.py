@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+from ..control.feedback import Loop
+
 
 @dataclass(frozen=True)
 class Legend:
@@ -12,6 +14,13 @@ class Legend:
     algebraic: list[str] = field(default_factory=list)  # states that follow the outputs
     speeds: list[str] = field(default_factory=list)  # states that are the rates of others
     clips: bool = False  # the limits of the inputs follow the parameters
-    starts: list[int] = field(default_factory=list)  # states whose starts follow those limits
+    loops: list[Loop] = field(default_factory=list)  # their gains follow those limits
+    starts: list[int] = field(default_factory=list)  # states whose starts follow those gains
+    resettable: list[str] = field(default_factory=list)  # signals that a guard can make jump
     # The last outputs: how much more force each static friction can take either way; -1 in slip.
     reserves: int = 0
+
+    @property
+    def closed_inputs(self) -> list[int]:
+        """Those with feedback. Their rates are outputs too, just before the reserves."""
+        return sorted({row for row, _ in self.loops})

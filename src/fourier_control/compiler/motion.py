@@ -1,12 +1,13 @@
 """A model's equations of motion, checked and merged over its modes, and rates along them."""
 
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 
 import sympy
 from sympy import Basic, Expr, Symbol
 
+from ..control.feedback import Loop
 from ..errors import FourierControlError
 from ..model.declarations import Declarations
 from ..model.functions import Lookup, flag, in_mode
@@ -37,7 +38,13 @@ class Motion:
     signals: list[Symbol] = field(default_factory=list)  # the inputs, then their rates as needed
 
     @classmethod
-    def of(cls, declared: Declarations, info: ModelInfo, clips: list[Switch]) -> "Motion":
+    def of(
+        cls,
+        declared: Declarations,
+        info: ModelInfo,
+        clips: list[Switch],
+        fed_back: Mapping[Loop, Expr],
+    ) -> "Motion":
         """`clips` has two switches for each input, if the inputs are clipped."""
         if not declared.rates:
             raise FourierControlError(
@@ -66,7 +73,7 @@ class Motion:
             mode_flags={in_mode(0, mode) for mode in range(len(declared.modes))},
             signals=list(inputs),
         )
-        motion._clip(clips)
+        motion._clip(clips, fed_back)
         rows = [(mode, motion.checked(row, "an equation")) for mode, row in equations]
         unused = {x: declared.rates[x] for x in algebraic}
         motion._take(motion._defining(merged(rows, declared.modes, motion.derivatives, unused)))
@@ -85,14 +92,20 @@ class Motion:
         found = checked(expression, allowed, place).xreplace(self.clipped)
         return found.xreplace(self.defined).xreplace(self.kinematic)
 
-    def _clip(self, clips: list[Switch]) -> None:
-        """The limits are further parameters, and reaching one is a kink like any other."""
-        for series, bottom, top in zip(self.inputs, clips[::2], clips[1::2], strict=False):
-            low, high = (flag(f"p[{len(self.parameters) + i}]") for i in range(2))
-            self.parameters += [low, high]
-            bottom.level, top.level = series - low, high - series
-            inner = top.by_mode({NEGATIVE: high}, series)
-            self.clipped[series] = bottom.by_mode({NEGATIVE: low}, inner)
+    def _further_parameter(self) -> Symbol:
+        self.parameters.append(flag(f"p[{len(self.parameters)}]"))
+        return self.parameters[-1]
+
+    def _clip(self, clips: list[Switch], fed_back: Mapping[Loop, Expr]) -> None:
+        """The limits and then the gains are parameters. Reaching a limit is a kink."""
+        limits, sums = [self._further_parameter() for _ in clips], list[Expr](self.inputs)
+        for (row, _), signal in fed_back.items():
+            sums[row] += self._further_parameter() * signal
+        for i, total in enumerate(sums if clips else ()):
+            (bottom, top), (low, high) = clips[2 * i : 2 * i + 2], limits[2 * i : 2 * i + 2]
+            bottom.level, top.level = total - low, high - total
+            inner = top.by_mode({NEGATIVE: high}, total)
+            self.clipped[self.inputs[i]] = bottom.by_mode({NEGATIVE: low}, inner)
 
     def _defining(self, rows: list[Row]) -> list[Row]:
         """Takes out each equation that only gives an algebraic unknown a value. That unknown may

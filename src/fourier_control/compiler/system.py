@@ -8,6 +8,7 @@ from itertools import chain, compress
 
 from sympy import Expr, Integer, Symbol
 
+from ..control.feedback import Actuation, Loop
 from ..errors import FourierControlError
 from ..model.declarations import Declarations, Friction
 from ..model.info import ModelInfo
@@ -22,6 +23,7 @@ from .motion import Motion
 from .overflow import Tamer
 from .rules import Rule, condition_of, reset_of
 from .shifts import drift_groups
+from .signals import can_be_reset, signals_of
 from .sliding import Sliding
 from .switches import HELD, NEGATIVE, POSITIVE, ZERO, Switch, Switches
 from .vocabulary import as_written, checked
@@ -35,7 +37,7 @@ class Flow:
     blocks: list[Block]
     rates: list[Expr]  # of the states, then the running cost if there is one
     guards: list[Expr]
-    outputs: list[Expr]  # the user's, the algebraic states, and the reserves of `Legend`
+    outputs: list[Expr]  # the user's, the algebraic states, and the others of `Legend`
     watches: dict[Watch, Expr]
 
     @property
@@ -51,6 +53,7 @@ class System:
     motion: Motion
     starts: list[Symbol]
     algebraic: list[Symbol]
+    loops: dict[Loop, bool]  # whether a guard can make the signal jump
     tables: dict[Symbol, Table]
     switches: list[Switch]
     rules: list[Rule]
@@ -86,7 +89,8 @@ class System:
         states, algebraic = ([x.name for x in xs] for xs in (self.motion.rates, self.algebraic))
         states += ["the running cost"] * (len(self.flow.rates) - len(states))
         rates = {*self.motion.rates.values(), *self.motion.kinematic.values()}
-        reserves = len(self.flow.outputs) - len(self.info.outputs) - len(algebraic)
+        closed = [list(self.info.bounds)[row] for row in sorted({row for row, _ in self.loops})]
+        reserves = len(self.flow.outputs) - len(self.info.outputs) - len(algebraic) - len(closed)
         return Legend(
             states,
             [
@@ -94,6 +98,7 @@ class System:
                 *(f"the guard of {s.name!r}" for s in self.switches for _ in s.guards),
                 *(f"the output {output}" for output in self.info.outputs),
                 *algebraic,
+                *(f"the rate of the input {name}" for name in closed),
                 *["the reserve of a static friction"] * reserves,
             ],
             [switch.name for switch in self.switches],
@@ -101,12 +106,14 @@ class System:
             algebraic,
             [x.name for x in self.motion.rates if x in rates],
             bool(self.motion.clipped),
+            list(self.loops),
             [i for i, start in enumerate(self.starts) if start in self.motion.parameters],
+            [signal for (_, signal), jumps in self.loops.items() if jumps],
             reserves,
         )
 
 
-def assemble(declared: Declarations, info: ModelInfo, *, clips: bool) -> System:
+def assemble(declared: Declarations, info: ModelInfo, actuation: Actuation) -> System:
     switches = Switches()
     if declared.modes:
         switches.add("modes", "mode").shown = dict(enumerate(declared.modes))
@@ -115,7 +122,9 @@ def assemble(declared: Declarations, info: ModelInfo, *, clips: bool) -> System:
         for c in declared.contacts
     }
     sides = [f"the {side} clip of {name}" for name in info.bounds for side in ("lower", "upper")]
-    motion = Motion.of(declared, info, [switches.add("kink", side) for side in sides if clips])
+    clips = [switches.add("kink", side) for side in sides if actuation.clips]
+    fed_back = signals_of(declared, info, actuation.loops)
+    motion = Motion.of(declared, info, clips, fed_back)
     terminal, running = declared.cost or (ZERO, ZERO)
     starts = [declared.starts[x] for x in motion.rates]
     algebraic = [x for x in declared.rates if x not in motion.rates]
@@ -132,6 +141,10 @@ def assemble(declared: Declarations, info: ModelInfo, *, clips: bool) -> System:
         kinks.remove(motion.checked(y, "an output", starts))
         for y in (*declared.outputs, *algebraic)
     ]
+    for clip in clips:
+        clip.level = kinks.remove(clip.level)
+    closed = [motion.inputs[row] for row in sorted({row for row, _ in fed_back})]
+    outputs += [motion.rate(kinks.remove(motion.clipped[u])) for u in closed]
     motion.parameters += [x0 for x0 in starts if any(y.has(x0) for y in declared.outputs)]
     for expression in declared.continuous:
         if not motion.is_implicit(own := motion.checked(expression, "rate()")):
@@ -183,6 +196,7 @@ def assemble(declared: Declarations, info: ModelInfo, *, clips: bool) -> System:
         motion,
         starts,
         algebraic,
+        {loop: can_be_reset(signal, declared, motion) for loop, signal in fed_back.items()},
         declared.tables,
         switches,
         rules,

@@ -1,10 +1,10 @@
-"""The mean and the rate of a clipped series, from the phases at which it crosses its limits."""
+"""The mean of a clipped series, from the phases at which it crosses its limits."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..numbers import Floats, Interval
-from .fourier import Control, basis
+from ..numbers import Floats
+from .fourier import basis
 
 _CELLS_PER_HARMONIC = 32
 
@@ -72,19 +72,3 @@ def centred(series: Floats, low: float, high: float) -> Floats:
         step = np.where((least < step) & (step < most), step, (least + most) / 2)
         series[:, 0] = 2 * np.where(open_, step, shift)
     return series
-
-
-def largest_rates(control: Control, span: Interval) -> list[float]:
-    """The greatest |du/dt| of each input. Where it is clipped, its rate is zero."""
-    first = control.omega * span[0]
-    last = min(control.omega * span[1], first + 2 * np.pi)
-    grid = np.linspace(first, last, 16 * _CELLS_PER_HARMONIC * min(control.harmonics, 20) + 1)
-    terms = basis(grid, control.harmonics)
-    rates = []
-    for series, (low, high) in zip(control.coefficients[:, None], control.limits, strict=True):
-        values = series @ terms.T
-        phases = [grid[(low <= values[0]) & (values[0] <= high)]]
-        phases += [_crossings(series, level, grid, values)[1] for level in (low, high)]
-        slopes = _at(_derivative(series), np.concatenate(phases))
-        rates.append(control.omega * float(np.abs(slopes).max(initial=0)))
-    return rates

@@ -1,14 +1,17 @@
 """Fourier controls, one at a time and in batches."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..errors import FourierControlError
 from ..numbers import Floats, Interval, finite_number
+from .feedback import Actuation, Loop
+
+Gains = Mapping[str, float] | Sequence[Mapping[str, float]]
 
 
 def coefficient_names(inputs: Sequence[str], harmonics: int) -> list[str]:
@@ -44,16 +47,37 @@ def _limits(clip: ArrayLike, inputs: int) -> Floats:
     return limits
 
 
+def _gains(given: Gains | None, inputs: int) -> list[dict[str, float]] | None:
+    rows = [given] if isinstance(given, Mapping) else given
+    if not rows:
+        return None
+    if not isinstance(rows, Sequence) or not all(isinstance(row, Mapping) for row in rows):
+        rows = []
+    if len(rows) != inputs:
+        raise FourierControlError(
+            f"gains must be a dict from signals to numbers, or one per input, not {given!r}"
+        )
+    gains = [{str(s): finite_number(g, f"the gain of {s}") for s, g in r.items()} for r in rows]
+    return gains if any(gains) else None
+
+
 class Control:
     """u(t) = a0/2 + Σ (ak cos kωt + bk sin kωt).
 
     `coefficients` is a0, a1, b1, ..., aK, bK, or one such row per input. Calling it gives an array
     shaped like t; with several inputs, one such array per input. If `clip` is a pair (low, high),
     or one per input, the values are clipped to it.
+
+    `gains`, a dict from states and outputs to numbers or one such dict per input, closes the loop:
+    the input is clip(series + Σ gain · signal), and a call needs the values of those signals.
     """
 
     def __init__(
-        self, omega: float, coefficients: ArrayLike, clip: ArrayLike | None = None
+        self,
+        omega: float,
+        coefficients: ArrayLike,
+        clip: ArrayLike | None = None,
+        gains: Gains | None = None,
     ) -> None:
         self.omega = finite_number(omega, "omega")
         self.coefficients: Floats = np.array(coefficients, dtype=float, ndmin=2)
@@ -65,6 +89,7 @@ class Control:
         if not np.isfinite(self.coefficients).all():
             raise FourierControlError("a control's coefficients must be finite")
         self.clip: Floats | None = None if clip is None else _limits(clip, len(self.coefficients))
+        self.gains = _gains(gains, len(self.coefficients))
 
     @property
     def limits(self) -> Floats:
@@ -79,14 +104,30 @@ class Control:
     def harmonics(self) -> int:
         return int(self.coefficients.shape[1] // 2)
 
-    def __call__(self, t: ArrayLike) -> Floats:
+    def __call__(self, t: ArrayLike, signals: Mapping[str, ArrayLike] | None = None) -> Floats:
         terms = basis(self.omega * np.asarray(t, dtype=float), self.harmonics)
-        values: Floats = np.moveaxis((terms @ self.coefficients.T).clip(*self.limits.T), -1, 0)
+        sums = terms @ self.coefficients.T
+        for (row, signal), gain in loops_of(self).items():
+            if signals is None or signal not in signals:
+                raise FourierControlError(
+                    f"this control feeds back {signal}, so time alone does not give its value; "
+                    f"call control(t, {{{signal!r}: ...}}), or read the input from a trajectory"
+                )
+            measured = np.asarray(signals[signal], dtype=float)[..., None]
+            sums = sums + gain * measured * (np.arange(len(self.coefficients)) == row)
+        values: Floats = np.moveaxis(sums.clip(*self.limits.T), -1, 0)
         return values[0] if len(values) == 1 else values
 
     def __repr__(self) -> str:
         clip = "" if self.clip is None else f", clip={self.clip.tolist()!r}"
-        return f"Control({self.omega!r}, {self.coefficients.tolist()!r}{clip})"
+        gains = f", gains={self.gains!r}" if self.gains else ""
+        return f"Control({self.omega!r}, {self.coefficients.tolist()!r}{clip}{gains})"
+
+
+def loops_of(control: Control) -> dict[Loop, float]:
+    return {
+        (row, s): gain for row, own in enumerate(control.gains or ()) for s, gain in own.items()
+    }
 
 
 @dataclass(frozen=True)
@@ -94,6 +135,7 @@ class Controls:
     omega: Floats  # [control]
     coefficients: Floats  # [control, input, a0 a1 b1 ...]
     clip: Floats | None = None  # [control, input, low high]
+    gains: Mapping[Loop, Floats] = field(default_factory=dict)  # each by control
 
     @classmethod
     def of(cls, controls: Sequence[Control]) -> "Controls":
@@ -101,30 +143,45 @@ class Controls:
             raise FourierControlError(
                 "give at least one control, all with the same number of inputs"
             )
-        harmonics = max(control.harmonics for control in controls)
-        series = np.zeros((len(controls), len(controls[0].coefficients), 2 * harmonics + 1))
-        for row, control in zip(series, controls, strict=True):
-            row[:, : 2 * control.harmonics + 1] = control.coefficients
+        own = [control.coefficients for control in controls]
+        sizes = {coefficients.shape[1] for coefficients in own}
+        series = np.array(own) if len(sizes) == 1 else np.zeros((len(own), len(own[0]), max(sizes)))
+        for row, coefficients in zip(series, own, strict=True) if len(sizes) > 1 else ():
+            row[:, : coefficients.shape[1]] = coefficients
         clipped = any(control.clip is not None for control in controls)
         limits = np.array([control.limits for control in controls]) if clipped else None
-        return cls(np.array([control.omega for control in controls]), series, limits)
+        loops = sorted(
+            {loop for control in controls if control.gains for loop in loops_of(control)}
+        )
+        gains = {loop: np.array([loops_of(c).get(loop, 0.0) for c in controls]) for loop in loops}
+        return cls(np.array([control.omega for control in controls]), series, limits, gains)
+
+    @property
+    def actuation(self) -> Actuation:
+        return Actuation(self.clip is not None or bool(self.gains), tuple(sorted(self.gains)))
 
     def __len__(self) -> int:
         return len(self.omega)
 
     def __getitem__(self, index: int) -> Control:
         clip = None if self.clip is None else self.clip[index]
-        return Control(self.omega[index], self.coefficients[index], clip)
+        gains = self.gains and [
+            {signal: gain[index] for (own, signal), gain in self.gains.items() if own == row}
+            for row in range(self.coefficients.shape[1])
+        ]
+        return Control(self.omega[index], self.coefficients[index], clip, gains or None)
 
     def part(self, rows: slice | NDArray[np.intp]) -> "Controls":
         clip = None if self.clip is None else self.clip[rows]
-        return Controls(self.omega[rows], self.coefficients[rows], clip)
+        gains = {loop: gain[rows] for loop, gain in self.gains.items()}
+        return Controls(self.omega[rows], self.coefficients[rows], clip, gains)
 
 
 def padded(control: Control, harmonics: int) -> Control:
     """The same function with more harmonics."""
     added = 2 * (harmonics - control.harmonics)
-    return Control(control.omega, np.pad(control.coefficients, [(0, 0), (0, added)]), control.clip)
+    series = np.pad(control.coefficients, [(0, 0), (0, added)])
+    return Control(control.omega, series, control.clip, control.gains)
 
 
 def advanced(controls: Controls, phase: Floats) -> Controls:
@@ -135,7 +192,7 @@ def advanced(controls: Controls, phase: Floats) -> Controls:
         a, b = controls.coefficients[..., 1::2], controls.coefficients[..., 2::2]
         series[..., 1::2] = a * np.cos(angles) + b * np.sin(angles)
         series[..., 2::2] = b * np.cos(angles) - a * np.sin(angles)
-    return Controls(controls.omega, series, controls.clip)
+    return replace(controls, coefficients=series)
 
 
 def one_cycle(horizon: Interval) -> float:

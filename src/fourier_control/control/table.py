@@ -1,12 +1,14 @@
-"""Reads a table of controls, or one control's values in time."""
+"""Reads a table of controls."""
 
 import math
 import re
-from collections.abc import Sequence
+import warnings
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from ..errors import FourierControlError
 from ..settings import MAX_HARMONICS
+from .feedback import Loop
 from .fourier import Control, clip_names, coefficient_names
 from .sheet import Row, Sheet, clean, key
 
@@ -19,7 +21,8 @@ class ControlTable:
     other_cells: list[list[str]]
 
 
-def _heads_controls(keys: list[str]) -> bool:
+def _heads_controls(cells: list[str]) -> bool:
+    keys = list(map(key, cells))
     return "omega" in keys and any(re.search(r"[ab]\d+$", name) for name in keys)
 
 
@@ -50,11 +53,15 @@ def _clip(limits: dict[str, float], inputs: Sequence[str]) -> list[tuple[float, 
 
 
 def parse_controls(
-    text: str, inputs: Sequence[str], source: str, free: Sequence[str] = ()
+    text: str,
+    inputs: Sequence[str],
+    source: str,
+    free: Sequence[str] = (),
+    loops: Mapping[str, Loop] = {},
 ) -> ControlTable:
     """An empty coefficient is zero. Columns that are not part of the control are kept as text.
 
-    Those named in `free` are read as numbers too.
+    Those named in `free` are read as numbers too, and those in `loops` as gains.
     """
     if not (sheet := Sheet.read(text, source, _heads_controls)):
         raise FourierControlError(
@@ -63,7 +70,15 @@ def parse_controls(
     header = sheet.header
     omega, *columns = _control_columns(header, inputs, source)
     clips, values_of = sheet.columns(clip_names(inputs)), sheet.columns(free)
-    if not (rows := sheet.body([omega, *columns, *clips.values(), *values_of.values()])):
+    gains_of = sheet.columns(list(loops))
+    for i, cell in enumerate(header):
+        if loops and i not in gains_of.values() and re.search(r"(^|_)gain_.", key(cell)):
+            warnings.warn(
+                f"{source}: {clean(cell)} names no signal of this model, and is not fed back",
+                stacklevel=2,
+            )
+    numeric = [omega, *columns, *clips.values(), *values_of.values(), *gains_of.values()]
+    if not (rows := sheet.body(numeric)):
         raise FourierControlError(f"{source} has a header but no controls")
 
     def given(row: Row, places: dict[str, int]) -> dict[str, float]:
@@ -74,8 +89,11 @@ def parse_controls(
         values = [sheet.number(row, i) if clean(row[1][i]) else 0.0 for i in columns]
         series = [values[i : i + size] for i in range(0, len(values), size)]
         clip = _clip(given(row, clips), inputs)
+        gains: list[dict[str, float]] = [{} for _ in inputs]
+        for column, gain in given(row, gains_of).items():
+            gains[loops[column][0]][loops[column][1]] = gain
         try:
-            return Control(frequency, series, clip)
+            return Control(frequency, series, clip, gains)
         except FourierControlError as error:
             raise FourierControlError(f"{source}, line {row[0]}: {error}") from None
 
@@ -94,19 +112,3 @@ def parse_controls(
 
 def holds_controls(text: str, source: str) -> bool:
     return Sheet.read(text, source, _heads_controls) is not None
-
-
-def parse_samples(
-    text: str, times: Sequence[str], inputs: Sequence[str], source: str
-) -> dict[str, list[float]]:
-    """By name: the columns of `inputs` that it has, and that of time under any of its names."""
-    wanted = [{key(name) for name in names} for names in (times, inputs)]
-    sheet = Sheet.read(text, source, lambda keys: all(group & set(keys) for group in wanted))
-    if not sheet:
-        raise FourierControlError(
-            f"{source} has no header row with the columns {', '.join([times[0], *inputs])}, "
-            "or with omega, a0, a1, b1, ..."
-        )
-    columns = sheet.columns(list(dict.fromkeys([*times, *inputs])))
-    rows = sheet.body(list(columns.values()))
-    return {name: [sheet.number(row, i) for row in rows] for name, i in columns.items()}

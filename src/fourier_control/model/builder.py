@@ -320,16 +320,17 @@ class Model:
     def si_units(
         self,
         constants: Mapping[str, float | None],
-        scales: Mapping[Symbol, tuple[str, Mapping[str, float]]],
+        scales: Mapping[Symbol | str, tuple[str, Mapping[str, float]]],
     ) -> None:
-        """For exports: time's and each input's SI column, and its unit as powers of `constants`."""
+        """For exports: the SI column of time, each input and each signal that is fed back, and its
+        unit as powers of `constants`. A coordinate's velocity follows from it."""
         self._info.si_constants = dict(constants)
         for symbol, (column, powers) in scales.items():
             symbol = self._symbols.plain(symbol) if isinstance(symbol, Expr) else symbol
             is_time = symbol == self._declared.time
             name = self._info.time if is_time else str(symbol)
-            if not is_time and name not in self._info.bounds:
-                raise unknown("input", name, self._info.bounds)
+            if not is_time and name not in (known := [*self._info.bounds, *self._info.quantities]):
+                raise unknown("input, state or output", name, known)
             if missing := sorted(powers.keys() - constants.keys()):
                 raise unknown("SI constant", missing[0], constants)
             self._info.si_scales[name] = column, dict(powers)

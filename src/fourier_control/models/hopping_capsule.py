@@ -41,5 +41,8 @@ model.si_units(
     {
         model.t: ("time_s", {"length": 0.5, "gravity": -0.5}),
         u: ("torque_Nm", {"mass": 1, "gravity": 1, "length": 1}),
+        theta: ("theta_rad", {}),
+        z: ("z_m", {"length": 1}),
+        y: ("y_m", {"length": 1}),
     },
 )

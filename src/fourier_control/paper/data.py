@@ -25,11 +25,15 @@ class CapsuleStudy(StudyData):
     def forward(self, record: Record) -> Control:
         """The run's control. The capsule's is mirrored if need be, to move it to the right."""
         control, start = record.control, record.solved.initial
-        symmetric = not any(start.values())
+        # The gains stay as they are, since these signals are mirrored with the input.
+        odd = {"theta", "theta_dot", "z", "z_dot"}
+        symmetric = not any(start.values()) and all(
+            s in odd for _, s in self.problem.loops.values()
+        )
         if (
             symmetric
             and sum(self.problem.bounds["u"]) == 0
             and (record.engines["taylor"].state["z"] or 0) < 0
         ):
-            return Control(control.omega, -control.coefficients, control.clip)
+            return Control(control.omega, -control.coefficients, control.clip, control.gains)
         return control

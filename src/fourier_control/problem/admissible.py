@@ -1,4 +1,4 @@
-"""The controls that a search may return, and their exact ranges."""
+"""The controls that a search may return, and their exact ranges and rates."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -20,6 +20,15 @@ def ranges(controls: Controls, spans: ArrayLike) -> tuple[Floats, Floats]:
     return found[:, 0].reshape(count, inputs), found[:, 1].reshape(count, inputs)
 
 
+def rates(controls: Controls, index: int, spans: ArrayLike, windows: int = 1) -> Floats:
+    """The largest |du/dt| of one clipped series, by control and window of its span or period."""
+    phases = controls.omega[:, None] * np.asarray(spans)
+    clip = controls.clip
+    limits = np.tile([-np.inf, np.inf], (len(controls), 1)) if clip is None else clip[:, index]
+    found = core().clipped_rates(controls.coefficients[:, index], *phases.T, limits, windows)
+    return controls.omega[:, None] * found
+
+
 @dataclass(frozen=True)
 class Admissible:
     bounds: Floats  # [input, low high]; infinite where there is none
@@ -27,6 +36,7 @@ class Admissible:
     zero_mean: NDArray[np.bool_]  # [input]
     omega: Interval
     overdrive: float = 1.0
+    has_feedback: bool = False  # which can take any series past the bounds
 
     @cached_property
     def centre(self) -> Floats:
@@ -76,7 +86,7 @@ class Admissible:
     def clipped(self, controls: Controls) -> Controls:
         """Zero mean is asked of what is left after clipping."""
         if self.overdrive == 1:
-            return controls
+            return self.confined(controls) if self.has_feedback else controls
         series = controls.coefficients.copy()
         for i in np.flatnonzero(self.zero_mean):
             series[:, i] = centred(series[:, i], *self.bounds[i])
@@ -92,6 +102,6 @@ class Admissible:
         least, greatest = ranges(Controls.of([control]), span)
         low, high = self.bounds.T
         slack = 1e-11 * self.widths(Controls.of([control]))
-        if (np.maximum(low - least, greatest - high) > slack).any():
+        if self.has_feedback or (np.maximum(low - least, greatest - high) > slack).any():
             return control
         return Control(control.omega, control.coefficients)

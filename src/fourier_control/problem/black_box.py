@@ -1,5 +1,6 @@
 """A system known only through what it returns for a control."""
 
+import functools
 import itertools
 import multiprocessing
 from collections.abc import Mapping
@@ -8,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from ..control.fourier import Control
+from ..control.fourier import Control, Controls
 from ..errors import FourierControlError, unknown
 from ..model.access import info_of
 from ..model.blackbox import BlackBox
 from ..numbers import Floats
+from .admissible import rates
 from .candidates import Candidate, Candidates
 from .interface import Columns, Evaluation, Problem, finite_or_none
 from .journal import Answer, Journal
@@ -55,8 +57,10 @@ class BlackBoxProblem(Problem):
         self.width = 8 if box.vectorized else 1
         self.batch_size = 4096 if box.vectorized else 4 * workers if box.processes else workers
         self._answers: dict[bytes, Answer] = {}  # a slow box is not asked again for the report
-        self._columns = Columns(statement.conditions, 1)
-        self._scale: Floats = np.abs(self._columns.bounds)
+        self._columns = functools.cache(functools.partial(Columns, statement.conditions))
+        self._scale: Floats = np.abs(self._columns(1).bounds)
+        # Those on its values. A rate follows from the control.
+        self._asked = [condition for condition in statement.conditions if condition.when != "rate"]
 
     def _ask(self, controls: list[Control]) -> list[Answer]:
         if self._journal is None:
@@ -65,16 +69,16 @@ class BlackBoxProblem(Problem):
         answers = {i: known for i, key in enumerate(keys) if (known := self._journal.recall(key))}
         if new := [i for i in range(len(keys)) if i not in answers]:
             answers |= zip(new, self._call([controls[i] for i in new]), strict=True)
-            for i, condition in itertools.product(new, self.statement.conditions):
+            for i, condition in itertools.product(new, self._asked):
                 self._value(answers[i], condition)  # only what is well formed is noted
-            wanted = {condition.quantity for condition in self.statement.conditions}
+            wanted = {condition.quantity for condition in self._asked}
             self._journal.note([(keys[i], answers[i]) for i in new], wanted)
         return [answers[i] for i in range(len(keys))]
 
     def _call(self, controls: list[Control]) -> list[Answer]:
         """The inputs at the end are among the values, for `final`."""
         answers, names = self._call_box(controls), list(self.info.bounds)
-        if not any(condition.quantity in names for condition in self.statement.conditions):
+        if not any(condition.quantity in names for condition in self._asked):
             return answers
         ends = (np.atleast_1d(control(self.statement.horizon[1])) for control in controls)
         return [
@@ -118,16 +122,25 @@ class BlackBoxProblem(Problem):
                 f"the black box's value {condition.quantity!r} must be a number or numbers"
             ) from None
 
-    def _judge(self, answers: list[Answer]) -> Evaluation:
+    def _values(
+        self, condition: Condition, controls: list[Control], answers: list[Answer], windows: int
+    ) -> Floats:
+        """[control, window]"""
+        if condition.when == "rate":
+            index = list(self.info.bounds).index(condition.quantity)
+            return rates(Controls.of(controls), index, self.statement.horizon, windows)
+        values = [[self._value(answer, condition)] for answer in answers]
+        return np.repeat(values, windows if condition.when == "path" else 1, axis=1)
+
+    def _judge(self, controls: list[Control], answers: list[Answer], windows: int) -> Evaluation:
         """A scale is the bound's size or, for a bound of zero, that of the first values."""
-        conditions = self.statement.conditions
-        cost = np.array([answer[0] for answer in answers])
-        values = np.array([[self._value(answer, c) for c in conditions] for answer in answers])
-        first = np.nan_to_num(np.abs(values), posinf=0).max(axis=0)
+        columns, cost = self._columns(windows), np.array([answer[0] for answer in answers])
+        parts = [self._values(c, controls, answers, windows) for c in self.statement.conditions]
+        values = np.hstack([np.empty((len(cost), 0)), *parts])
+        first = np.nan_to_num(np.abs(values[:, columns.first]), posinf=0).max(axis=0)
         self._scale = np.where(self._scale > 0, self._scale, first)
-        found = self._columns.evaluation(
-            cost, values, np.tile(self._scale, (len(answers), 1)), np.zeros(len(cost))
-        )
+        scale = np.tile(self._scale, (len(cost), 1))
+        found = columns.evaluation(cost, values, scale, np.zeros(len(cost)))
         cost[~(np.isfinite(cost) & np.isfinite(found.slack).all(axis=1))] = np.inf
         return found
 
@@ -142,14 +155,14 @@ class BlackBoxProblem(Problem):
         if len(self._answers) > 20_000:
             self._answers.clear()
         self._answers |= zip(map(_key, controls), answers, strict=True)
-        return self._judge(answers)
+        return self._judge(controls, answers, 1 if self._asked == statement.conditions else windows)
 
     def failure(self, candidate: Candidate) -> str | None:
         return "with a cost or a value that is not a finite number"
 
     def report(self, candidate: Candidate, typical_cost: float, rng: np.random.Generator) -> Report:
         answer = self._answers.get(_key(candidate.control)) or self._ask([candidate.control])[0]
-        found = self._judge([answer])
+        found = self._judge([candidate.control], [answer], 1)
         if (cost := finite_or_none(found.cost[0])) is None:
             return Report(None, "failed", [])
         return Report(cost, "ok", self._misses(found))

@@ -10,13 +10,15 @@ from ..model.info import ModelInfo
 from ..numbers import Floats
 from ..simulation.lanes import Lanes
 from ..simulation.simulator import SIDES, Outcomes
-from .admissible import ranges
+from .admissible import ranges, rates
 from .statement import Condition
 
 Values = tuple[Floats, Floats]  # [lane, window] and [lane]
 
 
-def _of_an_input(condition: Condition, index: int, lanes: Lanes, *, final: bool) -> Values:
+def _of_an_input(
+    condition: Condition, index: int, lanes: Lanes, fed_back: Floats, *, final: bool
+) -> Values:
     controls, target = lanes.controls, condition.value
     own = Controls(controls.omega, controls.coefficients[:, index : index + 1])
     low, high = (-np.inf, np.inf) if controls.clip is None else controls.clip[0, index]
@@ -24,17 +26,39 @@ def _of_an_input(condition: Condition, index: int, lanes: Lanes, *, final: bool)
     terms = basis(controls.omega * lanes.span[:, 1], own.coefficients.shape[2] // 2)
     if not final:  # a clip that is not the target would only hide the way to it
         low, high = low if target <= low else -np.inf, high if target >= high else np.inf
-    end = (terms * own.coefficients[:, 0]).sum(axis=1).clip(low, high)
-    return end[:, None], np.maximum(most, target) - np.minimum(least, target)
+    end = ((terms * own.coefficients[:, 0]).sum(axis=1) + fed_back).clip(low, high)
+    return end[:, None], np.maximum(most, target) - np.minimum(least, target) + np.abs(fed_back)
+
+
+def _of_a_rate(
+    limit: float, index: int, lanes: Lanes, outcomes: Outcomes, windows: int, *, final: bool
+) -> Values:
+    """Only a simulation gives it under feedback. Else one period of the series does."""
+    closed, scale = sorted({row for row, _ in lanes.controls.gains}), np.full(len(lanes), limit)
+    if index not in closed:
+        return rates(lanes.controls, index, lanes.span, windows), scale
+    found = outcomes.rates[:, :, closed.index(index)]
+    return np.where(found == np.inf, np.inf if final else 2 * limit, found), scale
 
 
 def condition_values(
-    condition: Condition, info: ModelInfo, lanes: Lanes, outcomes: Outcomes, *, final: bool
+    condition: Condition,
+    info: ModelInfo,
+    lanes: Lanes,
+    outcomes: Outcomes,
+    windows: int,
+    *,
+    final: bool,
 ) -> Values:
     """Unless it is the `final` word, a miss without bound counts as one scale."""
     if condition.quantity in info.bounds:
         index = list(info.bounds).index(condition.quantity)
-        return _of_an_input(condition, index, lanes, final=final)
+        if condition.when == "rate":
+            return _of_a_rate(condition.value, index, lanes, outcomes, windows, final=final)
+        fed_back = np.zeros(len(lanes))
+        for (row, signal), gain in lanes.controls.gains.items():
+            fed_back += gain * (row == index) * outcomes.final[:, info.quantities.index(signal)]
+        return _of_an_input(condition, index, lanes, fed_back, final=final)
     index, bound = info.quantities.index(condition.quantity), condition.value
     extremes = outcomes.extremes[:, :, index]
     least, most = extremes[..., 0].min(axis=1), extremes[..., 1].max(axis=1)

@@ -20,13 +20,13 @@ _UNBOUNDED = "without bound, since the force of an impact has none"
 
 
 class Columns:
-    """One for each condition, but a path constraint has one for each window of time.
+    """One for each condition, but a path constraint or a rate limit has one for each window.
 
     Each of those is there once for each scenario.
     """
 
     def __init__(self, conditions: list[Condition], windows: int, scenarios: int = 1) -> None:
-        widths = np.array([windows if c.when == "path" else 1 for c in conditions], dtype=np.intp)
+        widths = np.array([1 if c.when == "final" else windows for c in conditions], dtype=np.intp)
         widths *= scenarios
         self.first = np.cumsum(widths) - widths  # by condition
         self.owner = np.repeat(np.arange(len(conditions)), widths)  # by column

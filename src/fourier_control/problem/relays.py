@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..control.fourier import Controls
 from ..numbers import Floats
 from ..simulation.lanes import Lanes
 from ..simulation.simulator import Engine, Simulator
@@ -31,7 +30,7 @@ def relay_inputs(
     ):
         pushes = (lanes.initial[rows, watched] >= 0) != flipped
         values[rows, sample, driven] = np.where(pushes, high[driven], low[driven])
-        controls = Controls(np.ones(len(rows)), values[:, sample, :, None] * [2, 0, 0])
+        controls = replace(lanes.controls, coefficients=values[:, sample, :, None] * [2, 0, 0])
         lanes = replace(lanes, controls=controls, span=np.tile(span, (len(rows), 1)))
         lanes = simulator.run(lanes, engine).continuing(lanes)
     return values

@@ -17,6 +17,8 @@ class EngineReport:
     failure: str | None = None
     unbounded: list[str] = field(default_factory=list)  # extremes at an impact, such as max_force
     negative_limit: str | None = None  # a warning
+    # Of the inputs with feedback. None if an impact makes one jump; missing if a guard may.
+    largest_rates: dict[str, float | None] = field(default_factory=dict)
 
     def extreme(self, side: str, quantity: str) -> float | None:
         if f"{side}_{quantity}" in self.unbounded:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..compiler.processor import chosen_instruction_set
 from ..control.fourier import Controls
+from ..errors import FourierControlError
 from ..numbers import Floats
 from ..settings import Settings
 from ..simulation.lanes import Lanes
@@ -42,7 +43,22 @@ class SimulatedProblem(Problem):
         self._relays: dict[tuple[float, ...], Floats] = {}
         self._columns = functools.cache(functools.partial(Columns, statement.conditions))
         named = [c.quantity for c in statement.conditions if c.quantity not in self.info.bounds]
-        self._tracked = [(side, name) for name in named for side in SIDES]
+        closed = statement.closed_inputs
+        limited = [
+            c.quantity for c in statement.conditions if c.when == "rate" and c.quantity in closed
+        ]
+        self._tracked = [(side, name) for name in (*named, *limited) for side in SIDES]
+        self._on_path = bool(limited) or any(c.when == "path" for c in statement.conditions)
+        self._jumping = {
+            list(statement.bounds)[row]: signal
+            for row, signal in statement.loops.values()
+            if signal in simulator.legend.resettable
+        }
+        for name in set(limited) & set(self._jumping):
+            raise FourierControlError(
+                f"max_rate: {name} would jump with its signal {self._jumping[name]}, which a "
+                "guard or a full turn resets; feed back a state that follows it with a lag"
+            )
 
     def _middle_lane(self) -> Lanes:
         """Constant inputs, and each free value in the middle of its range."""
@@ -68,25 +84,30 @@ class SimulatedProblem(Problem):
         self, lanes: Lanes, *, precise: bool, windows: int = 1, max_steps: int = 10**18
     ) -> Outcomes:
         engine = Engine.taylor(self._settings.simulation, searching=not precise)
-        on_path = any(condition.when == "path" for condition in self.statement.conditions)
         return self._simulator.run(
             lanes,
             replace(engine, max_steps=min(engine.max_steps, max_steps)),
             track=self._tracked,
-            windows=windows if on_path or self._breakaway_margin else 1,
+            windows=windows if self._on_path or self._breakaway_margin else 1,
             threads=self._settings.threads,
         )
 
-    def _judge(self, lanes: Lanes, outcomes: Outcomes, *, final: bool = False) -> Evaluation:
+    def _judge(
+        self, lanes: Lanes, outcomes: Outcomes, windows: int = 1, *, final: bool = False
+    ) -> Evaluation:
         conditions = self.statement.conditions
-        parts = [condition_values(c, self.info, lanes, outcomes, final=final) for c in conditions]
+        parts = [
+            condition_values(c, self.info, lanes, outcomes, windows, final=final)
+            for c in conditions
+        ]
         if self._breakaway_margin:
             parts += breakaway_values(outcomes, self._breakaway_margin)
         none = np.empty((len(lanes), 0))
         values = np.hstack([none, *(values for values, _ in parts)])
         scale = np.column_stack([none, *(scale for _, scale in parts)])
-        columns = self._columns(outcomes.extremes.shape[1])
-        return columns.evaluation(outcomes.cost, values, scale, outcomes.steps.astype(float))
+        return self._columns(windows).evaluation(
+            outcomes.cost, values, scale, outcomes.steps.astype(float)
+        )
 
     def evaluate(
         self, candidates: Candidates, *, precise: bool, windows: int = 1, max_steps: int = 10**18
@@ -98,7 +119,7 @@ class SimulatedProblem(Problem):
             cost = outcomes.cost
             handicap = 1 + _HANDICAP * np.sign(cost) * outcomes.unstable
             outcomes = replace(outcomes, cost=cost * handicap)
-        return self._by_candidate(self._judge(lanes, outcomes), outcomes.extremes.shape[1])
+        return self._by_candidate(self._judge(lanes, outcomes, windows), windows)
 
     def shortened(self, share: float) -> Problem:
         shorter = copy.copy(self)
@@ -133,7 +154,7 @@ class SimulatedProblem(Problem):
         series = lanes.controls.coefficients * (1 + 1e-9)
         series[..., 0] += 1e-9 * self.statement.admissible.widths(lanes.controls)
         clip = None if lanes.controls.clip is None else lanes.controls.clip * (1 + 1e-9)
-        nudged = replace(lanes, controls=Controls(lanes.controls.omega, series, clip))
+        nudged = replace(lanes, controls=replace(lanes.controls, coefficients=series, clip=clip))
         engine = replace(Engine.taylor(self._settings.simulation), abs_tol=1e-13)
         plain, changed = (self._simulator.run(both, engine).state for both in (lanes, nudged))
         effect = (np.abs(changed - plain) / np.ptp(plain, axis=0).clip(1e-300)).max(axis=1)
@@ -153,7 +174,9 @@ class SimulatedProblem(Problem):
         """Extremes are over all lanes. The rest is of the lane with the highest cost."""
         info = self.info
         everything = [(side, name) for name in info.quantities for side in SIDES]
-        outcomes = self._simulator.run(lanes, engine, track=everything)
+        closed = self.statement.closed_inputs
+        rates = [(side, name) for name in closed for side in SIDES]
+        outcomes = self._simulator.run(lanes, engine, track=everything + rates)
         found = self._by_candidate(self._judge(lanes, outcomes, final=True), 1)
         row, extremes = int(outcomes.cost.argmax()), outcomes.true_extremes[:, 0]
         unbounded = outcomes.unbounded.any(axis=(0, 1)).ravel()
@@ -171,6 +194,11 @@ class SimulatedProblem(Problem):
             failure=self._simulator.failure(outcomes, row),
             unbounded=[f"{side}_{name}" for side, name in compress(everything, unbounded)],
             negative_limit=self._simulator.negative_limit(outcomes),
+            largest_rates={
+                name: finite_or_none(rate)
+                for name, rate in zip(closed, outcomes.rates.max(axis=(0, 1)), strict=True)
+                if name not in self._jumping
+            },
         )
         return described, found
 

@@ -8,7 +8,8 @@ from typing import Any, Literal, TypeVar
 import numpy as np
 import pydantic
 
-from ..control.fourier import one_cycle
+from ..control.feedback import Actuation, Loop, gain_column
+from ..control.fourier import Controls, one_cycle
 from ..errors import FourierControlError, unknown
 from ..model.info import ModelInfo
 from ..numbers import Floats, Interval, are_finite
@@ -25,11 +26,13 @@ _FULL_TURN = 6.28  # as ±3.14 gives it
 @dataclass(frozen=True)
 class Condition:
     quantity: str
-    when: Literal["path", "final"]
+    when: Literal["path", "final", "rate"]  # the last limits an input's rate, either way
     side: Literal["min", "max", "equal"]
     value: float
 
     def __str__(self) -> str:
+        if self.when == "rate":
+            return f"the limit of {self.value:g} on the rate of {self.quantity}"
         relation = {"min": "≥", "max": "≤", "equal": "="}[self.side]
         kind = "path constraint" if self.when == "path" else "final condition"
         return f"the {kind} {self.quantity} {relation} {self.value:g}"
@@ -37,14 +40,23 @@ class Condition:
 
 @dataclass(frozen=True)
 class Free:
-    kind: Literal["final_time", "parameter", "initial"]
+    kind: Literal["final_time", "parameter", "initial", "gain"]
     name: str
     low: float
     high: float
+    input: str = ""  # of a gain, if the model has several
+    unit: float = 0.0  # the likely size, if the limits are only far beyond that
 
     @property
     def column(self) -> str:
+        if self.kind == "gain":
+            return gain_column(self.name, self.input)
         return column_of(self.kind, self.name)
+
+    @property
+    def is_open(self) -> bool:
+        """A gain has no limits until gains.py has found some."""
+        return not are_finite([(self.low, self.high)])
 
 
 def column_of(kind: str, name: str) -> str:
@@ -78,7 +90,7 @@ class Statement:
     @classmethod
     def of(cls, info: ModelInfo, settings: Settings) -> "Statement":
         horizon = settings.horizon or info.horizon
-        free = _free_values(info, settings, horizon[0])
+        free = _free_values(info, settings, horizon[0]) + _gains(info, settings)
         horizon = (horizon[0], (settings.free.final_time or horizon)[1])
         bounds = _override("input", info.bounds, settings.bounds)
         for name in settings.zero_mean:
@@ -110,7 +122,7 @@ class Statement:
     @classmethod
     def fixed(cls, info: ModelInfo, settings: Settings) -> "Statement":
         """For a replay, in which nothing is left to choose."""
-        return cls.of(info, settings.model_copy(update={"free": FreeValues()}))
+        return cls.of(info, settings.model_copy(update={"free": FreeValues(), "feedback": {}}))
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> "Statement":
@@ -120,9 +132,12 @@ class Statement:
 
     @property
     def essence(self) -> "Statement":
-        """Without what only restricts the controls, so that studies of one problem compare."""
+        """Without what only restricts or frees the controls, so that studies compare."""
         final = [condition for condition in self.conditions if condition.when == "final"]
-        return replace(self, conditions=final, overdrive=1.0, chooses_omega=False, angles=[])
+        free = [value for value in self.free if value.kind != "gain"]
+        return replace(
+            self, conditions=final, free=free, overdrive=1.0, chooses_omega=False, angles=[]
+        )
 
     @property
     def is_steady(self) -> bool:
@@ -137,6 +152,25 @@ class Statement:
         return self.overdrive > 1 and bool(self.bounds)
 
     @functools.cached_property
+    def loops(self) -> dict[int, Loop]:
+        """By the place of the gain among the free values."""
+        return {
+            i: (list(self.bounds).index(free.input) if free.input else 0, free.name)
+            for i, free in enumerate(self.free)
+            if free.kind == "gain"
+        }
+
+    @property
+    def closed_inputs(self) -> list[str]:
+        """Those with feedback."""
+        rows = {row for row, _ in self.loops.values()}
+        return [name for row, name in enumerate(self.bounds) if row in rows]
+
+    @property
+    def actuation(self) -> Actuation:
+        return Actuation(self.clips or bool(self.loops), tuple(sorted(self.loops.values())))
+
+    @functools.cached_property
     def admissible(self) -> Admissible:
         # A model with no input gets a control all the same, which nothing reads.
         bounds = np.array(list(self.bounds.values()) or [(-1, 1)], dtype=float)
@@ -146,7 +180,8 @@ class Statement:
         for row in map(list(self.bounds).index, self.angles):
             usual[row] = bounds[row] if np.isfinite(bounds[row]).all() else (-np.pi, np.pi)
             bounds[row] = -np.inf, np.inf
-        return Admissible(bounds, usual, zero_mean, omega, self.overdrive if self.clips else 1.0)
+        overdrive = self.overdrive if self.clips else 1.0
+        return Admissible(bounds, usual, zero_mean, omega, overdrive, bool(self.loops))
 
     @functools.cached_property
     def free_limits(self) -> Floats:
@@ -162,14 +197,19 @@ class Statement:
     def lengths(self, free: Floats) -> Floats:
         return self.spans(free)[:, 1] - self.horizon[0]
 
+    def controls(self, candidates: Candidates) -> Controls:
+        """With their gains, which a search sees only as free values."""
+        gains = {loop: candidates.free[:, i] for i, loop in self.loops.items()}
+        return replace(candidates.controls, gains=gains) if gains else candidates.controls
+
     def lanes(self, candidates: Candidates) -> Lanes:
-        lanes = Lanes.alike(candidates.controls, self.parameters, self.initial, self.horizon)
+        lanes = Lanes.alike(self.controls(candidates), self.parameters, self.initial, self.horizon)
         for free, values in zip(self.free, candidates.free.T, strict=True):
             if free.kind == "parameter":
                 lanes.parameters[:, list(self.parameters).index(free.name)] = values
             elif free.kind == "final_time":
                 lanes.span[:, 1] = values
-            else:
+            elif free.kind == "initial":
                 lanes.initial[:, list(self.initial).index(free.name)] = values
         return lanes.periods() if self.is_steady else lanes
 
@@ -202,6 +242,10 @@ class Statement:
                 raise FourierControlError(
                     f"the strategy {strategy} needs both bounds of {name}; give them, or use auto"
                 )
+        if strategy != "auto" and (gains := [free for free in self.free if free.is_open]):
+            raise FourierControlError(
+                f"the strategy {strategy} needs a range for {gains[0].column}; give it, or use auto"
+            )
         if not (self.bounds or self.free):
             raise FourierControlError(
                 "the model has nothing to optimize; add an input(), or leave a value `free`"
@@ -259,6 +303,30 @@ def _free_values(info: ModelInfo, settings: Settings, start: float) -> list[Free
     return free
 
 
+def _gains(info: ModelInfo, settings: Settings) -> list[Free]:
+    _override("input", dict.fromkeys(info.bounds), settings.feedback)
+    if settings.feedback and not info.initial:
+        raise FourierControlError("feedback needs a model's states, which a black box hides")
+    gains = []
+    for name in (name for name in info.bounds if name in settings.feedback):
+        if name in settings.zero_mean:
+            raise FourierControlError(
+                f"zero_mean holds only a series to no mean, and {name} has feedback; add a state "
+                f"whose rate is {name}, and make it zero with `final`"
+            )
+        for signal, limits in sorted(settings.feedback[name].items()):
+            if signal not in info.quantities:
+                raise unknown("state or output to feed back", signal, info.quantities)
+            if settings.steady_state and signal in settings.steady_state.drifting:
+                raise FourierControlError(
+                    f"feedback: {signal} drifts, so the input would never settle; feed back its "
+                    "rate, or an output that is the distance between two bodies"
+                )
+            low, high = limits or (-np.inf, np.inf)
+            gains.append(Free("gain", signal, low, high, name if len(info.bounds) > 1 else ""))
+    return gains
+
+
 def _drifting(info: ModelInfo, settings: Settings) -> list[str] | None:
     if settings.steady_state is None:
         return None
@@ -302,7 +370,7 @@ def _conditions(info: ModelInfo, settings: Settings) -> list[Condition]:
     ]
     for when, name, bounds in asked:
         if name in info.bounds and when == "path":
-            raise FourierControlError(f"{name} is an input: limit it with `bounds`")
+            raise FourierControlError(f"{name} is an input: limit it with `bounds` or `max_rate`")
         # A black box has no states, and names its values only as it returns them.
         if info.initial and name not in (*info.quantities, *info.bounds):
             raise unknown("state or output", name, [*info.quantities, *info.bounds])
@@ -313,4 +381,6 @@ def _conditions(info: ModelInfo, settings: Settings) -> list[Condition]:
             conditions.append(Condition(name, when, "min", bounds.min))
         if bounds.max is not None:
             conditions.append(Condition(name, when, "max", bounds.max))
-    return conditions
+    _override("input", dict.fromkeys(info.bounds), settings.max_rate)
+    limits = sorted(settings.max_rate.items())
+    return conditions + [Condition(name, "rate", "max", limit) for name, limit in limits]

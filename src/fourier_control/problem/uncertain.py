@@ -11,6 +11,7 @@ from ..settings import Settings
 from ..simulation.lanes import Lanes
 from ..simulation.simulator import Simulator
 from .candidates import Candidate, Candidates
+from .gains import with_gain_ranges
 from .interface import TOLERANCE, Evaluation
 from .report import Report, Scenario, Spread
 from .scenarios import corners, quadrature, samples
@@ -174,7 +175,7 @@ class UncertainProblem(SimulatedProblem):
 
 def problem_of(simulator: Simulator, statement: Statement, settings: Settings) -> SimulatedProblem:
     kind = UncertainProblem if statement.uncertain else SimulatedProblem
-    problem = kind(simulator, statement, settings)
+    problem = kind(simulator, with_gain_ranges(simulator, statement, settings), settings)
     if simulator.legend.algebraic:
         problem.check_start()
     return problem

@@ -29,7 +29,11 @@ def doubts(record: Record) -> list[str]:
         kinds = {condition.when for condition in record.problem.conditions}
         what = " and ".join(
             name
-            for kind, name in (("path", "path constraints"), ("final", "final conditions"))
+            for kind, name in (
+                ("path", "path constraints"),
+                ("final", "final conditions"),
+                ("rate", "rate limits"),
+            )
             if kind in kinds
         )
         found.append("; ".join([f"no control was found that keeps the {what}", *record.misses]))

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from ..control.fourier import Control
-from ..control.table import holds_controls, parse_controls, parse_samples
+from ..control.feedback import gain_columns
+from ..control.fourier import Control, loops_of
+from ..control.samples import NoTable, samples_of
+from ..control.table import holds_controls, parse_controls
 from ..errors import FourierControlError
 from ..files import read_text
 from ..model.info import ModelInfo
@@ -22,9 +22,9 @@ def guess_of(given: Any, info: ModelInfo) -> Guess | None:
     if isinstance(given, str | Path):
         return _from_file(Path(given), info)
     if isinstance(given, Record):
-        return _from_control(given.control, given.chosen)
+        return _from_control(given.series, given.chosen, info)
     if isinstance(given, Control):
-        return _from_control(given, {})
+        return _from_control(given, {}, info)
     if isinstance(given, Mapping) and given.keys() & {"omega", "times", "format"}:
         fields = {key: value for key, value in given.items() if key in Guess.model_fields}
         return _checked(fields if "format" in given else given)
@@ -38,46 +38,36 @@ def _checked(fields: Mapping[str, Any]) -> Guess:
         raise FourierControlError(f"guess: {error}") from None
 
 
-def _from_control(control: Control, chosen: dict[str, float]) -> Guess:
+def _from_control(control: Control, chosen: Mapping[str, float], info: ModelInfo) -> Guess:
     clip = None if control.clip is None else control.clip.clip(-1e100, 1e100).tolist()
-    series = control.coefficients.tolist()
+    series, gains = control.coefficients.tolist(), loops_of(control)
+    chosen = {
+        **chosen,
+        **{k: gains[loop] for k, loop in gain_columns(info).items() if loop in gains},
+    }
     return Guess(omega=control.omega, coefficients=series, clip=clip, chosen=chosen)
 
 
 def _from_file(path: Path, info: ModelInfo) -> Guess:
     if path.suffix.lower() == ".json":
         record = Record.load(path)
-        return _from_control(record.control, record.chosen)
-    text = read_text(path)
+        return _from_control(record.series, record.chosen, info)
+    text, inputs = read_text(path), list(info.bounds) or ["u"]
     if holds_controls(text, str(path)):
-        table = parse_controls(text, list(info.bounds) or ["u"], str(path), free_columns(info))
-        return _from_control(table.controls[-1], table.chosen[-1])
-    return _from_samples(parse_samples(text, _times(info), list(info.bounds), str(path)), info)
-
-
-def _times(info: ModelInfo) -> list[str]:
-    return [info.time, "t", "time"]
+        table = parse_controls(text, inputs, str(path), free_columns(info), gain_columns(info))
+        return _from_control(table.controls[-1], table.chosen[-1], info)
+    return _from_samples(path, info)
 
 
 def _from_samples(table: Any, info: ModelInfo) -> Guess:
-    """Columns by name; or, without names, time and then each input."""
-    wanted = [info.time, *info.bounds]
-    fault = FourierControlError(
-        "guess: give a Control, a Result, a run record, or a table of numbers with the columns "
-        + ", ".join(wanted)
-    )
     try:
-        if not hasattr(table, "keys"):
-            columns = table if isinstance(table, tuple) else np.asarray(table, dtype=float).T
-            table = dict(zip(wanted, columns, strict=True))
-        time = next((name for name in _times(info) if name in table), None)
-        times = np.asarray(table[time] if time else table.index, dtype=float)
-        values = {
-            name: np.asarray(table[name], dtype=float) for name in info.bounds if name in table
-        }
-    except (AttributeError, TypeError, ValueError):
-        raise fault from None
-    # An index that only counts the rows is no time.
-    if not values or not (time or table.index.name):
-        raise fault
-    return _checked({"times": times.tolist(), "values": {k: v.tolist() for k, v in values.items()}})
+        samples = samples_of(table, info, "guess")
+    except NoTable:
+        raise FourierControlError(
+            "guess: give a Control, a Result, a run record, or a table of numbers with the columns "
+            + ", ".join([info.time, *info.bounds])
+        ) from None
+    filled = samples.at(samples.knots, list(samples.columns)).T.tolist()
+    return Guess(
+        times=samples.times.tolist(), values=dict(zip(samples.columns, filled, strict=True))
+    )

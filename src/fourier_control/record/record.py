@@ -13,12 +13,12 @@ from ..control.fourier import Control
 from ..errors import FourierControlError
 from ..files import read_json, write_json
 from ..numbers import Interval
-from ..problem.candidates import Candidate
+from ..problem.candidates import Candidate, Candidates
 from ..problem.report import EngineReport, Orbit, Scenario, Spread
 from ..problem.statement import Statement
 from ..settings import Settings
 
-FORMAT = 2
+FORMAT = 3
 # Which searches a study makes, and on how many threads, is no part of any one's result.
 _UNRECORDED = {"settings": {"k_min", "k_max", "k_values", "threads"}}
 
@@ -42,11 +42,12 @@ class StoredCandidate:
         )
 
     @property
-    def control(self) -> Control:
+    def series(self) -> Control:
+        """Without any gains, which are among the free values."""
         return Control(self.omega, self.coefficients, self.clip)
 
     def restored(self, statement: Statement) -> Candidate:
-        return Candidate(self.control, np.array([self.chosen[f.column] for f in statement.free]))
+        return Candidate(self.series, np.array([self.chosen[f.column] for f in statement.free]))
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ class Effort:
 
 @dataclass(frozen=True, kw_only=True)
 class Record(StoredCandidate):
-    """docs/workflow.md describes each field. Format 1 lacks some that have a default."""
+    """docs/workflow.md describes each field. Earlier formats lack some that have a default."""
 
     model: str
     method: str
@@ -102,6 +103,10 @@ class Record(StoredCandidate):
         return self.restored(self.problem)
 
     @property
+    def control(self) -> Control:
+        return self.problem.controls(Candidates.of([self.candidate]))[0]
+
+    @property
     def solved(self) -> Statement:
         """The problem with its free values as they were chosen."""
         return self.problem.with_values(self.chosen)
@@ -132,8 +137,8 @@ class Record(StoredCandidate):
                 "upgrade fourier-control"
             )
         try:
-            # Without its clip, a control of format 2 would replay as another.
-            if version == 1 or (version == FORMAT and "clip" in stored):
+            # Without its clip, a control of a later format would replay as another.
+            if version == 1 or (version in (2, 3) and "clip" in stored):
                 problem = Statement.from_json(stored["problem"])
                 return schema().validate_python(stored | {"problem": problem})
         except (KeyError, TypeError, ValueError):

@@ -9,7 +9,8 @@ from typing import Any, Protocol
 import numpy as np
 import pandas as pd
 
-from ..control.fourier import Control
+from ..control.feedback import Actuation
+from ..control.fourier import Control, Controls
 from ..files import read_json
 from ..model.info import ModelInfo
 from ..problem.orbits import runner_of
@@ -51,7 +52,7 @@ def labelled(info: ModelInfo, problem: Statement) -> ModelInfo:
 class StudyData:
     files: StudyFiles
     siblings: Sequence[StudyFiles] = ()
-    build: Callable[[bool], Simulator] | None = None  # by whether it clips; else the study's own
+    build: Callable[[Actuation], Simulator] | None = None  # else the study's own serves
 
     def stored(self, name: str) -> Any:
         return read_json(self.files.settings(name))
@@ -76,8 +77,11 @@ class StudyData:
         return list(self.stored("problem")["conditions"])
 
     def plain_simulator(self, control: Control | None = None) -> Simulator:
-        clips = self.problem.clips or (control is not None and control.clip is not None)
-        return self.build(clips) if self.build else Simulator.load(self.files.simulator)
+        actuation = self.problem.actuation
+        if control is not None:
+            own = Controls.of([control]).actuation
+            actuation = Actuation(actuation.clips or own.clips, own.loops)
+        return self.build(actuation) if self.build else Simulator.load(self.files.simulator)
 
     @cached_property
     def simulator(self) -> Simulator:

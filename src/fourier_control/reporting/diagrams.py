@@ -90,13 +90,15 @@ def failure_note(found: Motions) -> str | None:
 def bifurcation(study: "StudyData") -> "tuple[Figure, pd.DataFrame]":
     from matplotlib.figure import Figure
 
+    from ..control.feedback import gains_in
     from ..control.fourier import Control
     from ..settings import Scan, Settings
     from .style import NO_RUN, WIDTH, notice
 
     asked = study.stored("bifurcation")
     if given := asked["control"]:
-        control = Control(given["omega"], given["coefficients"], given["clip"])
+        gains = gains_in(given["chosen"], study.info)
+        control = Control(given["omega"], given["coefficients"], given["clip"], gains)
         statement = study.problem.with_values(given["chosen"])
     elif records := study.best_records():
         control, statement = study.forward(records[0]), records[0].solved

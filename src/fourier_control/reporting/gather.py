@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..control.clipping import largest_rates
-from ..control.fourier import clip_names, coefficient_names
+from ..control.fourier import Controls, clip_names, coefficient_names
 from ..model.info import ModelInfo
+from ..problem.admissible import rates
 from ..problem.report import Spread
 from ..record.record import Record
 
@@ -25,6 +25,19 @@ def spread_of(info: ModelInfo, spread: Spread) -> dict[str, float]:
     low, high = sorted([sign * spread.min, sign * spread.max])
     statistics = {"min": low, "mean": sign * spread.mean, "sd": spread.sd, "max": high}
     return statistics | {"count": spread.samples, "failing": spread.failing}
+
+
+def largest_rates(record: Record) -> dict[str, float]:
+    """Of each input as it is applied; under uncertain parameters, in any scenario."""
+    series, problem = Controls.of([record.series]), record.problem
+    found = {
+        name: float(rates(series, row, record.solved.horizon)[0, 0])
+        for row, name in enumerate(problem.bounds)
+    }
+    for name in problem.closed_inputs:
+        rate = record.engines["taylor"].largest_rates.get(name, np.nan)
+        found[name] = np.inf if rate is None else rate
+    return found
 
 
 def runs_table(info: ModelInfo, records: Sequence[Record]) -> pd.DataFrame:
@@ -44,10 +57,7 @@ def runs_table(info: ModelInfo, records: Sequence[Record]) -> pd.DataFrame:
         row |= {"omega": record.omega, "status": record.status, "feasible": record.feasible}
         if rk45:
             row |= {"cost_rk45": rk45.cost, "confirmed": record.confirmed}
-        rates = largest_rates(record.control, record.solved.horizon)
-        row |= {
-            f"largest_rate_{name}": rate for name, rate in zip(info.bounds, rates, strict=False)
-        }
+        row |= {f"largest_rate_{name}": rate for name, rate in largest_rates(record).items()}
         if record.starts:
             other = np.nan if record.next_best is None else info.sign * record.next_best
             row |= {"starts": record.starts, "reached_by": len(record.origins), "next_best": other}

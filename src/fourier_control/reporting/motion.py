@@ -99,6 +99,9 @@ def fig5(study: StudyData) -> Figure:
 
 def fig6(study: StudyData) -> Figure:
     def curves(record: Record) -> tuple[Floats, Floats]:
+        if study.problem.loops:
+            path = study.replay(record)
+            return path.time, path.inputs
         time = np.linspace(*record.span, sample_count(record.control, record.span))
         return time, np.atleast_2d(study.forward(record)(time)).T
 
@@ -122,7 +125,7 @@ def phase_portrait(study: StudyData) -> Figure:
         return notice(NO_RUN)
     info, path = study.info, study.replay(records[0])
     values = dict(zip(info.initial, path.states.T, strict=True))
-    values |= zip(info.bounds, np.atleast_2d(study.forward(records[0])(path.time)), strict=False)
+    values |= zip(info.bounds, path.inputs.T, strict=True)
     pairs = list(info.velocities.items())[:3] or list(pairwise(values))[:1]
     if not pairs:
         return notice("A phase portrait needs two states, or a state and an input.")

@@ -12,6 +12,7 @@ from .summary import headline, standing
 def _facts(info: ModelInfo, best: Record, records: Sequence[Record]) -> Iterable[tuple[str, str]]:
     if best.problem.bounds:
         kind = "a series" if best.clip is None else "a series clipped to the bounds"
+        kind += ", with feedback" * bool(best.problem.loops)
         yield "Control", f"{kind}, with K = {best.K} and ω = {best.omega:.6g}"
     if conditions := best.problem.conditions:
         met = "met: " + "; ".join(map(str, conditions))

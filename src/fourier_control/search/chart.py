@@ -58,13 +58,21 @@ class Chart:
         self._used[admissible.zero_mean, 0] = False
         low, high = statement.free_limits.T
         self._logarithmic = (low > 0) & (high > 4 * low)
+        self._units = np.array([free.unit for free in statement.free])
         self._free_range = self._stretched(statement.free_limits.T)
 
     def series(self, points: Floats) -> Floats:
         return points[:, : self.series_size].reshape(-1, *self.shape)
 
     def _stretched(self, free: Floats) -> Floats:
+        """A wide range counts by ratio. So does one with a unit, beyond that unit."""
+        free = np.where(self._units, np.arcsinh(free / (self._units + (self._units == 0))), free)
         return np.where(self._logarithmic, np.log(np.where(self._logarithmic, free, 1)), free)
+
+    def random_free(self, count: int, rng: np.random.Generator) -> Floats:
+        """Even over each range, but mostly small where there is a unit."""
+        shares = rng.random((count, len(self._units)))
+        return np.where(self._units, 0.5 + 4 * (shares - 0.5) ** 3, shares)
 
     def free_values(self, points: Floats) -> Floats:
         if not self.statement.free:
@@ -73,6 +81,9 @@ class Chart:
         values = low + points[:, self.series_size + 1 :] * (high - low)
         exponents = np.minimum(values, high + 1) * self._logarithmic  # a probe may lie far out
         values = np.where(self._logarithmic, np.exp(exponents), values)
+        values = np.where(
+            self._units, self._units * np.sinh(values.clip(-700, 700) * (self._units > 0)), values
+        )
         return values.clip(*self.statement.free_limits.T)
 
     def _timing(self, points: Floats) -> tuple[Floats, Floats, Floats]:
@@ -222,6 +233,8 @@ class Chart:
             axes[:, own, own] = (
                 0.3 * height.clip(0.1, np.ptp(self.bounds[i]) / 2)[:, None, None] * steps[:, i]
             )
+        tail = np.where(self._units, 2 / np.ptp(self._free_range, axis=0), 1)
+        axes[:, self.series_size + 1 :] *= tail[:, None]
         if self.statement.is_steady:
             axes[:, self.series_size] *= points[:, self.series_size, None]
         return axes[..., axes.any(axis=(0, 1))]

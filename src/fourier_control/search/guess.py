@@ -47,8 +47,8 @@ def _from_samples(
 
 def candidates_of(guess: Guess, statement: Statement, harmonics: int) -> list[Candidate]:
     chosen = {"final_time": guess.times[-1], **guess.chosen} if guess.times else guess.chosen
-    values = statement.with_values(chosen).values
-    free = np.array([values[item.column] for item in statement.free], dtype=float)
+    values = {**statement.values, **chosen}
+    free = np.array([values.get(item.column, 0) for item in statement.free], dtype=float)
     free = free.clip(*statement.free_limits.T)
     span, admissible = statement.spans(free[None])[0], statement.admissible
     if guess.omega is None:

@@ -60,8 +60,13 @@ def basin_hopping(search: Context, pool: Pool) -> Pool:
 
 
 def _ramped(search: Context, pool: Pool) -> Pool:
-    """Searched while the series may only just pass its clip, where brief strokes can form."""
-    for overdrive in TUNING.ramp[: None if search.statement.clips else 1]:
+    """Searched while the series may only just pass its clip, where brief strokes can form.
+
+    Under feedback its height says nothing of that, since the signals cancel much of it.
+    """
+    for overdrive in (
+        TUNING.ramp if search.statement.clips and not search.statement.loops else [np.inf]
+    ):
         effort = Effort(TUNING.rough_iterations, TUNING.rough_precision / 3, False, overdrive)
         pool = refined(search.objective, pool, effort)
     return pool

@@ -26,7 +26,7 @@ def _single_cycles(search: Context) -> float:
 def _random(search: Context, cycles: Floats, rng: np.random.Generator) -> Candidates:
     """Smooth series of many sizes, from a small part of the bounds to well past them."""
     chart, count = search.chart, len(cycles)
-    free = rng.random((count, len(search.statement.free)))
+    free = chart.random_free(count, rng)
     points = np.column_stack([np.zeros((count, chart.series_size)), cycles, free])
     falloff = (np.arange(1, chart.shape[1] + 1) // 2).clip(1) ** -rng.uniform(0, 2, (count, 1, 1))
     units = chart.unit_series(points[:1])[0]
@@ -117,7 +117,8 @@ def perturbed(search: Context, parents: Pool, count: int) -> Pool:
     chart, parents = search.chart, [parents[i % len(parents)] for i in range(count)]
     points = chart.encode([one.candidate for one in parents])
     axes = chart.axes(points, limits := chart.limits(points))
-    sizes = np.exp(search.rng.uniform(*np.log(TUNING.hop_sizes), (count, 1)))
+    least, most = np.log(TUNING.hop_sizes)
+    sizes = np.exp(search.rng.uniform(least, most, (count, 1)))
     moves = np.einsum("sij,sj->si", axes, sizes * search.rng.normal(size=(count, axes.shape[2])))
     found = chart.decode(chart.inside(points + moves, limits))
     # A hop counts as one start, however many starts have led to its parent.

@@ -1,13 +1,41 @@
 """All that the engines know of what is asked."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..control.fourier import Controls
+from ..control.samples import Samples
 from ..numbers import Floats, Interval
+
+
+@dataclass(frozen=True)
+class Knots:
+    """Inputs that are linear between rising times, and what is to be noted at each of those."""
+
+    times: Floats
+    inputs: Floats  # [knot, input]
+    observed: tuple[str, ...] = ()  # states and outputs
+
+    @classmethod
+    def of(cls, samples: Samples, inputs: Sequence[str], span: Interval) -> "Knots":
+        inside = samples.knots[(span[0] < samples.knots) & (samples.knots < span[1])]
+        times = np.concatenate([span[:1], inside, span[1:]])
+        return cls(times, samples.at(times, inputs))
+
+    def inputs_at(self, times: Floats) -> Floats:
+        """[input, time]"""
+        rows = [np.interp(times, self.times, column) for column in self.inputs.T]
+        return np.reshape(rows, (-1, len(times)))
+
+    def lanes(self, parameters: Floats, initial: Floats) -> "Lanes":
+        count = len(parameters)
+        idle = Controls(np.ones(count), np.zeros((count, max(self.inputs.shape[1], 1), 3)))
+        return Lanes(
+            idle, parameters, initial, np.tile(self.times[[0, -1]], (count, 1)), None, self
+        )
 
 
 @dataclass(frozen=True)
@@ -19,6 +47,7 @@ class Lanes:
     initial: Floats  # [lane, state]
     span: Floats  # [lane, t0 tf]
     resumed: NDArray[np.int32] | None = None  # the user's modes, if they continue earlier runs
+    knots: Knots | None = None  # in place of the controls, for all lanes
 
     @classmethod
     def alike(
@@ -29,7 +58,8 @@ class Lanes:
         span: Interval,
     ) -> "Lanes":
         rows = list(parameters.values()), list(initial.values()), span
-        return cls(controls, *(np.full((len(controls), len(row)), row, float) for row in rows))
+        values, starts, spans = (np.full((len(controls), len(row)), row, float) for row in rows)
+        return cls(controls, values, starts, spans)
 
     def until(self, share: Floats | float) -> "Lanes":
         """The same lanes, ended at a share of their spans."""
@@ -45,7 +75,7 @@ class Lanes:
     def take(self, rows: NDArray[np.intp]) -> "Lanes":
         resumed = None if self.resumed is None else self.resumed[rows]
         arrays = self.parameters[rows], self.initial[rows], self.span[rows]
-        return Lanes(self.controls.part(rows), *arrays, resumed)
+        return Lanes(self.controls.part(rows), *arrays, resumed, self.knots)
 
     def repeated(self, times: int) -> "Lanes":
         return self.take(np.repeat(np.arange(len(self)), times))

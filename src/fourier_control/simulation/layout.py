@@ -1,5 +1,9 @@
-"""An engine reports algebraic states and reserves as further outputs. Nothing else sees that."""
+"""An engine reports algebraic states, rates of inputs and reserves as further outputs.
 
+Nothing else sees that.
+"""
+
+from collections.abc import Collection
 from functools import cached_property
 from typing import Any
 
@@ -15,29 +19,44 @@ class Layout:
     def __init__(self, info: ModelInfo, legend: Legend) -> None:
         self._info, self._algebraic = info, legend.algebraic
         self._integrated = [name for name in info.initial if name not in legend.algebraic]
-        self._outputs = [*info.outputs, *legend.algebraic, *[None] * legend.reserves]
+        closed = [list(info.bounds)[row] for row in legend.closed_inputs]  # these name their rates
+        self._outputs = [*info.outputs, *legend.algebraic, *closed, *[None] * legend.reserves]
         self._is_plain = len(self._outputs) == len(info.outputs)
         self._quantities = [*self._outputs, *self._integrated]  # in an engine's order
         self._reserves = slice(len(self._outputs) - legend.reserves, len(self._outputs))
+        self._rates = slice(self._reserves.start - len(closed), self._reserves.start)
 
     @cached_property
     def _order(self) -> list[int]:
-        return [self._quantities.index(name) for name in self._info.quantities]
+        return [self.position(name) for name in self._info.quantities]
+
+    def position(self, quantity: str) -> int:
+        return self._quantities.index(quantity)
 
     def integrated(self, states: Floats) -> Floats:
         if not self._algebraic:
             return states
         return states[:, [name not in self._algebraic for name in self._info.initial]]
 
-    def for_engine(self, tracked: NDArray[np.bool_], *, reserves: bool) -> NDArray[np.bool_]:
+    def for_engine(
+        self, track: Collection[tuple[int, str]], *, reserves: bool
+    ) -> NDArray[np.bool_]:
         wanted = np.zeros((len(self._quantities), 2), dtype=bool)
-        wanted[self._order], wanted[self._reserves, 0] = tracked, reserves
+        wanted[self._reserves, 0] = reserves
+        for side, quantity in track:
+            wanted[self.position(quantity), side] = True
         return wanted
 
     def for_model(self, results: dict[str, Any], rows: Floats) -> dict[str, Any]:
         info = self._info
         rows = rows.reshape(-1, 2 + len(self._quantities) + len(info.modes))
-        results = results | {"rows": rows, "reserves": results["extremes"][:, :, self._reserves, 0]}
+        rates = np.where(
+            results["unbounded"][:, :, self._rates],
+            np.inf,
+            results["extremes"][:, :, self._rates] * [-1, 1],
+        )
+        reserves = results["extremes"][:, :, self._reserves, 0]
+        results = results | {"rows": rows, "reserves": reserves, "rates": rates.max(axis=3)}
         if self._is_plain:
             return results
         in_rows = [*self._integrated, *self._outputs]

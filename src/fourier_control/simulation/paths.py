@@ -15,12 +15,13 @@ BEFORE_SWITCH, AFTER_SWITCH = -1, 1
 
 @dataclass(frozen=True)
 class Trajectory:
-    """Rows in time order: even samples, and one on either side of each switch."""
+    """Rows in time order: samples, and one on either side of each switch."""
 
     time: Floats
     side: Floats
     states: Floats
     outputs: Floats
+    inputs: Floats
     modes: Floats
     outcome: Outcomes
     failure: str | None
@@ -54,19 +55,24 @@ def trace(
     simulator: Simulator,
     lane: Lanes,
     engine: Engine,
-    samples: int | None = None,
+    samples: int | Floats | None = None,
 ) -> Trajectory:
-    info, span = simulator.info, (lane.span[0, 0], lane.span[0, 1])
+    """`samples` are times, or a number of even ones."""
+    info, span, control = simulator.info, (lane.span[0, 0], lane.span[0, 1]), lane.controls[0]
+    if not isinstance(samples, np.ndarray):
+        recorded = 0 if lane.knots is None else len(lane.knots.times)
+        samples = np.linspace(*span, samples or max(sample_count(control, span), recorded))
     outcome = simulator.run(
         lane,
         engine,
         track=[(side, name) for name in info.quantities for side in SIDES],
-        sample_times=np.linspace(*span, samples or sample_count(lane.controls[0], span)),
+        sample_times=samples,
     )
     # A failure can come to light only after the run has gone on.
     rows = outcome.rows[outcome.rows[:, 0] <= outcome.end_time[0]]
     edges = np.cumsum([1, 1, len(info.initial), len(info.outputs)])
     time, side, states, outputs, modes = np.split(rows, edges, axis=1)
-    return Trajectory(
-        time[:, 0], side[:, 0], states, outputs, modes, outcome, simulator.failure(outcome, 0)
-    )
+    signals = dict(zip(info.quantities, [*outputs.T, *states.T], strict=True))
+    inputs = lane.knots.inputs_at(time[:, 0]) if lane.knots else control(time[:, 0], signals)
+    inputs, failure = np.atleast_2d(inputs)[: len(info.bounds)].T, simulator.failure(outcome, 0)
+    return Trajectory(time[:, 0], side[:, 0], states, outputs, inputs, modes, outcome, failure)

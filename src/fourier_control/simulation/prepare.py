@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from ..compiler.build import Blueprint, built, shared_libraries
 from ..compiler.processor import chosen_instruction_set
 from ..compiler.toolchain import Library, cache_directory
+from ..control.feedback import Actuation
 from ..errors import FourierControlError
 from ..model.access import Origin, origin_of, revision_of
 from .lanes import Lanes
@@ -48,7 +49,8 @@ class _OnDemand(Simulator):
     def _drafted(self, lanes: Lanes, engine: Engine, options: dict[str, Any]) -> Outcomes | None:
         """Unless the work turns out too much for a draft."""
         steps = _DRAFT_STEPS // math.ceil(max(len(lanes), 1) / 8)
-        if self._drafting <= 0 or steps < 1000:
+        needed = 1000 if lanes.knots is None else max(1000, len(lanes.knots.times))
+        if self._drafting <= 0 or steps < needed:
             return None
         if engine.abs_tol not in self._drafts:
             paths = self._with_shared(self._blueprint.draft(self._taylor, engine.abs_tol))
@@ -77,13 +79,13 @@ _PREPARED: "weakref.WeakKeyDictionary[Origin, dict[object, _OnDemand]]" = (
 )
 
 
-def simulator_of(model: "Model", *, clips: bool, few_runs: bool = False) -> Simulator:
+def simulator_of(model: "Model", actuation: Actuation, *, few_runs: bool = False) -> Simulator:
     """Unlike a study's build, it stays on this processor and needs one instruction set."""
     if not _PREPARED:
         built(shared_libraries())  # side by side, if this is the first use of all
     known, taylor = _PREPARED.setdefault(origin_of(model), {}), f"taylor-{chosen_instruction_set()}"
-    if (key := (revision_of(model), clips, taylor, cache_directory())) not in known:
-        known[key] = _OnDemand(Blueprint.of(model, clips=clips), taylor)
+    if (key := (revision_of(model), actuation, taylor, cache_directory())) not in known:
+        known[key] = _OnDemand(Blueprint.of(model, actuation), taylor)
     if not few_runs:
         known[key].complete()
     return known[key]

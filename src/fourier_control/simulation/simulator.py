@@ -20,7 +20,7 @@ from ..model.info import ModelInfo
 from ..numbers import Floats
 from ..settings import Rk45, Simulation
 from .failures import CAUSES, Failure
-from .lanes import Lanes
+from .lanes import Knots, Lanes
 from .layout import Layout
 
 ENGINES = ("taylor", "rk45")
@@ -67,6 +67,8 @@ class Outcomes:
     unbounded: NDArray[np.bool_]  # likewise: an impact takes it past any bound
     final: Floats  # [control, quantity]
     reserves: Floats  # [control, window, reserve]: the least of each that `Legend` describes
+    rates: Floats  # [control, window, input with feedback]: the largest, in either direction
+    observations: Floats  # [control, knot, quantity], as the lanes' knots ask
     rows: Floats  # of the trajectory, as in native/binding/batch.hpp
     cause: NDArray[np.int32]
     culprit: NDArray[np.int32]
@@ -179,6 +181,8 @@ class Simulator:
 
     def _parameters(self, lanes: Lanes) -> Floats:
         clip, count = lanes.controls.clip, len(lanes)
+        loops = [(row, signal) for row, signal in self.legend.loops]
+        assert loops == sorted(lanes.controls.gains), "this build has other feedback"
         starts = self._layout.integrated(lanes.initial)[:, self.legend.starts]
         if not self.legend.clips:
             assert clip is None or not self.info.bounds, "this build cannot clip"
@@ -186,7 +190,9 @@ class Simulator:
         limits = (
             np.tile([-np.inf, np.inf], (count, len(self.info.bounds))) if clip is None else clip
         )
-        return np.hstack([lanes.parameters, limits.reshape(count, -1).clip(-1e100, 1e100), starts])
+        limits = limits.reshape(count, -1).clip(-1e100, 1e100)
+        gains = [lanes.controls.gains[loop] for loop in loops]
+        return np.column_stack([lanes.parameters, limits, *gains, starts])
 
     def run(
         self,
@@ -198,18 +204,20 @@ class Simulator:
         threads: int = 1,
         sample_times: Floats | None = None,
     ) -> Outcomes:
-        """`track` lists the (side, quantity) extremes to find; `sample_times` needs one control."""
+        """`track` lists the (side, quantity) extremes to find; `sample_times` needs one control.
+
+        Of an input with feedback, it is the rate that is tracked.
+        """
         controls = lanes.controls
         count, inputs = controls.coefficients.shape[:2]
         if self.info.bounds and inputs != len(self.info.bounds):
             raise FourierControlError(
                 f"the control has {inputs} input(s), the model has {len(self.info.bounds)}"
             )
-        tracked = np.zeros((len(self.info.quantities), 2), dtype=bool)
-        for side, quantity in track:
-            tracked[self.index(side, quantity)] = True
         layout = self._layout
-        tracked = layout.for_engine(tracked, reserves=windows > 1)
+        tracked = layout.for_engine([(SIDES.index(s), y) for s, y in track], reserves=windows > 1)
+        knots = lanes.knots or Knots(np.empty(0), np.empty((0, len(self.info.bounds))))
+        observed = np.array([layout.position(name) for name in knots.observed], dtype=np.int32)
         given: dict[str, ArrayLike] = {
             "omega": controls.omega,
             "coefficients": controls.coefficients,
@@ -217,6 +225,8 @@ class Simulator:
             "initial": layout.integrated(lanes.initial),
             "span": lanes.span,
             "sample_times": [] if sample_times is None else sample_times,
+            "knot_times": knots.times,
+            "knot_inputs": knots.inputs,
         }
         results = {
             "state": np.empty((count, len(self.info.initial) - len(self.legend.algebraic))),
@@ -233,6 +243,7 @@ class Simulator:
             "switches": np.empty(count, dtype=np.int64),
             "extremes": np.full((count, windows, *tracked.shape), [np.inf, -np.inf]),
             "unbounded": np.zeros((count, windows, *tracked.shape), dtype=bool),
+            "observations": np.full((count, len(knots.times), len(observed)), np.nan),
         }
         arrays = {name: np.ascontiguousarray(value, dtype=float) for name, value in given.items()}
         resumed = np.full(count, -1 if lanes.resumed is None else lanes.resumed, dtype=np.int32)
@@ -243,11 +254,17 @@ class Simulator:
             _symbol(self.libraries[library], "fc_simulate"),
             _symbol(self.libraries["model"], "fc_equations"),
             _symbol(self.libraries["runtime"], "fc_new_run"),
-            {**arrays, **results, "tracked": tracked, "resumed": resumed},
+            {
+                **arrays,
+                **results,
+                "tracked": tracked,
+                "resumed": resumed,
+                "observed_quantities": observed,
+            },
             engine.abs_tol,
             engine.rel_tol,
             engine.probes,
-            engine.max_steps,
+            engine.max_steps + len(knots.times),  # each knot ends a step
             threads,
         )
         return Outcomes(**layout.for_model(results, rows))

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..compiler.build import Blueprint
+from ..control.feedback import Actuation
 from ..errors import FourierControlError
 from ..files import digest
 from ..grid import Point
@@ -39,18 +40,18 @@ class Loaded:
         return cls(name, model, identity_of(model, model_path(name)))
 
     @functools.cache  # noqa: B019
-    def blueprint(self, clips: bool) -> Blueprint:
+    def blueprint(self, actuation: Actuation) -> Blueprint:
         try:
-            return Blueprint.of(self.model, clips=clips)
+            return Blueprint.of(self.model, actuation)
         except FourierControlError as error:
             raise FourierControlError(f"{self.name}: {error}") from None
 
     @functools.cache  # noqa: B019
-    def build_settings(self, clips: bool) -> dict[str, Any]:
+    def build_settings(self, actuation: Actuation) -> dict[str, Any]:
         """A rebuild makes every search job run, so labels and values stay out of this."""
-        info, libraries = self.blueprint(clips).info, self.blueprint(clips).libraries
+        info, libraries = self.blueprint(actuation).info, self.blueprint(actuation).libraries
         names = [info.name, [*info.initial, *info.bounds, *info.parameters], info.outputs]
-        return {"native": [lib.content for lib in libraries], "clips": clips, "names": names}
+        return {"native": [lib.content for lib in libraries], "names": names} | actuation._asdict()
 
 
 class Cell:
@@ -58,10 +59,10 @@ class Cell:
         self.point, self.loaded = point, loaded
         self.config = config.resolved(info_of(loaded.model))
         self.problem = Statement.of(info_of(loaded.model), self.config)
-        self.info = loaded.blueprint(self.problem.clips).info
+        self.info = loaded.blueprint(self.problem.actuation).info
         self.problem.check_optimizable(self.info, self.config.search.strategy)
         self.is_black_box = isinstance(loaded.model, BlackBox)
-        self.build_settings = loaded.build_settings(self.problem.clips)
+        self.build_settings = loaded.build_settings(self.problem.actuation)
         self.name = self.build_name = ""
         if point.values:
             # By its values alone, so that a cell keeps its folder as the grid grows.
@@ -81,6 +82,7 @@ class Cell:
             "both methods": len(self.config.methods) == 2,
             "steady": self.problem.is_steady,
             "uncertain": bool(self.problem.uncertain),
+            "feedback": bool(self.problem.loops),
             "bifurcation": self.config.bifurcation is not None,
             "sweep": bool(self.point.values),
         }

@@ -12,11 +12,12 @@ from .items import BY_NAME, items_for
 from .layout import Layout
 
 if TYPE_CHECKING:
+    from ..control.feedback import Actuation
     from ..record.record import Record
     from ..reporting.data import StudyData
     from ..simulation.simulator import Simulator
 
-Build = Callable[[bool], "Simulator"]
+Build = Callable[["Actuation"], "Simulator"]
 
 
 def _records(study: Layout, *, lenient: bool) -> "list[list[Record]]":
@@ -80,7 +81,7 @@ def builder(model: str) -> Build:
     loaded = load_model(model)
     if isinstance(loaded, BlackBox):
         raise FourierControlError("a black box has no equations to simulate")
-    return lambda clips: simulator_of(loaded, clips=clips)
+    return lambda actuation: simulator_of(loaded, actuation)
 
 
 def _data(study: Layout, name: str, build: Build | None) -> "StudyData":

@@ -9,7 +9,17 @@ from ..settings import Settings
 
 Stored = Mapping[str, Any]  # a run record, as JSON
 _SEARCH_CODE = ("search/*.py", "problem/*.py", "control/[cf]*.py", "simulation/[ls]*.py")
-_ASKED = ("constraints", "final", "free", "budget", "guess", "steady_state", "uncertain")
+_ASKED = (
+    "feedback",
+    "max_rate",
+    "constraints",
+    "final",
+    "free",
+    "budget",
+    "guess",
+    "steady_state",
+    "uncertain",
+)
 
 
 def search_code() -> str:

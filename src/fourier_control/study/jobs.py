@@ -50,6 +50,7 @@ def compile_model(study: Layout, name: str, threads: str) -> None:
     from ..compiler.build import Blueprint
     from ..compiler.processor import INSTRUCTION_SETS, chosen_instruction_set
     from ..compiler.toolchain import core_library
+    from ..control.feedback import Actuation
     from ..model.loader import load_model
     from ..simulation.simulator import Simulator
 
@@ -57,7 +58,10 @@ def compile_model(study: Layout, name: str, threads: str) -> None:
         ThreadPoolExecutor(1).submit(core_library().build)
     build = study.cell(name := name.removeprefix("="))
     planned = read_json(build.settings("model"))
-    blueprint = Blueprint.of(load_model(_model(name)), clips=planned["clips"])
+    actuation = Actuation(
+        planned["clips"], tuple((row, signal) for row, signal in planned["loops"])
+    )
+    blueprint = Blueprint.of(load_model(_model(name)), actuation)
     if [library.content for library in blueprint.libraries] != planned["native"]:
         raise FourierControlError("the model changed while the workflow was running; run it again")
     sets = INSTRUCTION_SETS if os.environ.get(PORTABLE_VARIABLE) else [chosen_instruction_set()]

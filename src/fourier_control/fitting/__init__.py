@@ -1,0 +1,1 @@
+"""Finds parameters and starts from measured records, and says how far to trust them."""

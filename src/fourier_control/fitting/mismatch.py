@@ -1,0 +1,211 @@
+"""The residuals of a model against measured records, as a function of its unknown values."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..control.samples import Samples
+from ..errors import FourierControlError
+from ..numbers import Floats
+from ..problem.statement import Free, Statement
+from ..simulation.lanes import Knots, Lanes
+from ..simulation.simulator import Engine, Outcomes, Simulator
+
+# A column that is matched to this share of its size cannot count for more by being matched better.
+_EXACT = 1e-9
+
+
+@dataclass(frozen=True)
+class Unknown:
+    free: Free
+    name: str  # as results show it
+    record: int | None  # of a start; a parameter is that of all records
+
+    @classmethod
+    def all_of(cls, statement: Statement, records: int) -> list["Unknown"]:
+        starts = [free for free in statement.free if free.kind == "initial"]
+        return [cls(f, f.name, None) for f in statement.free if f.kind == "parameter"] + [
+            cls(free, free.column + f"_{i + 1}" * (records > 1), i)
+            for i in range(records)
+            for free in starts
+        ]
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    """The filled cells of one measured column of one record."""
+
+    record: int
+    name: str
+    rows: NDArray[np.intp]
+    values: Floats
+    place: slice  # among the residuals
+
+
+@dataclass(frozen=True, eq=False)
+class Mismatch:
+    """It is given points, in which a range that spans over a factor of four counts by its log."""
+
+    simulator: Simulator
+    statement: Statement
+    unknowns: list[Unknown]
+    records: Sequence[Samples]
+    engine: Engine
+    threads: int = 1
+    share: float = 1.0  # of each record's rows, from the first on
+
+    @cached_property
+    def ranges(self) -> Floats:
+        """[low high, unknown]"""
+        return np.array([(unknown.free.low, unknown.free.high) for unknown in self.unknowns]).T
+
+    @cached_property
+    def is_logarithmic(self) -> NDArray[np.bool_]:
+        return np.asarray((self.ranges[0] > 0) & (self.ranges[1] > 4 * self.ranges[0]))
+
+    def points_of(self, values: Floats) -> Floats:
+        return np.where(
+            self.is_logarithmic, np.log(np.where(self.is_logarithmic, values, 1)), values
+        )
+
+    def values_of(self, points: Floats) -> Floats:
+        values = np.where(self.is_logarithmic, np.exp(points * self.is_logarithmic), points)
+        return np.asarray(values.clip(*self.ranges))
+
+    @cached_property
+    def limits(self) -> Floats:
+        return self.points_of(self.ranges)
+
+    def sizes(self, point: Floats) -> Floats:
+        """Of each coordinate, against which a difference is small."""
+        width = self.limits[1] - self.limits[0]
+        return np.where(self.is_logarithmic, 1, np.abs(point).clip(1e-3 * width, 10 * width))
+
+    @cached_property
+    def knots(self) -> list[Knots]:
+        inputs, found = list(self.statement.bounds), []
+        for record in self.records:
+            times = record.knots[: max(2, round(self.share * len(record.times)))]
+            measured = tuple(name for name in record.columns if name not in inputs)
+            found.append(Knots(times, record.at(times, inputs), measured))
+        return found
+
+    @cached_property
+    def channels(self) -> list[Channel]:
+        channels, end = [], 0
+        for i, (record, knots) in enumerate(zip(self.records, self.knots, strict=True)):
+            for name in knots.observed:
+                values = record.columns[name][: len(knots.times)]
+                rows = np.flatnonzero(~np.isnan(values) & ~_at_jumps(record.times)[: len(values)])
+                place = slice(end, end := end + len(rows))
+                channels += [Channel(i, name, rows, values[rows], place)] if len(rows) else []
+        return channels
+
+    @cached_property
+    def names(self) -> list[str]:
+        """Of the measured columns."""
+        return list(dict.fromkeys(channel.name for channel in self.channels))
+
+    @cached_property
+    def column(self) -> NDArray[np.intp]:
+        """By residual: the number of its name."""
+        numbers = [self.names.index(channel.name) for channel in self.channels]
+        return np.repeat(numbers, [len(channel.rows) for channel in self.channels]).astype(np.intp)
+
+    @cached_property
+    def measured(self) -> Floats:
+        return np.concatenate([[], *(channel.values for channel in self.channels)])
+
+    def lanes(self, record: int, values: Floats) -> Lanes:
+        given = {"parameter": self.statement.parameters, "initial": self.statement.initial}
+        arrays = {
+            kind: np.tile(list(own.values()), (len(values), 1)) for kind, own in given.items()
+        }
+        for unknown, column in zip(self.unknowns, values.T, strict=True):
+            if unknown.record in (None, record):
+                free = unknown.free
+                arrays[free.kind][:, list(given[free.kind]).index(free.name)] = column
+        return self.knots[record].lanes(arrays["parameter"], arrays["initial"])
+
+    def run(self, record: int, values: Floats) -> Outcomes:
+        return self.simulator.run(self.lanes(record, values), self.engine, threads=self.threads)
+
+    def steps(self, point: Floats) -> int:
+        """The most that a record takes, beyond one for each of its rows."""
+        values = self.values_of(point)[None]
+        return max(
+            int(self.run(i, values).steps[0]) - len(k.times) for i, k in enumerate(self.knots)
+        )
+
+    def residuals(self, points: Floats) -> Floats:
+        """[point, residual]: the model less the data. NaN from where a run fails."""
+        values, simulated = self.values_of(points), np.empty((len(points), len(self.measured)))
+        for record, knots in enumerate(self.knots):
+            own = [unknown.record in (None, record) for unknown in self.unknowns]
+            _, first, same = np.unique(values * own, axis=0, return_index=True, return_inverse=True)
+            observations = self.run(record, values[first]).observations
+            for channel in (channel for channel in self.channels if channel.record == record):
+                column = observations[:, :, knots.observed.index(channel.name)]
+                column = (
+                    column if len(channel.rows) == len(knots.times) else column[:, channel.rows]
+                )
+                simulated[:, channel.place] = column[same.ravel()]
+        simulated -= self.measured
+        return simulated.clip(-1e100, 1e100, out=simulated)
+
+    @cached_property
+    def _floors(self) -> Floats:
+        sizes = [np.abs(self.measured[self.column == i]).max() for i in range(len(self.names))]
+        return _EXACT * np.where(sizes, sizes, 1)
+
+    @cached_property
+    def _counts(self) -> NDArray[np.intp]:
+        return np.bincount(self.column)
+
+    def rms(self, residuals: Floats) -> Floats:
+        """By column, of one point's residuals."""
+        return np.sqrt(np.bincount(self.column, residuals**2) / self._counts)
+
+    def weights(self, residuals: Floats) -> Floats:
+        """By residual. Each column counts in units of its own misfit, and so needs no weight."""
+        return 1 / np.maximum(self.rms(residuals), self._floors)[self.column]
+
+    def cost(self, residuals: Floats) -> float:
+        """The mean logarithm of the columns' misfits, whose minimum is the likeliest fit."""
+        logarithms = np.log(np.maximum(self.rms(residuals), self._floors))
+        return float(np.nan_to_num(logarithms @ self._counts / len(residuals), nan=np.inf))
+
+    @cached_property
+    def cost_of_constants(self) -> float:
+        means = np.bincount(self.column, self.measured) / self._counts
+        return self.cost(self.measured - means[self.column])
+
+    def first(self, share: float) -> "Mismatch":
+        return replace(self, share=share)
+
+    def check(self) -> None:
+        for record, knots in zip(self.records, self.knots, strict=True):
+            record.require(list(self.statement.bounds))
+            if not knots.observed:
+                raise FourierControlError(
+                    f"{record.source} has no measurements: no column with values is named as a "
+                    f"state or an output ({', '.join(self.simulator.info.quantities)})"
+                )
+        if len(self.measured) <= len(self.unknowns):
+            raise FourierControlError(
+                f"{len(self.measured)} measurements cannot give {len(self.unknowns)} free values "
+                "and their intervals; give a longer record, or fix some values"
+            )
+
+
+def _at_jumps(times: Floats) -> NDArray[np.bool_]:
+    """Rows on either side of a jump, as a trajectory has them. No other model jumps just then.
+
+    If most times repeat, the clock is only coarse.
+    """
+    repeats = np.diff(times, prepend=np.nan) == 0
+    repeats |= np.roll(repeats, -1)
+    return repeats & bool(repeats.mean() < 0.5)

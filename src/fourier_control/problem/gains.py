@@ -1,0 +1,52 @@
+"""Ranges for the gains that the user gave none, from how far each signal moves in open loop."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..control.fourier import Controls
+from ..settings import AUTO_OVERDRIVE, Settings
+from ..simulation.simulator import SIDES, Engine, Simulator
+from .candidates import Candidates
+from .statement import Statement
+
+# Of the probes. Brief ones show an unstable system before it has run away.
+_CYCLES, _SHARES = np.geomspace(0.7, 40, 8), (1, 1 / 4, 1 / 16)
+_MOST_STEPS = 100_000
+
+
+def with_gain_ranges(simulator: Simulator, statement: Statement, settings: Settings) -> Statement:
+    """One unit of a gain takes the input to its bound at the usual size of the signal.
+
+    Like the series, the feedback may then go far past the clip.
+    """
+    open_ended = {i: loop for i, loop in statement.loops.items() if statement.free[i].is_open}
+    if not open_ended:
+        return statement
+    admissible, info = statement.admissible, simulator.info
+    halves = np.nan_to_num(np.ptp(admissible.usual, axis=1) / 2, posinf=1)
+    omega = np.repeat(2 * np.pi * _CYCLES / np.ptp(statement.horizon), len(_SHARES))
+    phases = np.arange(len(halves))  # so that no two inputs cancel
+    series = np.column_stack(
+        [2 * admissible.centre, halves * np.cos(phases), halves * np.sin(phases)]
+    )
+    middle = [0 if free.kind == "gain" else (free.low + free.high) / 2 for free in statement.free]
+    probes = Candidates(
+        Controls(omega, np.tile(series, (len(omega), 1, 1))), np.tile(middle, (len(omega), 1))
+    )
+    lanes = replace(statement, drifting=None).lanes(probes).until(np.tile(_SHARES, len(_CYCLES)))
+    engine = replace(Engine.taylor(settings.simulation, searching=True), max_steps=_MOST_STEPS)
+    tracked = [(side, signal) for _, signal in open_ended.values() for side in SIDES]
+    extremes, free = (
+        simulator.run(lanes, engine, track=tracked).extremes[:, 0],
+        list(statement.free),
+    )
+    for i, (row, signal) in open_ended.items():
+        own = extremes[:, info.quantities.index(signal)]
+        own = own[np.isfinite(own).all(axis=1) & (own[:, 0] < own[:, 1])]
+        own = own if len(own) else np.array([[-1.0, 1]])
+        size, swing = np.median(np.abs(own).max(axis=1)), np.quantile(np.ptp(own, axis=1), 0.25) / 2
+        # Few digits, so that rounding on another processor leaves them as they are.
+        unit, limit = (float(f"{halves[row] * x:.2g}") for x in (1 / size, AUTO_OVERDRIVE / swing))
+        free[i] = replace(free[i], low=-limit, high=limit, unit=unit)
+    return replace(statement, free=free)
