@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from fourier_control import Control, FourierControlError
-from fourier_control.control.clipping import centred, largest_rates
+from fourier_control.control.clipping import centred
 from fourier_control.control.fourier import Controls, advanced, padded
-from fourier_control.problem.admissible import ranges
+from fourier_control.problem.admissible import ranges, rates
 from fourier_control.problem.statement import Statement
 from fourier_control.search.spaces import Amplitudes, Angles, lift_angles, unit_vectors
 
@@ -146,6 +146,21 @@ def test_a_centred_series_has_no_mean_after_clipping(harmonics):
 
 
 def test_the_largest_rate_leaves_out_what_is_clipped():
-    assert largest_rates(Control(2, [0, 0, 5]), (0, 10)) == pytest.approx([10])
-    # Of 5 sin 2t only the part from 3 to 4 shows, where its slope is at most 10 * 0.8.
-    assert largest_rates(Control(2, [0, 0, 5], clip=(3, 4)), (0, 10)) == pytest.approx([8])
+    def largest(control):
+        return rates(Controls.of([control]), 0, (0, 10))[0, 0]
+
+    assert largest(Control(2, [0, 0, 5])) == pytest.approx(10, rel=1e-13)
+    assert largest(Control(2, [0, 0, 5], clip=(3, 4))) == pytest.approx(8, rel=1e-9)
+    # It leaves its clip for a thousandth of a period, which no grid would see.
+    brief = Control(2, [0, 3, 4], clip=(5 * np.cos(0.003), 9))
+    assert largest(brief) == pytest.approx(10 * np.sin(0.003), rel=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_no_sample_of_a_clipped_series_is_steeper_than_its_largest_rate(seed):
+    rng = np.random.default_rng(seed)
+    control = Control(1, rng.normal(size=2 * rng.integers(1, 12) + 1), np.sort(rng.normal(size=2)))
+    t = np.linspace(*np.cumsum(rng.uniform([-9, 0.5], [9, 8])), 200_001)
+    sampled = np.abs(np.diff(control(t)) / np.diff(t)).max()
+    exact = rates(Controls.of([control]), 0, t[[0, -1]], 7).max()
+    assert sampled <= exact + 1e-8 and sampled == pytest.approx(exact, rel=2e-3, abs=1e-8)

@@ -60,6 +60,8 @@ def is_table(given: Any) -> bool:
     """Unlike one row of a table, or one column."""
     if isinstance(given, str | Path) or hasattr(given, "columns") or isinstance(given, Mapping):
         return True
+    if hasattr(given, "to_frame"):  # a Series is one if its index is the time
+        return hasattr(given, "index") and given.index.name is not None
     is_nested = isinstance(given, list | tuple) and len(given) > 0 and np.ndim(given[0]) > 0
     return is_nested or getattr(given, "ndim", 0) == 2
 

@@ -187,9 +187,9 @@ class Mismatch:
         return replace(self, share=share)
 
     def check(self) -> None:
-        for record, knots in zip(self.records, self.knots, strict=True):
+        for record in self.records:
             record.require(list(self.statement.bounds))
-            if not knots.observed:
+            if not record.columns.keys() - self.statement.bounds.keys():
                 raise FourierControlError(
                     f"{record.source} has no measurements: no column with values is named as a "
                     f"state or an output ({', '.join(self.simulator.info.quantities)})"

@@ -106,7 +106,7 @@ def _enum(constants: dict[str, str], count: str, units: Units) -> str:
 
 
 def _needs_double(control: Control, span: Floats) -> bool:
-    """Over part of a period, or far past its clip, a series has terms far larger than its values."""
+    """Over part of a period, or far past its clip, the terms can be far larger than the values."""
     orders = (np.arange(control.coefficients.shape[1]) + 1) // 2
     errors = _FLOAT_ERROR * np.abs(control.coefficients) @ (1 + np.pi * orders)
     series = Control(control.omega, control.coefficients, control.clip)

@@ -117,7 +117,7 @@ def short_of_breakaway(search: Context, pool: Pool) -> Pool:
             found = single_starts(search, gentler)
         effort = Effort(
             2 * TUNING.rough_iterations,
-            search.precision,
+            search.precision / 10,
             widest_difference=margin / 10,
             to_beat=np.inf,
         )

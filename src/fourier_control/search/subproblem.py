@@ -48,6 +48,15 @@ def _lengths(rows: Floats) -> Floats:
     return np.sqrt(np.einsum("...i,...i", rows, rows))
 
 
+def _solved(*program: Floats) -> tuple[Floats, Floats] | None:
+    """The solution and its multipliers."""
+    for tolerance in (1e-10, 1e-6):
+        solution, _, outcome, details = daqp.solve(*program, primal_tol=tolerance)
+        if outcome >= 1:
+            return solution, details["lam"]
+    return None
+
+
 def best_steps(hessians: Floats, near: Linearized, radii: Floats) -> Steps:
     """Each condition may give way at a high price, so that there is always a step."""
     gradient, owner, equal = near.gradient, near.columns.owner, near.columns.equal
@@ -78,18 +87,23 @@ def best_steps(hessians: Floats, near: Linearized, radii: Floats) -> Steps:
     kept = np.hstack([np.ones(linear.shape, bool), used])
     curvature = np.diag(np.append(np.ones(size + 2 * count), _SLIGHT))
     giving = np.arange(size, size + 2 * count)
+    misses = np.where(exact, np.abs(room), -room).clip(0)[:, : len(owner)]
+    missed = np.maximum.reduceat(misses, near.columns.first, axis=1).sum(axis=1) if count else price
     solutions, duals = np.zeros(linear.shape), np.zeros(kept.shape)
     for s, (own, all_) in enumerate(zip(used, kept, strict=True)):
         curvature[:size, :size] = hessians[s]
         matrix = np.concatenate([rows[s, own], others[own]], axis=1)
-        curvature[giving, giving] = price[s]  # else rounding at that price would swamp the step
-        for tolerance in (1e-10, 1e-6):
-            solution, _, outcome, details = daqp.solve(
-                curvature, linear[s], matrix, upper[s, all_], lower[s, all_], primal_tol=tolerance
-            )
-            if outcome >= 1:
-                solutions[s], duals[s, all_] = solution, details["lam"]
+        for _ in range(TUNING.price_rises):
+            # Also as a curvature, or rounding at that price would swamp the step.
+            curvature[giving, giving] = linear[s, giving] = price[s]
+            found = _solved(curvature, linear[s], matrix, upper[s, all_], lower[s, all_])
+            if found is None:
                 break
+            solutions[s], duals[s, all_] = found
+            # A step that would break the conditions further shows that the price is too low.
+            if not solutions[s, giving].sum() > 1.01 * missed[s] + 1e-9:
+                break
+            price[s] *= TUNING.elastic
     broken = ~np.isfinite(solutions.sum(axis=1) + duals.sum(axis=1))
     solutions[broken], duals[broken] = 0, 0
     ends = np.cumsum([linear.shape[1], len(owner), hard.shape[1]])

@@ -45,6 +45,7 @@ class Tuning:
     radius: float = 3.0  # of a step, in axes
     learned_radius: float = 1e3  # in the axes of CMA-ES, which end far shorter
     elastic: float = 10  # the price of leaving a condition unmet, in slopes of the cost
+    price_rises: int = 4  # the most, each by that factor again
     least_curvature: float = 0.1
     sizing: float = 0.3  # the most that one BFGS update shrinks all curvatures
     windows: int = 16  # of a path constraint, and two more for each harmonic
