@@ -23,13 +23,19 @@ from . import hard_problems
 ROOT = Path(__file__).parents[1]
 EXAMPLES = {path.stem: path for path in sorted((ROOT / "examples").glob("*.py"))}
 HARD = {problem.__name__: problem for problem in hard_problems.PROBLEMS}
-CAPSULE = "pendulum_capsule"
+CAPSULES: dict[str, tuple[dict[str, Any], float]] = {
+    "capsule": (hard_problems.AUTO, -6.833),
+    "capsule_in_contact": (
+        hard_problems.AUTO | {"constraints": {"contact": {"min": 0}}, "k_values": [3, 7]},
+        -6.448,
+    ),
+}
 LONGEST = 60  # CPU seconds, after which a search is interrupted
 
 
 def _problem(name: str) -> tuple[Any, dict[str, Any], float]:
-    if name == CAPSULE:
-        return load_model(name), hard_problems.AUTO, -6.833
+    if name in CAPSULES:
+        return load_model("pendulum_capsule"), *CAPSULES[name]
     if name in HARD:
         return HARD[name]()
     example = runpy.run_path(str(EXAMPLES[name]))

@@ -75,6 +75,17 @@ def test_the_tutorial_runs_in_jupyter_and_as_a_study(tmp_path, monkeypatch, note
     assert runs.cost.min() == cost and runs.confirmed.all()
 
 
+def test_the_device_tutorial_leads_from_a_record_to_a_controller(tmp_path, notebook):
+    shown = list(map(notebook, blocks("docs/device.md", "python")))
+    assert "Warning" not in "".join(text for cell in shown for text in cell["stderr"])
+    assert sum(len(cell["image/png"]) for cell in shown) == 2
+    check = "print(found.values.mass, fc.simulate(model, result.control, parameters=truth).x[0])"
+    mass, end = map(float, "".join(notebook(check)["stdout"]).split())
+    assert mass == pytest.approx(6, rel=0.01) and end == pytest.approx(0.2, abs=1e-3)
+    (tmp_path / "loop.c").write_text(blocks("docs/device.md", "c")[0])
+    subprocess.run(["cc", "-std=c99", "-Wall", "-Werror", "-c", "loop.c"], cwd=tmp_path, check=True)
+
+
 def test_the_readmes_model_reaches_its_optimum(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "agg")

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..control.fourier import Controls
+from ..numbers import Floats
 from ..settings import AUTO_OVERDRIVE, Settings
 from ..simulation.simulator import SIDES, Engine, Simulator
 from .candidates import Candidates
@@ -13,6 +14,12 @@ from .statement import Statement
 # Of the probes. Brief ones show an unstable system before it has run away.
 _CYCLES, _SHARES = np.geomspace(0.7, 40, 8), (1, 1 / 4, 1 / 16)
 _MOST_STEPS = 100_000
+
+
+def _usual(sizes: Floats) -> float:
+    """Of [frequency, share of the horizon]: at the frequency that moves it most."""
+    largest = sizes.max(axis=0)
+    return float(np.median(largest) or largest.max() or 1)
 
 
 def with_gain_ranges(simulator: Simulator, statement: Statement, settings: Settings) -> Statement:
@@ -42,10 +49,9 @@ def with_gain_ranges(simulator: Simulator, statement: Statement, settings: Setti
         list(statement.free),
     )
     for i, (row, signal) in open_ended.items():
-        own = extremes[:, info.quantities.index(signal)]
-        own = own[np.isfinite(own).all(axis=1) & (own[:, 0] < own[:, 1])]
-        own = own if len(own) else np.array([[-1.0, 1]])
-        size, swing = np.median(np.abs(own).max(axis=1)), np.quantile(np.ptp(own, axis=1), 0.25) / 2
+        own = extremes[:, info.quantities.index(signal)].reshape(len(_CYCLES), len(_SHARES), 2)
+        own = np.nan_to_num(own, posinf=0, neginf=0)
+        size, swing = _usual(np.abs(own).max(axis=2)), _usual(np.ptp(own, axis=2) / 2)
         # Few digits, so that rounding on another processor leaves them as they are.
         unit, limit = (float(f"{halves[row] * x:.2g}") for x in (1 / size, AUTO_OVERDRIVE / swing))
         free[i] = replace(free[i], low=-limit, high=limit, unit=unit)

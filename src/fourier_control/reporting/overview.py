@@ -35,7 +35,7 @@ def overview(info: ModelInfo, statement: Statement, frame: pd.DataFrame) -> Figu
         for condition in statement.conditions:
             if condition.quantity == name and condition.when == "path":
                 axes.axhline(condition.value, color="grey", ls="--", lw=0.7)
-            elif condition.quantity == name:
+            elif condition.quantity == name and condition.when == "final":
                 axes.plot(time.iloc[-1], condition.value, "o", color="grey", ms=4)
     grid[-1, 0].set_xlabel(label(info, info.time))
     return figure
