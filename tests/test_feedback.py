@@ -96,7 +96,7 @@ def study(tmp_path_factory):
     (folder / "lag.py").write_text(LAG)
     (folder / "loop.yaml").write_text(
         "model: lag.py\nk_values: [2]\ntrials: 1\nfeedback: {u: [x]}\nmax_rate: {u: 5}\n"
-        "uncertain: {parameters: {load: [-0.5, 0.5]}}\nbudget: {evaluations: 20000}\n"
+        "uncertain: {parameters: {load: [-0.5, 0.5]}}\n"
         "bifurcation: {parameter: load, values: [0, 0.1], starts: 1, transient: 5, periods: 4}\n"
     )
     assert main(["run", "-d", str(folder), "--configfile", str(folder / "loop.yaml")]) == 0

@@ -100,7 +100,7 @@ def test_any_name_or_label_can_be_drawn(tmp_path):
 
 def test_the_negative_share_of_a_sine_below_a_half():
     t = np.linspace(0, 2 * np.pi, 2001)
-    path = Trajectory(t, 0 * t, None, np.sin(t)[:, None] + 0.5, None, None, None)
+    path = Trajectory(t, 0 * t, None, np.sin(t)[:, None] + 0.5, None, None, None, None)
     assert path.negative_share(0) == pytest.approx(1 / 3, abs=1e-5)
 
 

@@ -164,7 +164,7 @@ def test_the_report_embeds_captioned_results(project):
     assert page.count("data:image/png") >= len(PLOTS)
     assert all(text in page for text in ("The iterative method.", "provenance", "comparison"))
     front = page[page.index("Pendulum capsule: the best of 4 run(s)") :]
-    assert front.index("data:image/png") < front.index("open-loop controls")
+    assert front.index("data:image/png") < front.index("controls, optimized as")
 
 
 def test_the_snapshot_is_a_copy_that_never_stands_in_for_a_run(project):

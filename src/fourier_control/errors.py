@@ -2,7 +2,7 @@
 
 import difflib
 import warnings
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 
 class FourierControlError(ValueError):
@@ -19,6 +19,12 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> FourierControlErro
     else:
         hint = f"choose from {', '.join(names)}" if names else "there are none"
     return FourierControlError(f"unknown {kind} {name!r}; {hint}")
+
+
+def require_known(kind: str, names: Iterable[str], known: Collection[str]) -> None:
+    for name in names:
+        if name not in known:
+            raise unknown(kind, name, known)
 
 
 def plain_warnings() -> None:

@@ -86,7 +86,9 @@ def doubts(mismatch: Mismatch, found: Found, intervals: Intervals, rk45: Engine)
         f"only one of {found.starts} starts ended at this fit, so a better one may exist; narrow "
         "the ranges, or compare with another `seed`"
     )
+    runs = (mismatch.run(i, mismatch.values_of(point)[None]) for i in range(len(mismatch.records)))
     return [
+        *[*filter(None, map(mismatch.simulator.negative_limit, runs))][:1],
         *_of_the_engines(mismatch, point, residuals, rk45),
         *[lone] * (found.reached_by == 1),
         *_of_the_values(mismatch, intervals),

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from ..control.samples import Samples
 from ..errors import FourierControlError
 from ..numbers import Floats
-from ..problem.statement import Free, Statement
+from ..problem.free import Free
+from ..problem.statement import Statement
 from ..simulation.lanes import Knots, Lanes
 from ..simulation.simulator import Engine, Outcomes, Simulator
 

@@ -8,15 +8,16 @@ from typing import Any, Literal, TypeVar
 import numpy as np
 import pydantic
 
-from ..control.feedback import Actuation, Loop, gain_column
+from ..control.feedback import Actuation, Loop
 from ..control.fourier import Controls, one_cycle
-from ..errors import FourierControlError, unknown
+from ..errors import FourierControlError, require_known, unknown
 from ..model.info import ModelInfo
 from ..numbers import Floats, Interval, are_finite
 from ..settings import MAX_PHASE, Constraint, FreeValues, Settings
 from ..simulation.lanes import Lanes
 from .admissible import Admissible
 from .candidates import Candidate, Candidates
+from .free import Free, column_of, free_values
 
 Value = TypeVar("Value")
 _TOP_OMEGA = 10.0  # the paper's Table 2
@@ -39,38 +40,6 @@ class Condition:
 
 
 @dataclass(frozen=True)
-class Free:
-    kind: Literal["final_time", "parameter", "initial", "gain"]
-    name: str
-    low: float
-    high: float
-    input: str = ""  # of a gain, if the model has several
-    unit: float = 0.0  # the likely size, if the limits are only far beyond that
-
-    @property
-    def column(self) -> str:
-        if self.kind == "gain":
-            return gain_column(self.name, self.input)
-        return column_of(self.kind, self.name)
-
-    @property
-    def is_open(self) -> bool:
-        """A gain has no limits until gains.py has found some."""
-        return not are_finite([(self.low, self.high)])
-
-
-def column_of(kind: str, name: str) -> str:
-    """A free value's name in tables and records."""
-    return kind if kind == "final_time" else f"{kind}_{name}"
-
-
-def free_columns(info: ModelInfo) -> list[str]:
-    """Of all that could be free."""
-    parameters = [column_of("parameter", name) for name in info.parameters]
-    return ["final_time", *parameters, *(column_of("initial", name) for name in info.initial)]
-
-
-@dataclass(frozen=True)
 class Statement:
     horizon: Interval  # the longest, if the final time is free
     omega: Interval
@@ -90,7 +59,7 @@ class Statement:
     @classmethod
     def of(cls, info: ModelInfo, settings: Settings) -> "Statement":
         horizon = settings.horizon or info.horizon
-        free = _free_values(info, settings, horizon[0]) + _gains(info, settings)
+        free = free_values(info, settings, horizon[0])
         horizon = (horizon[0], (settings.free.final_time or horizon)[1])
         bounds = _override("input", info.bounds, settings.bounds)
         for name in settings.zero_mean:
@@ -271,9 +240,7 @@ def _schema() -> pydantic.TypeAdapter[Statement]:
 def _override(
     kind: str, defaults: Mapping[str, Value], given: Mapping[str, Value]
 ) -> dict[str, Value]:
-    for name in given:
-        if name not in defaults:
-            raise unknown(kind, name, defaults)
+    require_known(kind, given, defaults)
     return {**defaults, **given}
 
 
@@ -289,51 +256,13 @@ def _angles(info: ModelInfo, settings: Settings, bounds: Mapping[str, Interval])
     ]
 
 
-def _free_values(info: ModelInfo, settings: Settings, start: float) -> list[Free]:
-    asked = settings.free
-    free = [Free("final_time", "", *asked.final_time)] if asked.final_time else []
-    if free and free[0].low <= start:
-        raise FourierControlError(f"free.final_time: {free[0].low:g} is not after t0 = {start:g}")
-    _override("parameter", dict.fromkeys(info.parameters), asked.parameters)
-    _override("state", dict.fromkeys(info.initial), asked.initial)
-    free += [Free("parameter", name, *pair) for name, pair in sorted(asked.parameters.items())]
-    free += [Free("initial", name, *pair) for name, pair in sorted(asked.initial.items())]
-    if free and not info.initial:
-        raise FourierControlError("a black box is given only a control, so nothing can be `free`")
-    return free
-
-
-def _gains(info: ModelInfo, settings: Settings) -> list[Free]:
-    _override("input", dict.fromkeys(info.bounds), settings.feedback)
-    if settings.feedback and not info.initial:
-        raise FourierControlError("feedback needs a model's states, which a black box hides")
-    gains = []
-    for name in (name for name in info.bounds if name in settings.feedback):
-        if name in settings.zero_mean:
-            raise FourierControlError(
-                f"zero_mean holds only a series to no mean, and {name} has feedback; add a state "
-                f"whose rate is {name}, and make it zero with `final`"
-            )
-        for signal, limits in sorted(settings.feedback[name].items()):
-            if signal not in info.quantities:
-                raise unknown("state or output to feed back", signal, info.quantities)
-            if settings.steady_state and signal in settings.steady_state.drifting:
-                raise FourierControlError(
-                    f"feedback: {signal} drifts, so the input would never settle; feed back its "
-                    "rate, or an output that is the distance between two bodies"
-                )
-            low, high = limits or (-np.inf, np.inf)
-            gains.append(Free("gain", signal, low, high, name if len(info.bounds) > 1 else ""))
-    return gains
-
-
 def _drifting(info: ModelInfo, settings: Settings) -> list[str] | None:
     if settings.steady_state is None:
         return None
     drifting = settings.steady_state.drifting
     if not info.initial:
         raise FourierControlError("steady_state needs a model's states, which a black box hides")
-    _override("state", dict.fromkeys(info.initial), dict.fromkeys(drifting))
+    require_known("state", drifting, info.initial)
     if settings.free.final_time or settings.free.initial:
         raise FourierControlError(
             "steady_state: the period and the orbit's start follow from the control, so only "
@@ -353,7 +282,7 @@ def _drifting(info: ModelInfo, settings: Settings) -> list[str] | None:
 
 def _uncertain(info: ModelInfo, settings: Settings) -> dict[str, Interval]:
     ranges = settings.uncertain.parameters if settings.uncertain else {}
-    _override("parameter", dict.fromkeys(info.parameters), ranges)
+    require_known("parameter", ranges, info.parameters)
     if both := sorted(ranges.keys() & settings.free.parameters.keys()):
         raise FourierControlError(
             f"{both[0]} is both free and uncertain; in the model, multiply it by a second "
@@ -381,6 +310,6 @@ def _conditions(info: ModelInfo, settings: Settings) -> list[Condition]:
             conditions.append(Condition(name, when, "min", bounds.min))
         if bounds.max is not None:
             conditions.append(Condition(name, when, "max", bounds.max))
-    _override("input", dict.fromkeys(info.bounds), settings.max_rate)
+    require_known("input", settings.max_rate, info.bounds)
     limits = sorted(settings.max_rate.items())
     return conditions + [Condition(name, "rate", "max", limit) for name, limit in limits]

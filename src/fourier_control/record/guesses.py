@@ -11,7 +11,7 @@ from ..control.table import holds_controls, parse_controls
 from ..errors import FourierControlError
 from ..files import read_text
 from ..model.info import ModelInfo
-from ..problem.statement import free_columns
+from ..problem.free import free_columns
 from ..settings import Guess
 from .record import Record
 

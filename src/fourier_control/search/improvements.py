@@ -10,7 +10,7 @@ from .evolution import Evolutions
 from .leads import best_of_basins, neighbours
 from .objective import Optimum
 from .refine import Effort, refined
-from .starts import perturbed, repeating_starts, rescaled, single_starts
+from .starts import as_single, perturbed, repeating_starts, rescaled, single_starts
 from .tuning import TUNING
 from .unrolling import END_CYCLES, unrolled
 
@@ -41,18 +41,26 @@ def further_starts(search: Context, pool: Pool) -> Pool:
 
 
 def basin_hopping(search: Context, pool: Pool) -> Pool:
-    """If one start alone has reached the best, optima are many, and good ones lie near others."""
+    """If hardly any start has reached the best, optima are many, and good ones lie near others."""
 
     def can_hop(one: Optimum) -> bool:
         return one.cost < np.inf and search.cycles(one) < TUNING.few_cycles
 
+    def parents_in(optima: Pool) -> Pool:
+        """The best, a close rival, and the best of two other starts."""
+        best, *others = filter(can_hop, optima)
+        by_origin = {one.origins: one for one in reversed(others) if one.origins != best.origins}
+        second = [as_single(search, best)] if repeats(search.cycles(best)) else others[:1]
+        return [best, *second, *sorted(by_origin.values(), key=lambda one: one.rank)[:2]]
+
     count = search.sized(TUNING.hops) if search.novelty and not search.leads.preliminary else 0
     costs = [np.inf] * (TUNING.hop_patience - 1) + [pool[0].cost]
-    while count and can_hop(pool[0]) and len(origins_of(search.as_good(pool[0], pool))) < 2:
-        best_by_origin = {one.origins: one for one in reversed(pool) if can_hop(one)}
-        parents = sorted(best_by_origin.values(), key=lambda one: one.rank)
-        hops = perturbed(search, parents[: TUNING.kept + 1], count)
-        pool = search.distinct(pool + refined(search.objective, hops, _ROUGH))
+    while count and can_hop(pool[0]) and len(origins_of(search.as_good(pool[0], pool))) <= 2:
+        hopped = refined(search.objective, perturbed(search, parents_in(pool), count), _ROUGH)
+        best, *others = sorted(pool + hopped, key=lambda one: one.rank)
+        # So many optima match in cost by chance, which confirms nothing.
+        alike = search.as_good(best, others)
+        pool = [best, *search.distinct([one for one in others if one not in alike])]
         costs.append(pool[0].cost)
         if costs[-1 - TUNING.hop_patience] - costs[-1] < TUNING.hop_gain * abs(costs[-1]):
             break

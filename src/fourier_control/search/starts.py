@@ -125,6 +125,17 @@ def perturbed(search: Context, parents: Pool, count: int) -> Pool:
     return [Optimum(found[i], frozenset(sorted(x.origins)[:1])) for i, x in enumerate(parents)]
 
 
+def as_single(search: Context, optimum: Optimum) -> Optimum:
+    """A control of few cycles as one manoeuvre, whose end need no longer repeat its start."""
+    chart, shares = search.chart, np.linspace(0, 2 * np.pi, 32 * search.harmonics)
+    points, cycles = chart.encode([optimum.candidate]), _single_cycles(search)
+    values = chart.series(points) @ basis(search.cycles(optimum) * shares, chart.harmonics).T
+    fitting = np.linalg.pinv(basis(cycles * shares, chart.harmonics), 1e-3)
+    values = values.clip(*TUNING.soft_height * chart.bounds.T[..., None])
+    points[0, : chart.series_size + 1] = np.append(values @ fitting.T, cycles)
+    return Optimum(chart.decode(chart.inside(points, chart.limits(points)))[0], optimum.origins)
+
+
 def softened_copies(search: Context, pool: Pool) -> Pool:
     """Far into its clip, a series cannot find by small steps that another stroke would pay."""
     soft, own = TUNING.soft_height, pool if search.novelty else pool[:1]
