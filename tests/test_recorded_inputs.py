@@ -9,6 +9,8 @@ from sympy import sign
 from fourier_control import Control, FourierControlError, Model, simulate, trajectory
 from fourier_control.cli import main
 from fourier_control.compiler.toolchain import cache_directory
+from fourier_control.control.samples import samples_of
+from fourier_control.model.info import ModelInfo
 
 
 @pytest.fixture(scope="module")
@@ -94,6 +96,16 @@ def test_every_form_of_samples_is_taken_and_compiles_nothing(block, tmp_path, ca
     (tmp_path / "rest.csv").write_text("tau,u\n0,0\n1,0\n")
     assert main(["simulate", str(tmp_path / "rest.csv"), "--engine", "rk45"]) == 0
     assert capfd.readouterr().out.splitlines()[1].startswith("0.0,0.0,0.0,0.0,")
+
+
+def test_names_that_differ_only_in_case_stay_apart(tmp_path):
+    oven = ModelInfo("oven", (0, 1), initial={"T": 0}, bounds={"u": (0, 1)})
+    frame = pd.DataFrame({"T": [300, 310], "t": [0, 1], "u": [2, 3]})
+    frame.to_csv(tmp_path / "log.csv", index=False)
+    indexed = frame.rename(columns={"t": "seconds"}).set_index("seconds")
+    for table in (frame.assign(U=9), indexed, tmp_path / "log.csv"):
+        samples = samples_of(table, oven, "log")
+        assert samples.times.tolist() == [0, 1] and samples.columns["u"].tolist() == [2, 3]
 
 
 @pytest.mark.parametrize(

@@ -87,17 +87,21 @@ def samples_of(given: Any, info: ModelInfo, source: str, others: Sequence[str] =
             f"{{{times[0]!r}: t, {next(iter(info.bounds), 'u')!r}: [f(x) for x in t]}}"
         )
     table = _named(given, [times[0], *info.bounds], source)
-    header = list(table)
-    found = columns_named(list(map(str, header)), [*times, *names], source)
-    time = next((found[name] for name in times if name in found), None)
+    header, known = list(table), _all_names(info)
+    # A name that is spelled exactly goes before any other spelling of it.
+    found = {name: header.index(name) for name in known if name in header}
+    rest = ["" if cell in found else str(cell) for cell in header]
+    found = columns_named(rest, [name for name in known if name not in found], source) | found
+    index = getattr(getattr(given, "index", None), "name", None)
+    time = next((header[found[name]] for name in times if name in found), index)
     if time is None or not found.keys() & names:
         raise _unmatched(source, list(map(str, header)), times, names)
-    columns = {name: _numbers(table[header[i]], name, source) for name, i in found.items()}
-    own = _numbers(table[header[time]], str(header[time]), source)
+    columns = {k: _numbers(table[header[found[k]]], k, source) for k in names if k in found}
+    own = _numbers(table[time], str(time), source)
     if any(len(column) != len(own) for column in columns.values()):
         raise FourierControlError(f"{source}: give each column one value for each time")
     places = [f"row {row}" for row in range(len(own))]
-    return _checked(source, own, {k: columns[k] for k in names if k in columns}, places)
+    return _checked(source, own, columns, places)
 
 
 def _time_names(info: ModelInfo) -> list[str]:
@@ -107,24 +111,29 @@ def _time_names(info: ModelInfo) -> list[str]:
     return list(dict.fromkeys([own, *(name for name in ("t", "time") if name not in taken)]))
 
 
-def _sheet(text: str, times: Sequence[str], names: Sequence[str], source: str) -> Sheet | None:
+def _all_names(info: ModelInfo) -> list[str]:
+    """Also those that are not read, so that a state T is not taken for the time."""
+    return [*_time_names(info), *info.bounds, *info.quantities]
+
+
+def _sheet(text: str, info: ModelInfo, names: Sequence[str], source: str) -> Sheet | None:
     def heads(cells: list[str]) -> bool:
-        found = columns_named(cells, [*times, *names], source).keys()
-        return bool(found & times and found & names)
+        found = columns_named(cells, _all_names(info), source).keys()
+        return bool(found & _time_names(info) and found & names)
 
     return Sheet.read(text, source, heads)
 
 
 def holds_samples(text: str, info: ModelInfo, source: str) -> bool:
-    return _sheet(text, _time_names(info), list(info.bounds), source) is not None
+    return _sheet(text, info, list(info.bounds), source) is not None
 
 
 def parse_samples(text: str, info: ModelInfo, source: str, others: Sequence[str] = ()) -> Samples:
     names, times = [*info.bounds, *others], _time_names(info)
-    if not (sheet := _sheet(text, times, names, source)):
+    if not (sheet := _sheet(text, info, names, source)):
         nearest = Sheet.read(text, source, lambda cells: len(cells) > 1 and cells[0] != "")
         raise _unmatched(source, nearest.header if nearest else [], times, names)
-    found = sheet.columns([*times, *names])
+    found = sheet.columns(_all_names(info))
     time = next(found[name] for name in times if name in found)
     found = {name: found[name] for name in names if name in found}
     rows = sheet.body([time, *found.values()])
