@@ -57,10 +57,10 @@ def basin_hopping(search: Context, pool: Pool) -> Pool:
     costs = [np.inf] * (TUNING.hop_patience - 1) + [pool[0].cost]
     while count and can_hop(pool[0]) and len(origins_of(search.as_good(pool[0], pool))) <= 2:
         hopped = refined(search.objective, perturbed(search, parents_in(pool), count), _ROUGH)
-        best, *others = sorted(pool + hopped, key=lambda one: one.rank)
-        # So many optima match in cost by chance, which confirms nothing.
-        alike = search.as_good(best, others)
-        pool = [best, *search.distinct([one for one in others if one not in alike])]
+        best = min(pool[0], *hopped, key=lambda one: one.rank)
+        # Among so many optima some match the best by chance, which confirms nothing.
+        alike = search.as_good(best, hopped)
+        pool = search.distinct(pool + [one for one in hopped if one is best or one not in alike])
         costs.append(pool[0].cost)
         if costs[-1 - TUNING.hop_patience] - costs[-1] < TUNING.hop_gain * abs(costs[-1]):
             break
