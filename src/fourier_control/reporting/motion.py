@@ -1,6 +1,7 @@
 """Figures of the best controls and of the motion that they cause."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -12,7 +13,7 @@ from ..record.record import Record
 from ..simulation.lanes import Lanes
 from ..simulation.paths import sample_count
 from ..simulation.simulator import Engine
-from .data import StudyData
+from .data import StudyData, labelled
 from .formats import METHOD_NAMES
 from .style import METHOD_COLOURS, NO_RUN, PALETTE, label, legend_above, notice, panels, plain
 
@@ -153,7 +154,8 @@ def phase_portrait(study: StudyData) -> Figure:
 def sensitivity(study: StudyData) -> Figure:
     if not (records := study.best_records()):
         return notice(NO_RUN)
-    info, problem = study.info, records[0].solved
+    problem = records[0].solved
+    info = labelled(study.plain_info, replace(problem, uncertain={}))  # one run each, not the worst
     percent = np.linspace(-10, 10, 41)
     controls = Controls.of([records[0].control] * len(percent))
     engine = Engine.taylor(records[0].settings.simulation)
