@@ -166,14 +166,15 @@ def test_feedback_makes_an_unstable_orbit_stable_and_meets_a_final_input():
     assert ended.feasible and ended.trajectory().push.iloc[-1] == pytest.approx(-0.5, abs=1e-4)
 
 
-@pytest.mark.parametrize("signal", ["y_dot", "count"])
-def test_a_signal_that_jumps_is_not_taken_for_a_slow_one(signal):
+@pytest.mark.parametrize(("signal", "gain"), [("y_dot", 0.01), ("y_dot", 50), ("count", 0.01)])
+def test_a_signal_that_jumps_is_not_taken_for_a_slow_one(signal, gain):
+    """With the large gain, the input is on one clip before the impact and on the other after."""
     model = Model("ball", horizon=(0, 1))
     y, count, u = model.coordinate("y", 1), model.state("count"), model.input("u", (-1, 1))
     model.equation([model.rate(y, 2), model.rate(count)], [u - 10 + model.impact(y, 0.5), 0])
     model.guard(y < 0.5, reset={count: count + 1})
     model.maximize(y)
-    asked = {"feedback": {"u": {signal: (0.01, 0.02)}}, "budget": {"evaluations": 1}}
+    asked = {"feedback": {"u": {signal: (gain, 2 * gain)}}, "budget": {"evaluations": 1}}
     asked["guess"] = Control(1, [0, 0, 0])
     rate = run(model, **asked).runs.largest_rate_u[0]
     assert np.isnan(rate) if signal == "count" else rate == np.inf
@@ -181,7 +182,7 @@ def test_a_signal_that_jumps_is_not_taken_for_a_slow_one(signal):
         with pytest.raises(FourierControlError, match="u would jump with its signal count"):
             run(model, **asked, max_rate={"u": 100})
     else:
-        assert not run(model, **asked, max_rate={"u": 100}).feasible
+        assert not run(model, **asked, max_rate={"u": 1e4}).feasible
 
 
 @pytest.mark.parametrize(

@@ -44,10 +44,8 @@ def with_gain_ranges(simulator: Simulator, statement: Statement, settings: Setti
     lanes = replace(statement, drifting=None).lanes(probes).until(np.tile(_SHARES, len(_CYCLES)))
     engine = replace(Engine.taylor(settings.simulation, searching=True), max_steps=_MOST_STEPS)
     tracked = [(side, signal) for _, signal in open_ended.values() for side in SIDES]
-    extremes, free = (
-        simulator.run(lanes, engine, track=tracked).extremes[:, 0],
-        list(statement.free),
-    )
+    extremes = simulator.run(lanes, engine, track=tracked).extremes[:, 0]
+    free = list(statement.free)
     for i, (row, signal) in open_ended.items():
         own = extremes[:, info.quantities.index(signal)].reshape(len(_CYCLES), len(_SHARES), 2)
         own = np.nan_to_num(own, posinf=0, neginf=0)

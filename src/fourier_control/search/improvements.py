@@ -72,9 +72,8 @@ def _ramped(search: Context, pool: Pool) -> Pool:
 
     Under feedback its height says nothing of that, since the signals cancel much of it.
     """
-    for overdrive in (
-        TUNING.ramp if search.statement.clips and not search.statement.loops else [np.inf]
-    ):
+    softens = search.statement.clips and not search.statement.loops
+    for overdrive in TUNING.ramp if softens else [np.inf]:
         effort = Effort(TUNING.rough_iterations, TUNING.rough_precision / 3, False, overdrive)
         pool = refined(search.objective, pool, effort)
     return pool
