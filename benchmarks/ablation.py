@@ -8,13 +8,18 @@ from .common import publish
 from .solving import CAPSULES, EXAMPLES, HARD, solved
 
 # One seed shows too little of what these stages do for these problems.
-_BY_LUCK = {"hopper": "relay_starts", "f8_aircraft": "further_starts", "paddle": "basin_hopping"}
+_BY_LUCK = {
+    "hopper": "relay_starts",
+    "f8_aircraft": "further_starts",
+    "paddle": "basin_hopping",
+    "carriage": "further_gains",
+}
 _ESSENTIAL = ("input_scales", "single_starts", "local_searches")
 _NOTICEABLE = 0.02  # percent of the cost
 
 
 def run() -> None:
-    names = [name for name in (*CAPSULES, *HARD, *EXAMPLES) if name != "hypersensitive"]
+    names = [name for name in (*CAPSULES, "carriage", *HARD, *EXAMPLES) if name != "hypersensitive"]
     whole = solved((name, [*range(5 if name in _BY_LUCK else 1)], "") for name in names).set_index(
         ["problem", "seed"]
     )

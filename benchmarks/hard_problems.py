@@ -122,6 +122,18 @@ def paddle() -> Problem:
     return model, {"constraints": {"bat": {"min": -0.2, "max": 0.2}}}, -4.0637
 
 
+def carriage() -> Problem:
+    """With an unknown payload. Its best gains are high, and the series must cancel most of them."""
+    model = Model("Carriage", horizon=(0, 1))
+    x, u, mass = model.coordinate("x"), model.input("u", (-20, 20)), model.parameter("mass", 6)
+    speed, viscous, dry = model.rate(x), model.parameter("viscous", 9), model.parameter("dry", 3)
+    model.equation(mass * model.rate(x, 2), u - viscous * speed - model.friction(speed, dry))
+    model.minimize(1e6 * ((x - 0.2) ** 2 + (0.1 * speed) ** 2), 0.01 * u**2)
+    ranges = {"mass": (6, 7), "viscous": (8.8, 9.2), "dry": (2.9, 3.1)}
+    asked = {"uncertain": {"parameters": ranges}, "k_values": [3]}
+    return model, asked | {"feedback": {"u": {"x": (-2000, 0), "x_dot": (-200, 0)}}}, 0.51042
+
+
 PROBLEMS: list[Callable[[], Problem]] = [
     *(hopper, f8_aircraft, stirred_tank, unbounded_tank, hypersensitive, orbit_raising),
     *(flying_robot, sliding_modes, tray, paddle),

@@ -36,8 +36,8 @@ LONGEST = 60  # CPU seconds, after which a search is interrupted
 def _problem(name: str) -> tuple[Any, dict[str, Any], float]:
     if name in CAPSULES:
         return load_model("pendulum_capsule"), *CAPSULES[name]
-    if name in HARD:
-        return HARD[name]()
+    if name not in EXAMPLES:
+        return getattr(hard_problems, name)()
     example = runpy.run_path(str(EXAMPLES[name]))
     return example["model"], example["asked"], example["optimum"]
 

@@ -19,8 +19,16 @@ from fourier_control import (
     optimize,
     simulate,
 )
+from fourier_control.api import _problem
 from fourier_control.cli import main
+from fourier_control.model.access import info_of
+from fourier_control.problem.candidates import Candidate, Candidates
 from fourier_control.result import best_record
+from fourier_control.search.context import Context
+from fourier_control.search.leads import Leads
+from fourier_control.search.objective import Budget, Objective, Optimum
+from fourier_control.search.starts import other_gains
+from fourier_control.settings import Settings
 
 LAG = """
 from fourier_control import Model
@@ -70,6 +78,21 @@ def test_the_sum_is_clipped(cart, engine, seed):
 
     exact = solve_ivp(field, (0, 3), [1, 0], rtol=1e-11, atol=1e-11).y[:, -1]
     assert end(cart, engine, law)[["x", "x_dot"]].tolist() == pytest.approx(exact, abs=1e-6)
+
+
+def test_a_search_can_change_the_gains_and_keep_the_motion(cart):
+    settings = Settings.parse({"feedback": {"u": {"x": (-9, 0), "drag": (-1, 0)}}})
+    problem = _problem(cart, settings.resolved(info_of(cart)))
+    search = Context(
+        Objective(problem, Budget(), np.ones(1)), 10, np.random.default_rng(0), 1, Leads()
+    )
+    start = Candidate(Control(0.7 * 2 * np.pi / 3, [0, 0.3, 0.2]), np.zeros(2))
+    exact = simulate(cart, start.control).x[0]
+    moved = Candidates.of([one.candidate for one in other_gains(search, Optimum(start), 8)])
+    controls = problem.statement.controls(moved)
+    assert np.ptp(moved.free, axis=0).min() > 0.3
+    found = simulate(cart, [controls[i] for i in range(8)])
+    assert found.x.tolist() == pytest.approx([exact] * 8, abs=0.01)
 
 
 def test_the_least_time_under_a_rate_limit(cart):

@@ -118,6 +118,10 @@ class Problem(ABC):
         """[relay, time, input]: what each input is when a relay on a velocity drives it."""
         return np.empty((0, 1, len(low)))
 
+    def signals_along(self, candidate: Candidate, count: int) -> dict[int, Floats] | None:
+        """By the place of its gain: each signal that is fed back, at even times of a motion."""
+        return None
+
     def short_of_breakaway(self, margin: float) -> "Problem | None":
         """With a condition that keeps each stuck static friction this share below its limit."""
         return None

@@ -142,6 +142,24 @@ class SimulatedProblem(Problem):
             self._relays[levels] = relay_inputs(self._plain, lane, engine, low, high)
         return self._relays[levels]
 
+    def signals_along(self, candidate: Candidate, count: int) -> dict[int, Floats] | None:
+        """The mean over the scenarios."""
+        lanes, engine = (
+            self._lanes(Candidates.of([candidate])),
+            Engine.taylor(self._settings.simulation),
+        )
+        paths = [
+            trace(self._simulator, lanes.take(row), engine, count)
+            for row in np.arange(len(lanes))[:, None]
+        ]
+        if any(path.failure for path in paths):
+            return None
+        mean = np.mean([np.hstack([p.outputs, p.states])[p.side == 0] for p in paths], axis=0)
+        return {
+            i: mean[:, self.info.quantities.index(signal)]
+            for i, (_, signal) in self.statement.loops.items()
+        }
+
     def amplification(self, candidate: Candidate) -> float:
         """Nudges the control, and compares its effect in the two halves of the horizon.
 

@@ -21,6 +21,7 @@ STAGES: list[Callable[[Context, Pool], Pool]] = [
     starts.relay_starts,
     improvements.local_searches,
     improvements.further_starts,
+    improvements.further_gains,
     improvements.basin_hopping,
     improvements.neighbouring_frequencies,
     improvements.further_frequencies,

@@ -10,7 +10,7 @@ from .evolution import Evolutions
 from .leads import best_of_basins, neighbours
 from .objective import Optimum
 from .refine import Effort, refined
-from .starts import as_single, perturbed, repeating_starts, rescaled, single_starts
+from .starts import as_single, other_gains, perturbed, repeating_starts, rescaled, single_starts
 from .tuning import TUNING
 from .unrolling import END_CYCLES, unrolled
 
@@ -37,6 +37,15 @@ def further_starts(search: Context, pool: Pool) -> Pool:
         return pool
     return local_searches(
         search, single_starts(search, pool, TUNING.further_starts * search.novelty)
+    )
+
+
+def further_gains(search: Context, pool: Pool) -> Pool:
+    count = search.sized(TUNING.further_gains) * bool(search.statement.loops and search.novelty)
+    if not count or search.statement.is_steady or search.cycles(pool[0]) >= TUNING.few_cycles:
+        return pool
+    return search.distinct(
+        pool + refined(search.objective, other_gains(search, pool[0], count), _ROUGH)
     )
 
 

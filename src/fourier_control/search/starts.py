@@ -136,6 +136,30 @@ def as_single(search: Context, optimum: Optimum) -> Optimum:
     return Optimum(chart.decode(chart.inside(points, chart.limits(points)))[0], optimum.origins)
 
 
+def other_gains(search: Context, optimum: Optimum, count: int) -> Pool:
+    """Random gains, each with the series that keeps the motion as it is.
+
+    A high gain needs a series that cancels most of it, which no random start has.
+    """
+    chart, shares = search.chart, np.linspace(0, 2 * np.pi, 32 * search.harmonics)
+    if not (signals := search.objective.problem.signals_along(optimum.candidate, len(shares))):
+        return []
+    points, places = chart.encode([optimum.candidate] * count), list(signals)
+    points[:, chart.series_size + 1 :][:, places] = chart.random_free(count, search.rng)[:, places]
+    changes, series = (
+        optimum.candidate.free - chart.free_values(points),
+        chart.series(points).copy(),
+    )
+    fitting = np.linalg.pinv(basis(search.cycles(optimum) * shares, chart.harmonics), 1e-3)
+    for i, (row, _) in search.statement.loops.items():
+        series[:, row] += (
+            np.outer(changes[:, i], fitting @ signals[i]) / search.objective.scales[row]
+        )
+    points[:, : chart.series_size] = series.reshape(count, -1)
+    found = chart.decode(chart.inside(points, chart.limits(points)))
+    return [Optimum(found[i], optimum.origins) for i in range(count)]
+
+
 def softened_copies(search: Context, pool: Pool) -> Pool:
     """Far into its clip, a series cannot find by small steps that another stroke would pay."""
     soft, own = TUNING.soft_height, pool if search.novelty else pool[:1]

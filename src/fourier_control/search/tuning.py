@@ -36,6 +36,7 @@ class Tuning:
     neighbours: int = 4  # frequencies, for each leader
     most_scans: int = 8
     further_rounds: int = 2  # of repeating starts
+    further_gains: int = 16
     hops: int = 24  # in a round of basin hopping
     hop_sizes: tuple[float, float] = (0.4, 2.7)  # in axes
     hop_patience: int = 2  # rounds, which together must gain
