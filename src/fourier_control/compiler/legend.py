@@ -17,10 +17,6 @@ class Legend:
     loops: list[Loop] = field(default_factory=list)  # their gains follow those limits
     starts: list[int] = field(default_factory=list)  # states whose starts follow those gains
     resettable: list[str] = field(default_factory=list)  # signals that a guard can make jump
+    # The rates of the inputs with feedback are outputs too, just before these.
     # The last outputs: how much more force each static friction can take either way; -1 in slip.
     reserves: int = 0
-
-    @property
-    def closed_inputs(self) -> list[int]:
-        """Those with feedback. Their rates are outputs too, just before the reserves."""
-        return sorted({row for row, _ in self.loops})

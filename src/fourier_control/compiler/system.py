@@ -8,7 +8,7 @@ from itertools import chain, compress
 
 from sympy import Expr, Integer, Symbol
 
-from ..control.feedback import Actuation, Loop
+from ..control.feedback import Actuation, Loop, closed_rows
 from ..errors import FourierControlError
 from ..model.declarations import Declarations, Friction
 from ..model.info import ModelInfo
@@ -89,7 +89,7 @@ class System:
         states, algebraic = ([x.name for x in xs] for xs in (self.motion.rates, self.algebraic))
         states += ["the running cost"] * (len(self.flow.rates) - len(states))
         rates = {*self.motion.rates.values(), *self.motion.kinematic.values()}
-        closed = [list(self.info.bounds)[row] for row in sorted({row for row, _ in self.loops})]
+        closed = [list(self.info.bounds)[row] for row in closed_rows(self.loops)]
         reserves = len(self.flow.outputs) - len(self.info.outputs) - len(algebraic) - len(closed)
         return Legend(
             states,
@@ -143,7 +143,7 @@ def assemble(declared: Declarations, info: ModelInfo, actuation: Actuation) -> S
     ]
     for clip in clips:
         clip.level = kinks.remove(clip.level)
-    closed = [motion.inputs[row] for row in sorted({row for row, _ in fed_back})]
+    closed = [motion.inputs[row] for row in closed_rows(fed_back)]
     outputs += [motion.rate(kinks.remove(motion.clipped[u])) for u in closed]
     motion.parameters += [x0 for x0 in starts if any(y.has(x0) for y in declared.outputs)]
     for expression in declared.continuous:

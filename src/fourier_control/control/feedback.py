@@ -1,6 +1,6 @@
 """Gains on measured signals: their columns in tables, and what a simulator must be built for."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from ..model.info import ModelInfo
@@ -13,6 +13,11 @@ class Actuation(NamedTuple):
 
     clips: bool = False
     loops: tuple[Loop, ...] = ()  # sorted; with any, it clips too
+
+
+def closed_rows(loops: Iterable[Loop]) -> list[int]:
+    """The inputs with feedback, in the order in which an engine reports their rates."""
+    return sorted({row for row, _ in loops})
 
 
 def gain_column(signal: str, input_name: str = "") -> str:
@@ -29,10 +34,12 @@ def gain_columns(info: ModelInfo) -> dict[str, Loop]:
     }
 
 
-def gains_in(chosen: Mapping[str, float], info: ModelInfo) -> list[dict[str, float]]:
+def gains_in(
+    chosen: Mapping[str, float], columns: Mapping[str, Loop], inputs: int
+) -> list[dict[str, float]]:
     """As a Control takes them, from values by column."""
-    gains: list[dict[str, float]] = [{} for _ in info.bounds or "u"]
-    for column, (row, signal) in gain_columns(info).items():
+    gains: list[dict[str, float]] = [{} for _ in range(inputs)]
+    for column, (row, signal) in columns.items():
         if column in chosen:
             gains[row][signal] = chosen[column]
     return gains

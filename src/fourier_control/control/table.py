@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from ..errors import FourierControlError
 from ..settings import MAX_HARMONICS
-from .feedback import Loop
+from .feedback import Loop, gains_in
 from .fourier import Control, clip_names, coefficient_names
 from .sheet import Row, Sheet, clean, key
 
@@ -89,9 +89,7 @@ def parse_controls(
         values = [sheet.number(row, i) if clean(row[1][i]) else 0.0 for i in columns]
         series = [values[i : i + size] for i in range(0, len(values), size)]
         clip = _clip(given(row, clips), inputs)
-        gains: list[dict[str, float]] = [{} for _ in inputs]
-        for column, gain in given(row, gains_of).items():
-            gains[loops[column][0]][loops[column][1]] = gain
+        gains = gains_in(given(row, gains_of), loops, len(inputs))
         try:
             return Control(frequency, series, clip, gains)
         except FourierControlError as error:

@@ -86,7 +86,7 @@ def doubts(mismatch: Mismatch, found: Found, intervals: Intervals, rk45: Engine)
         f"only one of {found.starts} starts ended at this fit, so a better one may exist; narrow "
         "the ranges, or compare with another `seed`"
     )
-    runs = (mismatch.run(i, mismatch.values_of(point)[None]) for i in range(len(mismatch.records)))
+    runs = mismatch.runs_at(point)
     return [
         *[*filter(None, map(mismatch.simulator.negative_limit, runs))][:1],
         *_of_the_engines(mismatch, point, residuals, rk45),

@@ -16,7 +16,7 @@ _MOST_COLUMNS = 3
 def fit_figure(mismatch: Mismatch, point: Floats) -> Figure:
     """A pair of panels for each measured column of each record."""
     info, channels = mismatch.simulator.info, mismatch.channels
-    residuals, values = mismatch.residuals(point[None])[0], mismatch.values_of(point)[None]
+    residuals, runs = mismatch.residuals(point[None])[0], mismatch.runs_at(point)
     columns = min(len(mismatch.records), _MOST_COLUMNS)
     rows = -(-len(channels) // columns)
     figure = shown_figure((4 + 3 * columns, 0.5 + 2.8 * rows))
@@ -26,7 +26,7 @@ def fit_figure(mismatch: Mismatch, point: Floats) -> Figure:
         above = figure.add_subplot(grid[2 * row, column])
         below = figure.add_subplot(grid[2 * row + 1, column], sharex=above)
         knots, size = mismatch.knots[channel.record], np.clip(80 / len(channel.rows) ** 0.5, 1, 5)
-        model = mismatch.run(channel.record, values).observations[0]
+        model = runs[channel.record].observations[0]
         times = knots.times[channel.rows]
         above.plot(times, channel.values, ".", color="#999999", ms=size, label="data")
         above.plot(

@@ -119,8 +119,7 @@ def doubts_about(fit: Fit) -> list[str]:
 
 
 def _nothing_finished(mismatch: Mismatch) -> FourierControlError:
-    middle = mismatch.values_of(mismatch.limits.mean(axis=0))[None]
-    runs = (mismatch.run(record, middle) for record in range(len(mismatch.records)))
+    runs = mismatch.runs_at(mismatch.limits.mean(axis=0))
     cause = next(filter(None, (mismatch.simulator.failure(run, 0) for run in runs)), None)
     return FourierControlError(
         "no values in the ranges were found at which the model runs through the data"

@@ -134,12 +134,15 @@ class Mismatch:
     def run(self, record: int, values: Floats) -> Outcomes:
         return self.simulator.run(self.lanes(record, values), self.engine, threads=self.threads)
 
+    def runs_at(self, point: Floats) -> list[Outcomes]:
+        """One for each record."""
+        values = self.values_of(point)[None]
+        return [self.run(record, values) for record in range(len(self.records))]
+
     def steps(self, point: Floats) -> int:
         """The most that a record takes, beyond one for each of its rows."""
-        values = self.values_of(point)[None]
-        return max(
-            int(self.run(i, values).steps[0]) - len(k.times) for i, k in enumerate(self.knots)
-        )
+        pairs = zip(self.runs_at(point), self.knots, strict=True)
+        return max(int(run.steps[0]) - len(knots.times) for run, knots in pairs)
 
     def residuals(self, points: Floats) -> Floats:
         """[point, residual]: the model less the data. NaN from where a run fails."""

@@ -5,6 +5,7 @@ A scale is the width of the range that holds both the motion and the bound.
 
 import numpy as np
 
+from ..control.feedback import closed_rows
 from ..control.fourier import Controls, basis
 from ..model.info import ModelInfo
 from ..numbers import Floats
@@ -34,7 +35,7 @@ def _of_a_rate(
     limit: float, index: int, lanes: Lanes, outcomes: Outcomes, windows: int, *, final: bool
 ) -> Values:
     """Only a simulation gives it under feedback. Else one period of the series does."""
-    closed, scale = sorted({row for row, _ in lanes.controls.gains}), np.full(len(lanes), limit)
+    closed, scale = closed_rows(lanes.controls.gains), np.full(len(lanes), limit)
     if index not in closed:
         return rates(lanes.controls, index, lanes.span, windows), scale
     found = outcomes.rates[:, :, closed.index(index)]

@@ -8,7 +8,7 @@ from typing import Any, Literal, TypeVar
 import numpy as np
 import pydantic
 
-from ..control.feedback import Actuation, Loop
+from ..control.feedback import Actuation, Loop, closed_rows
 from ..control.fourier import Controls, one_cycle
 from ..errors import FourierControlError, require_known, unknown
 from ..model.info import ModelInfo
@@ -132,8 +132,7 @@ class Statement:
     @property
     def closed_inputs(self) -> list[str]:
         """Those with feedback."""
-        rows = {row for row, _ in self.loops.values()}
-        return [name for row, name in enumerate(self.bounds) if row in rows]
+        return [list(self.bounds)[row] for row in closed_rows(self.loops.values())]
 
     @property
     def actuation(self) -> Actuation:

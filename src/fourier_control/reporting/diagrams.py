@@ -90,14 +90,14 @@ def failure_note(found: Motions) -> str | None:
 def bifurcation(study: "StudyData") -> "tuple[Figure, pd.DataFrame]":
     from matplotlib.figure import Figure
 
-    from ..control.feedback import gains_in
+    from ..control.feedback import gain_columns, gains_in
     from ..control.fourier import Control
     from ..settings import Scan, Settings
     from .style import NO_RUN, WIDTH, notice
 
     asked = study.stored("bifurcation")
     if given := asked["control"]:
-        gains = gains_in(given["chosen"], study.info)
+        gains = gains_in(given["chosen"], gain_columns(study.info), len(study.info.bounds) or 1)
         control = Control(given["omega"], given["coefficients"], given["clip"], gains)
         statement = study.problem.with_values(given["chosen"])
     elif records := study.best_records():

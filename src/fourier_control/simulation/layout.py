@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..compiler.legend import Legend
+from ..control.feedback import closed_rows
 from ..model.info import ModelInfo
 from ..numbers import Floats
 
@@ -19,7 +20,7 @@ class Layout:
     def __init__(self, info: ModelInfo, legend: Legend) -> None:
         self._info, self._algebraic = info, legend.algebraic
         self._integrated = [name for name in info.initial if name not in legend.algebraic]
-        closed = [list(info.bounds)[row] for row in legend.closed_inputs]  # these name their rates
+        closed = [list(info.bounds)[row] for row in closed_rows(legend.loops)]  # for their rates
         self._outputs = [*info.outputs, *legend.algebraic, *closed, *[None] * legend.reserves]
         self._is_plain = len(self._outputs) == len(info.outputs)
         self._quantities = [*self._outputs, *self._integrated]  # in an engine's order
