@@ -4,7 +4,7 @@ BIN := .venv/bin
 SNAKEMAKE := $(BIN)/snakemake --cores $(CORES)
 STUDIES := $(basename $(notdir $(filter-out config/config.yaml,$(wildcard config/*.yaml)))) config
 
-.PHONY: all env test lint report reference benchmark pins
+.PHONY: all env test lint report reference benchmark keywords pins
 
 all: env
 	@$(BIN)/fourier-control run --cores $(CORES)
@@ -38,6 +38,10 @@ reference: env
 benchmark: env
 	$(BIN)/python -m pip install --quiet --requirement envs/peers.txt
 	$(BIN)/python -m benchmarks $(PARTS)
+
+# After a change of src/fourier_control/settings/keys.py.
+keywords: env
+	$(BIN)/python tools/keywords.py
 
 # After a change of the dependencies in pyproject.toml.
 pins:

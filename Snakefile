@@ -4,7 +4,9 @@
 include: "workflow/rules/common.smk"
 
 
-report: "workflow/report/workflow.rst"
+if not session.snakemake.is_module:
+
+    report: "workflow/report/workflow.rst"
 
 
 rule all:
@@ -18,3 +20,16 @@ include: "workflow/rules/compile.smk"
 include: "workflow/rules/optimize.smk"
 include: "workflow/rules/tables.smk"
 include: "workflow/rules/figures.smk"
+
+
+onstart:
+    session.start()
+
+
+onsuccess:
+    session.end()
+    logger.info(session.results)
+
+
+onerror:
+    session.end()

@@ -4,20 +4,21 @@
 name: fourier-control
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python=3.11
   - cxx-compiler
   - make
   - pip
   - pip:  # what the jobs import, as in requirements.txt
+      - cloudpickle==3.1.3
       - cmaes==0.13.1
       - cmeel-boost==1.90.0
       - daqp==0.11.0
-      - filelock==4.6.2
       - matplotlib==3.11.2
+      - nlopt==2.11.0
       - numpy==2.4.6
       - pandas==3.1.2
+      - psutil==7.2.2
       - pybind11==3.1.0
       - pydantic==2.14.4
       - pylatexenc==2.11

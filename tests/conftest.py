@@ -9,7 +9,7 @@ from fourier_control.control.table import parse_controls
 
 ROOT = Path(__file__).parents[1]
 CASES = ROOT / "tests" / "data" / "pendulum_cases.csv"
-LONGEST = ["test_workflow", "test_cluster", "test_installed", "test_failures", "test_problems"]
+LONGEST = ["test_workflow", "test_snakemake", "test_cluster", "test_installed", "test_failures"]
 
 # Hundreds of interpreters start, and should keep their bytecode as they do for users.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)

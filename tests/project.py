@@ -16,6 +16,7 @@ SMALL = {
     "trials": 1,
     "search": {"differential_evolution": {"maxiter": 3, "polish": False}},
 }
+SNAPSHOT = "results/reference/paper"
 SOURCES = [
     "src",
     "native",
@@ -35,6 +36,7 @@ class Project:
         self.folder = folder
         folder.mkdir(parents=True)
         subprocess.run(["cp", "-Rp", *(ROOT / name for name in SOURCES), folder], check=True)
+        shutil.copytree(ROOT / SNAPSHOT, folder / SNAPSHOT, ignore=shutil.ignore_patterns("*.png"))
         self.results = folder / "results" / SMALL["study"]
         self.environment = os.environ | {"PYTHONPATH": str(folder / "src")}
         self.configure(**config)
@@ -102,6 +104,11 @@ class Project:
             (self.results / "tables" / name).read_text() for name in ("runs.csv", "controls.csv")
         ]
 
-    def restore(self, backup):
+    def backed_up(self):
+        subprocess.run(["cp", "-a", self.folder, self.folder.with_name("backup")], check=True)
+        return self
+
+    def restored(self):
         shutil.rmtree(self.folder)
-        subprocess.run(["cp", "-a", backup, self.folder], check=True)
+        subprocess.run(["cp", "-a", self.folder.with_name("backup"), self.folder], check=True)
+        return self

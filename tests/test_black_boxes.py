@@ -94,3 +94,11 @@ def test_a_notebook_shows_names_as_text_and_what_is_in_doubt():
         page = run(lambda control: cart(control(T)), box={"name": name}, **asked)._repr_html_()
     assert "&lt;b&gt;" in page and "$x$" not in page
     assert all(text in page for text in ("x = 100 is missed", "not met", "the budget ran out"))
+
+
+@pytest.mark.parametrize("strategy", ["paper", "auto"])
+def test_threads_change_nothing_under_a_condition_at_zero(strategy):
+    search = {"strategy": strategy, "differential_evolution": {"maxiter": 5}}
+    asked = {"final": {"x": 1, "speed": 0}, "k_max": 2, "search": search}
+    one, three = (run(lambda control: cart(control(T)), threads=n, **asked) for n in (1, 3))
+    assert one.cost == three.cost and one.coefficients.equals(three.coefficients)

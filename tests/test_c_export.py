@@ -9,8 +9,8 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from fourier_control import Control, Model, optimize
+from fourier_control.api.result import best_record
 from fourier_control.cli import main
-from fourier_control.result import best_record
 
 STRICT = ["-std=c99", "-Wall", "-Wextra", "-Wpedantic", "-Wdouble-promotion", "-Werror"]
 SPRING = """

@@ -12,6 +12,7 @@ from test_failures import black_box
 
 from fourier_control.compiler.processor import INSTRUCTION_SETS
 
+pytestmark = pytest.mark.slow
 QUICKLY = ["--seconds-between-status-checks", "1", "--latency-wait", "2"]
 
 

@@ -4,6 +4,7 @@ import collections
 import re
 import subprocess
 import sys
+import typing
 
 import pandas as pd
 import pytest
@@ -47,6 +48,7 @@ def notebook(tmp_path):
         manager.shutdown_kernel(now=True)
 
 
+@pytest.mark.slow
 def test_the_tutorial_runs_in_jupyter_and_as_a_study(tmp_path, monkeypatch, notebook):
     monkeypatch.chdir(tmp_path)
     model, *cells = blocks("docs/tutorial.md", "python")
@@ -75,6 +77,7 @@ def test_the_tutorial_runs_in_jupyter_and_as_a_study(tmp_path, monkeypatch, note
     assert runs.cost.min() == cost and runs.confirmed.all()
 
 
+@pytest.mark.slow
 def test_the_device_tutorial_leads_from_a_record_to_a_controller(tmp_path, notebook):
     shown = list(map(notebook, blocks("docs/device.md", "python")))
     said = "".join(text for cell in shown for text in cell["stderr"])
@@ -87,6 +90,17 @@ def test_the_device_tutorial_leads_from_a_record_to_a_controller(tmp_path, noteb
     subprocess.run(["cc", "-std=c99", "-Wall", "-Werror", "-c", "loop.c"], cwd=tmp_path, check=True)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("page", ["models", "problems", "fitting", "library"])
+def test_each_feature_has_lines_that_run(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for block in blocks(f"docs/{page}.md", "python"):
+        exec(block, names)
+    printed = capsys.readouterr().out
+    assert printed and not re.search("infeasible|disagree|diverged|chattering", printed), printed
+
+
 def test_the_readmes_model_reaches_its_optimum(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "agg")
@@ -96,18 +110,62 @@ def test_the_readmes_model_reaches_its_optimum(tmp_path, monkeypatch):
     assert (tmp_path / "block.png").exists()
 
 
-def test_every_config_key_is_documented():
-    schema = Config.model_json_schema()
-    keys = {key for section in (schema, *schema["$defs"].values()) for key in section["properties"]}
-    words = set(
-        re.findall(
-            r"\w+", " ".join(re.findall(r"`[^`\n]+`", (ROOT / "config/README.md").read_text()))
+def place_of(key, text):
+    """The rows that it heads, with any table, paragraph or section that it is the title of."""
+    title = rf"`{key}[`:]"
+    patterns = [
+        rf"^\| (?:`\w+`, )*{title}.*\n(?:\|---.*\n(?:\|.*\n)*)?",
+        rf"^## {title}\n(?:(?!## ).*\n)*",
+        rf"(?<=\n\n){title}(?:.+\n)+",
+    ]
+    return "".join(found for one in patterns for found in re.findall(one, text, re.MULTILINE))
+
+
+def undocumented(section, text, is_one_row=False):
+    """A key needs a place of its own, or a mention in that of its section, with its default."""
+    for key, field in section.model_fields.items():
+        place = (
+            text * bool(re.search(rf"[`{{]{key}[`:]", text)) if is_one_row else place_of(key, text)
         )
-    )
-    assert keys - words == set()
+        numbers = re.findall(r"\d[\d,]*\.?\d*(?:e-?\d+)?", place)
+        shown = [float(number.replace(",", "")) for number in numbers]
+        if not place or (type(field.default) in (int, float) and field.default not in shown):
+            yield key
+        for kind in (field.annotation, *typing.get_args(field.annotation)):
+            if hasattr(kind, "model_fields"):
+                missing = undocumented(kind, place, "|---" not in place)
+                yield from (f"{key}.{inner}" for inner in missing)
 
 
-def test_every_link_leads_to_a_file():
+def test_every_config_key_is_documented_in_its_own_place():
+    page = (ROOT / "config/README.md").read_text()
+    assert list(undocumented(Config, page)) == []
+    wrong = page.replace("| `seed` |", "| `sed` |").replace("| 0.003 |", "| 0.03 |")
+    assert list(undocumented(Config, wrong)) == ["seed", "search.differential_evolution.tol"]
+
+
+def anchors(page):
+    titles = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles}
+
+
+def test_every_link_leads_to_a_file_and_its_heading():
     for page in [ROOT / "README.md", ROOT / "config" / "README.md", *ROOT.glob("docs/*.md")]:
-        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
-            assert (page.parent / target).exists(), f"{page.name}: {target}"
+        for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / name if name else page
+            assert target.exists() and (not anchor or anchor in anchors(target)), (
+                page,
+                name,
+                anchor,
+            )
+
+
+def test_the_developers_page_names_real_files_and_the_order_of_imports():
+    page, package = (ROOT / "docs/development.md").read_text(), ROOT / "src" / "fourier_control"
+    for name in re.findall(r"`([\w/]+\.(?:py|hpp))`", page):
+        assert (ROOT / name).exists() or list(package.rglob(name)), name
+    table = page[page.index("| `cli`") : page.index("`models/`")]
+    order = re.findall(r"`(\w+)`", " ".join(re.findall(r"^\| (.*?) \|", table, re.MULTILINE)))
+    for place, room in enumerate(order):
+        text = "".join(path.read_text() for path in (package / room).glob("*.py"))
+        assert set(re.findall(r"from \.\.(\w+)", text)) <= {"errors", *order[place + 1 :]}, room

@@ -80,6 +80,7 @@ def test_the_binding_checks_every_array(name):
         simulator.run(replace(lanes, **{name: np.ones((1, 1))}), Engine("rk45", 1e-9))
 
 
+@pytest.mark.slow
 def test_fast_math_in_the_environment_changes_nothing(monkeypatch):
     program = """
 from fourier_control import Control, simulate

@@ -20,12 +20,10 @@ from conftest import ROOT
 from project import Project
 
 from fourier_control import Control, load_model
-from fourier_control.files import exclusively
 from fourier_control.model.identity import identity_of
-from fourier_control.study.config import Config
-from fourier_control.study.plan import Plan
-from fourier_control.study.session import job_command
+from fourier_control.support.files import exclusively
 
+pytestmark = pytest.mark.slow
 BOX = """
 import os, pathlib, time
 import numpy as np
@@ -123,27 +121,19 @@ def test_a_compiled_helper_is_part_of_a_black_box(tmp_path):
     assert len(identities) == 2
 
 
-def test_a_file_system_without_locks_is_used_all_the_same(tmp_path, monkeypatch):
+@pytest.mark.parametrize("code", [errno.ENOLCK, errno.ENOSYS])
+def test_a_file_system_without_locks_is_used_all_the_same(tmp_path, monkeypatch, code):
     def no_locks(*_):
-        raise OSError(errno.ENOLCK, "No locks available")
+        raise OSError(code, "No locks available")
 
     monkeypatch.setattr(fcntl, "flock", no_locks)
-    with exclusively(tmp_path / "lock", timeout=0):
+    # The first stands for one that a kill on another node has left behind.
+    with exclusively(tmp_path / "lock", timeout=0), exclusively(tmp_path / "lock", timeout=0):
         (tmp_path / "done").touch()
     assert (tmp_path / "done").exists()
 
 
-def test_under_conda_the_jobs_use_its_python(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    python = tmp_path / "bin" / "python"  # stands in for that of an active conda environment
-    python.parent.mkdir()
-    python.write_text(f'#!/bin/sh\ntouch used\nexec "{sys.executable}" "$@"\n')
-    python.chmod(0o755)
-    command = job_command(Plan(Config.parse({})), conda=True)
-    (tmp_path / "given").write_text("text")
-    environment = os.environ | {"PATH": f"{python.parent}{os.pathsep}{os.environ['PATH']}"}
-    subprocess.run(f"{command} store given stored", shell=True, env=environment, check=True)
-    assert (tmp_path / "used").exists() and (tmp_path / "stored").read_text() == "text"
+def test_the_conda_environment_pins_what_the_jobs_import():
     pins = yaml.safe_load((ROOT / "envs" / "conda.yaml").read_text())["dependencies"][-1]["pip"]
     assert set(pins) <= set((ROOT / "envs" / "requirements.txt").read_text().split())
     needed = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]

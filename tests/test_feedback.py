@@ -19,16 +19,16 @@ from fourier_control import (
     optimize,
     simulate,
 )
-from fourier_control.api import _problem
+from fourier_control.api.optimizing import _problem
+from fourier_control.api.result import best_record
 from fourier_control.cli import main
 from fourier_control.model.access import info_of
 from fourier_control.problem.candidates import Candidate, Candidates
-from fourier_control.result import best_record
 from fourier_control.search.context import Context
 from fourier_control.search.leads import Leads
 from fourier_control.search.objective import Budget, Objective, Optimum
 from fourier_control.search.starts import other_gains
-from fourier_control.settings import Settings
+from fourier_control.settings.keys import Settings
 
 LAG = """
 from fourier_control import Model

@@ -161,7 +161,6 @@ def test_the_command_writes_what_a_study_takes(oscillator, model_file, tmp_path,
         ({"t": [0, 1], "u": [0, 1], "x": [0, 1]}, {}, "2 measurements cannot give 2"),
         (None, {"free": {}}, "needs `free` parameters"),
         (None, {"free": {"parameters": {"kk": (0, 1)}}}, "did you mean 'k'"),
-        (None, {"k_max": 3}, "no use for `k_max`"),
         (None, {"parameters": {"m": 0}}, "no values in the ranges were found.*it ends"),
     ],
 )

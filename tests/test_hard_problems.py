@@ -12,9 +12,9 @@ import sympy
 from conftest import ROOT
 
 from fourier_control import BlackBox, Control, Model, load_result, optimize, simulate, trajectory
+from fourier_control.api.result import best_record
 from fourier_control.cli import main
 from fourier_control.model.access import info_of
-from fourier_control.result import best_record
 
 sys.path.append(str(ROOT))
 from benchmarks import hard_problems
@@ -45,6 +45,7 @@ def cart():
     return names["model"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["hopper", "f8_aircraft", "unbounded_tank", "orbit_raising", "tray"]
 )

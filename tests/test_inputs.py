@@ -9,12 +9,12 @@ from conftest import CASES, ROOT
 from fourier_control import Control, FourierControlError, __version__, simulate
 from fourier_control.cli import main
 from fourier_control.control.table import parse_controls
-from fourier_control.files import decode
 from fourier_control.model.info import ModelInfo
 from fourier_control.record.guesses import guess_of
 from fourier_control.study import resources
 from fourier_control.study.config import Config, load_config
 from fourier_control.study.plan import Plan
+from fourier_control.support.files import decode
 
 CLEAN = "name,omega,a0,a1,b1\nfirst,1.5,0.25,-3.5,1e-1\nsecond,2,,1.125,0\n"
 GERMAN = CLEAN.replace(",", ";").replace(".", ",")

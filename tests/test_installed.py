@@ -16,6 +16,7 @@ from project import Project
 
 from fourier_control import __version__
 
+pytestmark = pytest.mark.slow
 CLEAN = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
 
 
@@ -56,7 +57,9 @@ def install(source, folder):
     for name in files.keys() - {"..", "__pycache__"}:
         (packages / name).symlink_to(files[name].locate_file(name))
     call(sys.executable, "-m", "pip", "--python", python, "install", source)
-    assert str(folder) in call(python, "-c", "import fourier_control.files as f; print(f.ROOT)")
+    assert str(folder) in call(
+        python, "-c", "import fourier_control.support.files as f; print(f.ROOT)"
+    )
     assert not (packages / "pytest").exists()
     return folder / "bin" / "fourier-control"
 

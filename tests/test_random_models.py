@@ -329,6 +329,7 @@ def test_the_models_are_the_same_in_any_units(descriptions):
         assert evaluated(quantities, point, (3e-3, 70, 0.11)) == pytest.approx(plain), d.ingredients
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 def test_a_random_model_has_no_findings(seed):
     assert judge(seed).findings == []

@@ -8,7 +8,7 @@ from sympy import sign
 
 from fourier_control import Control, FourierControlError, Model, simulate, trajectory
 from fourier_control.cli import main
-from fourier_control.compiler.toolchain import cache_directory
+from fourier_control.compiler.cache import cache_directory
 from fourier_control.control.samples import samples_of
 from fourier_control.model.info import ModelInfo
 

@@ -11,7 +11,7 @@ from fourier_control.reporting import tables
 from fourier_control.reporting.data import StudyData
 from fourier_control.reporting.formats import Table
 from fourier_control.reporting.style import label, panels
-from fourier_control.settings import Settings
+from fourier_control.settings.keys import Settings
 from fourier_control.simulation.paths import Trajectory
 
 

@@ -98,11 +98,11 @@ def test_a_feasible_run_outranks_a_cheaper_infeasible_one():
     assert record.rank < replace(record, cost=record.cost - 1, feasible=False).rank
 
 
-def test_small_states_are_not_searched_at_the_loose_tolerance():
+def test_a_small_effect_on_a_large_motion_is_not_searched_at_the_loose_tolerance():
     model = Model("tiny", horizon=(0, 30))
-    x, u = model.coordinate("x"), model.input("u", (-1e-5, 1e-5))
+    x, u = model.coordinate("x", 1), model.input("u", (-1e-7, 1e-7))
     model.equation(model.rate(x, 2), u - 9 * x)
-    model.maximize(1e5 * x)
+    model.maximize(1e7 * (x - np.cos(90)))
     # A sinusoid at resonance gives an amplitude of t / (2 * 3).
     search = {"differential_evolution": {"polish": False, "tol": 1e-3}}
     assert -run(

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from fourier_control import BlackBox, Control
-from fourier_control.api import _problem
+from fourier_control.api.optimizing import _problem
 from fourier_control.model.access import info_of
 from fourier_control.problem.candidates import Candidate
 from fourier_control.problem.interface import Columns
@@ -15,7 +15,7 @@ from fourier_control.search.leads import varied
 from fourier_control.search.objective import Budget, Objective, Optimum
 from fourier_control.search.refine import Effort, refined
 from fourier_control.search.subproblem import Linearized, best_steps
-from fourier_control.settings import Settings
+from fourier_control.settings.keys import Settings
 
 
 def test_a_step_follows_the_crease_between_two_scenarios():

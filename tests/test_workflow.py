@@ -4,7 +4,6 @@ import io
 import json
 import os
 import shutil
-import subprocess
 import time
 
 import pandas as pd
@@ -13,7 +12,7 @@ from conftest import ROOT
 from project import Project
 
 from fourier_control.cli import main
-from fourier_control.files import digest, exclusively
+from fourier_control.support.files import digest, exclusively
 
 REPLAYS = {"fig5", "fig6", "outputs", "phase_portrait", "sensitivity"}
 PLOTS = {"fig1", "fig2", "fig3", "fig4", "versus_paper", "convergence", "studies", *REPLAYS}
@@ -23,15 +22,12 @@ PLOTS = {"fig1", "fig2", "fig3", "fig4", "versus_paper", "convergence", "studies
 def finished(tmp_path_factory):
     project = Project(tmp_path_factory.mktemp("workflow") / "Mes études")
     project.run()
-    backup = project.folder.with_name("backup")
-    subprocess.run(["cp", "-a", project.folder, backup], check=True)
-    return project, backup
+    return project.backed_up()
 
 
 @pytest.fixture
 def project(finished):
-    finished[0].restore(finished[1])
-    return finished[0]
+    return finished.restored()
 
 
 def test_a_study_gives_every_table_figure_record_and_log(project, capsys):
@@ -175,6 +171,7 @@ def test_the_snapshot_is_a_copy_that_never_stands_in_for_a_run(project):
     assert project.planned()["optimize"] == 4
 
 
+@pytest.mark.slow
 def test_k_100_and_50_trials_plan_and_a_long_horizon_runs(project):
     project.configure(k_max=100, trials=50, methods=["noniterative"])
     assert project.planned("gather")["optimize"] == 99 * 50 - 2

@@ -77,11 +77,15 @@ struct Batch {
 
   void* context;
   std::int64_t (*next_lane)(void* context);  // negative when none is left
+  bool (*has_ctrl_c)(void* context);
 
   // A trajectory, for a batch of one. A row is: time, side, states, outputs, shown modes.
   const double* sample_times;
   std::int64_t samples;
   void (*record)(void* context, const double* row, int size);
+
+  // Then no result is read. Asking reads the clock, so it is not done at every step.
+  bool is_interrupted(std::int64_t step) const { return step % 64 == 0 && has_ctrl_c(context); }
 };
 
 using Engine = void (*)(const Batch*);

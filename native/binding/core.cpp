@@ -5,6 +5,8 @@
 
 #include <atomic>
 #include <chrono>
+#include <condition_variable>
+#include <mutex>
 #include <numeric>
 #include <thread>
 
@@ -18,6 +20,7 @@ namespace {
 
 using Array = py::array_t<double, py::array::c_style | py::array::forcecast>;
 using Clock = std::chrono::steady_clock;
+constexpr std::chrono::milliseconds signal_interval(50);
 
 // Hands lanes to the threads. The calling thread also watches for Ctrl-C.
 struct Queue {
@@ -25,14 +28,19 @@ struct Queue {
   std::atomic<std::size_t> taken{0};
   std::thread::id caller = std::this_thread::get_id();
   Clock::time_point last_check = Clock::now();
-  bool interrupted = false;
+  std::atomic<bool> interrupted{false};
   std::vector<double> rows;
 
   static std::int64_t next(void* context) {
     Queue& queue = *static_cast<Queue*>(context);
-    if (std::this_thread::get_id() == queue.caller) queue.check_signals();
     const std::size_t position = queue.taken++;
-    return position < queue.order.size() ? queue.order[position] : -1;
+    return position < queue.order.size() && !has_ctrl_c(context) ? queue.order[position] : -1;
+  }
+
+  static bool has_ctrl_c(void* context) {
+    Queue& queue = *static_cast<Queue*>(context);
+    if (std::this_thread::get_id() == queue.caller) queue.check_signals();
+    return queue.interrupted;
   }
 
   static void record(void* context, const double* row, int size) {
@@ -41,13 +49,33 @@ struct Queue {
   }
 
   void check_signals() {
-    if (interrupted || Clock::now() - last_check < std::chrono::milliseconds(50)) return;
+    if (interrupted || Clock::now() - last_check < signal_interval) return;
     py::gil_scoped_acquire gil;
     interrupted = PyErr_CheckSignals() != 0;
-    if (interrupted) taken = order.size();
     last_check = Clock::now();
   }
 };
+
+// Runs `work` on this thread and on others. Only this one sees Ctrl-C, so it watches to the end.
+template <class Work>
+void in_threads(int threads, Queue& queue, Work work) {
+  std::mutex mutex;
+  std::condition_variable ended;
+  std::vector<std::thread> helpers;
+  std::size_t finished = 0;
+  for (int i = 1; i < threads; ++i)
+    helpers.emplace_back([&] {
+      work();
+      const std::lock_guard lock(mutex);
+      ++finished;
+      ended.notify_one();
+    });
+  work();
+  std::unique_lock lock(mutex);
+  while (!ended.wait_for(lock, signal_interval, [&] { return finished == helpers.size(); }))
+    queue.check_signals();
+  for (std::thread& helper : helpers) helper.join();
+}
 
 std::uintptr_t load_symbol(const std::string& path, const std::string& name) {
   void* library = dlopen(path.c_str(), RTLD_NOW | RTLD_LOCAL);
@@ -72,6 +100,7 @@ Array simulate(std::uintptr_t engine, std::uintptr_t equations, std::uintptr_t n
   batch.max_steps = max_steps;
   batch.context = &queue;
   batch.next_lane = Queue::next;
+  batch.has_ctrl_c = Queue::has_ctrl_c;
   batch.record = batch.samples ? Queue::record : nullptr;
 
   // Fast controls take the most steps. Started first, they leave no long tail of idle lanes.
@@ -80,11 +109,8 @@ Array simulate(std::uintptr_t engine, std::uintptr_t equations, std::uintptr_t n
             [&](std::int64_t a, std::int64_t b) { return batch.omega[a] > batch.omega[b]; });
   {
     py::gil_scoped_release released;
-    const auto work = [&] { reinterpret_cast<fc::Engine>(engine)(&batch); };
-    std::vector<std::thread> helpers;
-    for (int i = 1; i < threads && i < int(queue.order.size()); ++i) helpers.emplace_back(work);
-    work();
-    for (std::thread& helper : helpers) helper.join();
+    in_threads(std::min(threads, int(queue.order.size())), queue,
+               [&] { reinterpret_cast<fc::Engine>(engine)(&batch); });
   }
   if (queue.interrupted) throw py::error_already_set();
   return Array(py::ssize_t(queue.rows.size()), queue.rows.data());
@@ -119,11 +145,24 @@ Array clipped_rates(const Array& series, const Array& from, const Array& to, con
   return rates;
 }
 
+// The sines and the cosines, with the same bits on every processor, as NumPy's are not.
+std::pair<Array, Array> sin_cos(const Array& angles) {
+  const std::vector<py::ssize_t> shape(angles.shape(), angles.shape() + angles.ndim());
+  Array sines(shape), cosines(shape);
+  for (py::ssize_t i = 0; i < angles.size(); ++i) {
+    const auto [sine, cosine] = fc::portable::sin_cos(angles.data()[i]);
+    sines.mutable_data()[i] = sine;
+    cosines.mutable_data()[i] = cosine;
+  }
+  return {sines, cosines};
+}
+
 }  // namespace
 
 PYBIND11_MODULE(fourier_control_core, module) {
   module.def("load_symbol", load_symbol);
   module.def("simulate", simulate);
+  module.def("sin_cos", sin_cos);
   module.def("fourier_range", fourier_range);
   module.def("clipped_rates", clipped_rates);
 }

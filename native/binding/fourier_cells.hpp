@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "vectors/polynomial.hpp"
+#include "vectors/portable.hpp"
 
 namespace fc {
 
@@ -19,8 +20,9 @@ class FourierCells {
   explicit FourierCells(int harmonics)
       : harmonics_(harmonics), cells_(8 * harmonics), width_(two_pi / cells_) {
     for (int i = 0; i < cells_; ++i) {
-      cosine_.push_back(std::cos(width_ * i));
-      sine_.push_back(std::sin(width_ * i));
+      const auto [sine, cosine] = portable::sin_cos(width_ * i);
+      sine_.push_back(sine);
+      cosine_.push_back(cosine);
     }
     for (int n = 1; n <= harmonics; ++n) {
       Local term{1.0};

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "model/equations.hpp"
+#include "vectors/portable.hpp"
 
 namespace fc {
 
@@ -25,9 +26,11 @@ FC_ELEMENTARY(acosh)
 FC_ELEMENTARY(atanh)
 #undef FC_ELEMENTARY
 
-using std::cos, std::fabs, std::pow, std::sin;
-inline Noisy sin(Noisy a) { return rounded(std::sin(a.value), a.error); }
-inline Noisy cos(Noisy a) { return rounded(std::cos(a.value), a.error); }
+using std::fabs, std::pow;
+inline double sin(double a) { return portable::sin_cos(a).sine; }
+inline double cos(double a) { return portable::sin_cos(a).cosine; }
+inline Noisy sin(Noisy a) { return rounded(sin(a.value), a.error); }
+inline Noisy cos(Noisy a) { return rounded(cos(a.value), a.error); }
 inline Noisy fabs(Noisy a) { return {std::fabs(a.value), a.error}; }
 inline Noisy pow(Noisy a, Noisy b) {
   return through(a, [&](double x) { return std::pow(x, b.value); });

@@ -5,6 +5,7 @@
 
 #include "model/watches.hpp"
 #include "rk45/guards.hpp"
+#include "vectors/portable.hpp"
 
 namespace fc {
 
@@ -19,9 +20,9 @@ class Rk45 {
         guards_(batch, lane_, step_),
         // A resting state would let the step grow past whole periods of the control.
         longest_(std::min(lane_.horizon() / 100, 1 / lane_.fastest)),
-        share_(0.5 *
-               std::pow(batch.abs_tol, 0.8)),  // a step spans some tolerance^(1/5) of a motion
-        fade_(std::exp(-8 * std::pow(batch.abs_tol, 0.2))),
+        // A step spans some tolerance^(1/5) of a motion.
+        share_(0.5 * portable::pow(batch.abs_tol, 0.8)),
+        fade_(portable::exp2(-8 / portable::ln2 * portable::pow(batch.abs_tol, 0.2))),
         tracking_(std::count(batch.tracked, batch.tracked + 2 * (model_.outputs + model_.states),
                              true) > 0),
         speed_(model_.size),
@@ -45,6 +46,7 @@ class Rk45 {
 
   bool advance() {
     if (++steps_ > batch_.max_steps) return run_.fail(Cause::too_many_steps, -1), false;
+    if (batch_.is_interrupted(steps_)) return false;
     if (restart_) {
       step_.restart();
       first_ = step_.observe(step_.from, step_.x);
@@ -100,7 +102,7 @@ class Rk45 {
       if (error > 1 && rejected % 4 == 1 && std::isfinite(error)) error = error_beyond_noise();
       const double length = step_.to - step_.from;
       // The usual controller of a fifth-order method, with its margin of safety.
-      double factor = std::isfinite(error) ? 0.9 * std::pow(error + 1e-10, -0.22) : 0;
+      double factor = std::isfinite(error) ? 0.9 * portable::pow(error + 1e-10, -0.22) : 0;
       const double moved = error <= 1 ? share_of_room() : 0;
       if (moved > 0.2) factor = std::min(factor, 0.9 / moved);
       const bool good = error <= 1 && moved <= 1;

@@ -7,6 +7,7 @@
 
 #include "binding/batch.hpp"
 #include "model/equations.hpp"
+#include "vectors/portable.hpp"
 
 namespace fc {
 
@@ -113,7 +114,7 @@ struct Lane {
 
   void inputs(double time, double* values) const {
     if (model.signals == 0) return;
-    const double sine1 = std::sin(omega * time), cosine1 = std::cos(omega * time);
+    const auto [sine1, cosine1] = portable::sin_cos(omega * time);
     for (int i = 0; i < model.signals; ++i) {
       const double* c = &series[i * (2 * harmonics + 1)];
       double sine = sine1, cosine = cosine1, total = 0.5 * c[0];

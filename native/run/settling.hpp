@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "run/lane.hpp"
+#include "vectors/portable.hpp"
 
 namespace fc {
 
@@ -66,7 +67,7 @@ class Settling {
     unrest_ = unrest, ratio_ = ratio;
     if (unrest == 0 || unrest > lane_.tolerance) return unrest == 0;
     const double sum =
-        slower < 1 ? std::min(strides, 1 / (1 - slower)) : strides * std::pow(slower, strides);
+        slower < 1 ? std::min(strides, 1 / (1 - slower)) : strides * portable::pow(slower, strides);
     return unrest * sum <= lane_.tolerance;
   }
 

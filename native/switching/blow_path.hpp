@@ -7,6 +7,7 @@
 
 #include "model/watches.hpp"
 #include "switching/instant.hpp"
+#include "vectors/portable.hpp"
 
 namespace fc {
 
@@ -75,7 +76,8 @@ class BlowPath {
         seen_before_.swap(seen_);
         passed();
       }
-      h *= std::isfinite(error) ? std::clamp(0.9 * std::pow(error + 1e-10, -0.2), 0.2, 4.0) : 0.2;
+      h *= std::isfinite(error) ? std::clamp(0.9 * portable::pow(error + 1e-10, -0.2), 0.2, 4.0)
+                                : 0.2;
       if (std::exchange(approaches, false) && good) h = 4 * last;
     }
     return false;
@@ -142,7 +144,7 @@ class BlowPath {
       const double move = std::fabs(seen_[j] - seen_before_[j]);
       if (move > 0) most = std::max(most, move / room(kind, seen_before_[j], 0.0, 0.0, 0.0));
     }
-    return std::pow(std::min(most, 1e3), 5);  // as an error of a fifth-order step
+    return portable::pow(std::min(most, 1e3), 5);  // as an error of a fifth-order step
   }
 
   bool any_switch_left() const {

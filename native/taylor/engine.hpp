@@ -25,7 +25,7 @@ class Taylor : LanePacks<Model, Order> {
 
   void simulate() {
     for (int lane = 0; lane < lanes; ++lane) refill(lane);
-    while (any(0.0 < live_)) step();
+    for (std::int64_t n = 1; any(0.0 < live_) && !batch_.is_interrupted(n); ++n) step();
   }
 
  private:

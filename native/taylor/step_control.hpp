@@ -2,6 +2,7 @@
 #pragma once
 
 #include "model/watches.hpp"
+#include "vectors/portable.hpp"
 #include "vectors/simd_math.hpp"
 
 namespace fc {
@@ -46,7 +47,7 @@ class StepControl {
 
   explicit StepControl(double tolerance)
       : tolerance_(tolerance),
-        log_tolerance_(std::log2(tolerance)),
+        log_tolerance_(portable::log2(tolerance)),
         offset_share_(std::fmax(1e-5, rounding / tolerance)),
         allowance_(std::fmin(100 * tolerance, 1e-2)) {
     for (Pack& value : floor) value = 0.0;

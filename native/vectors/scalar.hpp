@@ -8,7 +8,7 @@
 namespace fc {
 
 FC_INLINE double mul_add(double a, double b, double c) {
-#ifdef __FP_FAST_FMA
+#if defined(__FMA__) || defined(__ARM_FEATURE_FMA)
   return std::fma(a, b, c);
 #else
   return a * b + c;

@@ -1,29 +1,39 @@
 """Optimal control of discontinuous systems by Fourier series.
 
-The names below are the public interface; every module is internal.
+Write a system as a `Model`, or wrap another simulator in a `BlackBox`. Then:
+
+    optimize      finds the best control, and returns a Result
+    simulate      runs given controls, and reports how each ends
+    trajectory    runs one control, and reports the whole motion
+    fit           finds a model's parameters from measurements
+    bifurcation   shows which motions a control settles into
+
+The names in `__all__` are the public interface; every module is internal.
 """
 
 import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .api import bifurcation, fit, load_result, optimize, simulate, trajectory
+    from .api import Result, Sweep, bifurcation, fit, load_result, optimize, simulate, trajectory
     from .control.fourier import Control
     from .errors import FourierControlError
     from .fitting.fit import Fit
     from .model.blackbox import BlackBox
     from .model.builder import Model
     from .model.loader import load_model
-    from .result import Result
+    from .support.files import SNAKEFILE
 
 __version__ = "0.1.0"
 __all__ = [
+    "SNAKEFILE",
     "BlackBox",
     "Control",
     "Fit",
     "FourierControlError",
     "Model",
     "Result",
+    "Sweep",
     "bifurcation",
     "fit",
     "load_model",
@@ -39,7 +49,7 @@ _HOMES = {
     "Fit": "fitting.fit",
     "FourierControlError": "errors",
     "Model": "model.builder",
-    "Result": "result",
+    "SNAKEFILE": "support.files",
     "load_model": "model.loader",
 }
 

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable
 
 
 class FourierControlError(ValueError):
-    """A mistake in a model, a config or a file. The message names the cause."""
+    """A mistake in a model, a setting or a file. The message names the cause."""
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> FourierControlError:

@@ -1,6 +1,7 @@
 rule settings:
+    """Stores the part of the config that a later rule reads, so that no other part reruns it."""
     input:
-        unless_stored,
+        session.review,
     output:
         place.settings("{name}"),
     log:
@@ -12,15 +13,15 @@ rule settings:
     conda:
         CONDA
     params:
-        draft=lambda wildcards: freshness.draft(plan, settings_file(wildcards)),
+        job=session.command,
+        content=lambda w: plan.settings[study.cell(w.get("cell", "")).settings(w.name)],
     shell:
-        "job store {params.draft:q} {output:q} > {log:q} 2>&1"
+        "printf %s {params.content:q} | {params.job} settings {output:q} > {log:q} 2>&1"
 
 
 rule compile:
     input:
         place.settings("model"),
-        unless_built,
     output:
         place.simulator,
     log:
@@ -33,6 +34,7 @@ rule compile:
     resources:
         mem_mb=2500,
     params:
-        build=lambda wildcards: f"={name_of(wildcards)}",
+        job=session.command,
+        processors=lambda w, threads: "all" if session.snakemake.is_on_a_cluster else "this",
     shell:
-        "job compile {params.build:q} {threads} > {log:q} 2>&1"
+        "{params.job} compile {output:q} {params.processors} {threads} > {log:q} 2>&1"

@@ -6,7 +6,6 @@ for item in plan.items:
             item.name
         input:
             plan.inputs(item),
-            unless_made(item.name, plan.stamp(item), study.outputs(item)),
         output:
             reported(item),
         log:
@@ -15,8 +14,9 @@ for item in plan.items:
         conda:
             CONDA
         params:
+            job=session.command,
             item=item.name,
-            stamp=plan.stamp(item),
+            fingerprint=plan.fingerprints[item.name],
             caption=item.caption,
         shell:
-            "job render {params.item} {params.stamp} > {log:q} 2>&1"
+            "{params.job} render {params.item} {params.fingerprint} > {log:q} 2>&1"

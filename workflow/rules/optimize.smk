@@ -1,10 +1,15 @@
+# A cluster job has one unit of `serial`, so the searches in it run one after another.
+resource_scopes:
+    serial="local",
+
+
 rule optimize:
     input:
         settings=place.settings("{method}"),
         # Not ancient(): while such an input is being rebuilt, Snakemake overlooks other changes
         # to everything downstream.
-        simulator=lambda w: cell_of(w).simulator,
-        previous=lambda w: cell_of(w).previous_runs(w.method, w.K, w.trial),
+        simulator=lambda w: session.cell(w).simulator,
+        previous=lambda w: session.cell(w).previous_runs(w.method, w.K, w.trial),
     output:
         place.run("{method}", "{K}", "{trial}"),
     log:
@@ -14,19 +19,18 @@ rule optimize:
         K="|".join({str(k) for cell in plan.cells.values() for k in cell.config.ladder}),
         trial=r"[1-9]\d*",
     # Chains advance together, so that none is left to finish alone on one core.
-    priority: lambda w: cell_of(w).searches_left(w.method, w.K)
+    priority: lambda w: session.cell(w).searches_left(w.method, w.K)
     group:
-        group_of
+        session.group
     conda:
         CONDA
     threads: plan.config.threads
     resources:
-        mem_mb=lambda wildcards: requests.memory_mb(cell_of(wildcards)),
-        runtime=lambda wildcards: requests.minutes(cell_of(wildcards), int(wildcards.K)),
-        turn=lambda wildcards: int(on_a_cluster()),
+        mem_mb=lambda w: requests.memory_mb(session.cell(w)),
+        runtime=lambda w: requests.minutes(session.cell(w), int(w.K)),
+        serial=lambda w: int(session.snakemake.is_on_a_cluster),
     params:
-        cell=lambda wildcards: f"={name_of(wildcards)}",
-        build=lambda wildcards: f"={cell_of(wildcards).build_name}",
+        job=session.command,
     shell:
-        "job optimize {params.cell:q} {params.build:q} {wildcards.method} {wildcards.K}"
+        "{params.job} optimize {input.settings:q} {input.simulator:q} {wildcards.K}"
         " {wildcards.trial} {threads} {input.previous:q} > {log:q} 2>&1"

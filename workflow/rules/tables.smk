@@ -2,7 +2,6 @@ rule gather:
     input:
         plan.runs,
         [study.settings(name) for name in ("runs", "problem")],
-        unless_made("gather", plan.gather_stamp, plan.gathered),
     output:
         report(study.table("runs"), caption="../report/runs.rst", category="Data"),
         report(study.table("controls"), caption="../report/controls.rst", category="Data"),
@@ -13,13 +12,14 @@ rule gather:
     conda:
         CONDA
     params:
-        stamp=plan.gather_stamp,
+        job=session.command,
+        fingerprint=plan.fingerprints["gather"],
     shell:
-        "job gather {params.stamp} > {log:q} 2>&1"
+        "{params.job} gather {params.fingerprint} > {log:q} 2>&1"
 
 
 rule reference:
-    """Copies the study's main results into results/reference/, which no rule reads."""
+    """Copies the study's main results into results/reference/."""
     input:
         plan.default_outputs,
     log:
@@ -27,5 +27,22 @@ rule reference:
     localrule: True
     conda:
         CONDA
+    params:
+        job=session.command,
     shell:
-        "job snapshot > {log:q} 2>&1"
+        "{params.job} snapshot > {log:q} 2>&1"
+
+
+rule verify:
+    """Says which runs equal those in results/reference/, and fails if any differs."""
+    input:
+        plan.gathered,
+    log:
+        study.log("verify"),
+    localrule: True
+    conda:
+        CONDA
+    params:
+        job=session.command,
+    shell:
+        "{params.job} verify 2>&1 | tee {log:q}"

@@ -1,7 +1,8 @@
 """The libraries that simulate a model, for the library and the workflow alike."""
 
+import contextlib
 import os
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,6 +12,7 @@ from ..control.feedback import Actuation
 from ..model.access import declarations_of, info_of
 from ..model.blackbox import BlackBox
 from ..model.info import ModelInfo
+from .cxx import stopping_on_interrupt
 from .legend import Legend
 from .processor import INSTRUCTION_SETS
 from .toolchain import Library, core_library
@@ -71,15 +73,23 @@ class Blueprint:
             precompiled=Library("standard", "vectors/standard.hpp", flags),
         )
 
-    def build(
-        self, threads: int | None = None, instruction_sets: Collection[str] = INSTRUCTION_SETS
-    ) -> dict[str, Path]:
-        """Compiles what the cache lacks. Returns each library's file by name."""
+    def needed_for(self, instruction_sets: Collection[str]) -> list[Library]:
         unwanted = [f"taylor-{name}" for name in INSTRUCTION_SETS if name not in instruction_sets]
-        return built([one for one in self.libraries if one.name not in unwanted], threads)
+        return [library for library in self.libraries if library.name not in unwanted]
 
 
-def built(libraries: Sequence[Library], threads: int | None = None) -> dict[str, Path]:
-    with ThreadPoolExecutor(threads or os.cpu_count()) as pool:
+@contextlib.contextmanager
+def compilers(threads: int | None = None) -> Iterator[ThreadPoolExecutor]:
+    """Threads to build libraries in. Ctrl-C stops those at work, and starts no other."""
+    with ThreadPoolExecutor(threads or os.cpu_count()) as pool, stopping_on_interrupt():
+        try:
+            yield pool
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+
+
+def built(libraries: Sequence[Library]) -> dict[str, Path]:
+    """Compiles what the cache lacks. Returns each library's file by name."""
+    with compilers() as pool:
         paths = pool.map(Library.build, libraries)
         return {library.name: path for library, path in zip(libraries, paths, strict=True)}

@@ -1,8 +1,10 @@
 """The instruction sets that the taylor engine is built for, and the one to use here."""
 
+import contextlib
 import functools
 import os
 import platform
+from pathlib import Path
 
 import numpy as np
 
@@ -16,20 +18,24 @@ if platform.machine() in ("x86_64", "AMD64"):
         "avx2": ("-mavx2", "-mfma", "-mtune=haswell"),
         **INSTRUCTION_SETS,
     }
+_NEEDS = {"avx512": {"avx512f", "avx512dq", "fma"}, "avx2": {"avx2", "fma"}, "baseline": set()}
 # As NumPy names them since 2.4, and before.
-_NEEDS: dict[str, list[set[str]]] = {
-    "avx512": [{"X86_V4"}, {"AVX512_SKX"}],
-    "avx2": [{"X86_V3"}, {"AVX2", "FMA3"}],
-    "baseline": [set()],
-}
+_NUMPY_NAMES = {"avx512": {"X86_V4", "AVX512_SKX"}, "avx2": {"X86_V3", "AVX2"}}
+
+
+def _processor_flags() -> set[str]:
+    """From Linux if possible: a setting that is meant for NumPy must not change our results."""
+    with contextlib.suppress(OSError), Path("/proc/cpuinfo").open(encoding="utf-8") as lines:
+        return next((set(line.split()) for line in lines if line.startswith("flags")), set())
+    listed = np.show_config("dicts").get("SIMD Extensions", {})
+    found = {*listed.get("baseline", ()), *listed.get("found", ())}
+    return {flag for name, names in _NUMPY_NAMES.items() if names & found for flag in _NEEDS[name]}
 
 
 @functools.cache
 def runnable_instruction_sets() -> list[str]:
-    """NumPy has asked the processor already, so nothing needs to be compiled for this."""
-    listed = np.show_config("dicts").get("SIMD Extensions", {})
-    found = {*listed.get("baseline", ()), *listed.get("found", ())}
-    return [name for name in INSTRUCTION_SETS if any(needs <= found for needs in _NEEDS[name])]
+    flags = _processor_flags()
+    return [name for name in INSTRUCTION_SETS if _NEEDS[name] <= flags]
 
 
 def chosen_instruction_set() -> str:

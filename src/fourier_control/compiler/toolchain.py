@@ -3,35 +3,21 @@
 import contextlib
 import importlib.metadata
 import importlib.util
-import os
-import platform
 import re
-import shlex
-import shutil
-import subprocess
 import sys
 import sysconfig
-import tempfile
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from types import ModuleType
 
 from ..errors import FourierControlError
-from ..files import ROOT, digest, digest_files, exclusively, replacing
+from ..support.files import ROOT, digest, digest_files
+from . import cache, cxx
 
 NATIVE = ROOT / "native"
 CORE = "fourier_control_core"
-_COMMON_FLAGS = ("-std=c++17", "-fPIC", "-fvisibility=hidden")
-_INEXACT = (
-    *("-ffast-math", "-funsafe-math-optimizations", "-ffinite-math-only", "-fassociative-math"),
-    *("-freciprocal-math", "-fno-signed-zeros", "-ffp-model=fast", "-fsingle-precision-constant"),
-)
-
-
-def cache_directory() -> Path:
-    home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-    return Path(os.environ.get("FOURIER_CONTROL_CACHE") or home / "fourier-control").resolve()
+_COMMON_FLAGS = ("-std=c++17", "-fPIC", "-fvisibility=hidden", "-pthread")
 
 
 def _included(text: str, found: set[Path]) -> set[Path]:
@@ -41,18 +27,6 @@ def _included(text: str, found: set[Path]) -> set[Path]:
             found.add(path)
             _included(path.read_text(encoding="utf-8"), found)
     return found
-
-
-def _compiler() -> list[str]:
-    chosen = shlex.split(os.environ.get("CXX", ""))
-    for command in [chosen] if chosen else [["g++"], ["c++"], ["clang++"]]:
-        if shutil.which(command[0]):
-            return command
-    looked_for = f"CXX={chosen[0]}" if chosen else "g++, c++ and clang++"
-    raise FourierControlError(
-        f"no C++ compiler found (looked for {looked_for}); install g++ or clang++, "
-        "or set CXX to a C++17 compiler"
-    )
 
 
 @dataclass(frozen=True)
@@ -73,66 +47,59 @@ class Library:
         return digest(digest_files(files), self.source, self.flags, dict(self.headers))
 
     @property
-    def key(self) -> str:
+    def _file_name(self) -> str:
+        """With no compiler at hand, a pattern that any compiler's build matches."""
         versions = [importlib.metadata.version(package) for package in self.packages]
-        machine = [platform.machine(), platform.libc_ver(), sysconfig.get_config_var("SOABI")]
-        compiler = [os.environ.get("CXX", ""), os.environ.get("CXXFLAGS", "")]
-        return digest(self.content, versions, machine, compiler)
+        key = digest(self.content, versions, cxx.machine())
+        suffix = "hpp.gch" if self.source.endswith(".hpp") else "so"
+        return f"{self.name}-{key}-{cxx.compiler_identity() or '*'}.{suffix}"
 
-    @property
-    def path(self) -> Path:
-        suffix = "hpp.gch" if self._is_header else "so"
-        return cache_directory() / f"{self.name}-{self.key}.{suffix}"
-
-    @property
-    def _is_header(self) -> bool:
-        return self.source.endswith(".hpp")
+    def find(self) -> Path | None:
+        """Its file, if it has been built."""
+        return cache.find(self._file_name)
 
     def build(self) -> Path:
-        if not (target := self.path).exists():
-            target.parent.mkdir(parents=True, exist_ok=True)
-            # The lock only saves work: the library appears in one rename either way.
-            with exclusively(target.with_suffix(".lock")):
-                if not target.exists():
-                    self._compile(target)
-        return target
+        return cache.cached(self._file_name, self._compile)
 
     def _compile(self, target: Path) -> None:
-        with tempfile.TemporaryDirectory() as folder, replacing(target) as scratch:
-            for name, text in self.headers.items():
-                Path(folder, name).write_text(text, encoding="utf-8")
-            command = [*_compiler(), *_COMMON_FLAGS, *self.flags, "-I", folder, "-I", str(NATIVE)]
-            for package in self.packages:
-                for include in _include_directories(package):
-                    command += ["-isystem", include]
-            if self.precompiled:
-                command += ["-include", str(self.precompiled.build().with_suffix(""))]
-            command += [str(NATIVE / self.source), "-o", str(scratch), "-pthread"]
-            command += [] if self._is_header else ["-shared", "-ldl"]
-            command += shlex.split(os.environ.get("CXXFLAGS", ""))
-            command = _exact(command)
-            done = subprocess.run(command, capture_output=True, text=True, errors="replace")
-            if done.returncode:
-                raise _failure(command, done.stderr, target.with_suffix(".log"))
+        for name, text in self.headers.items():
+            target.with_name(name).write_text(text, encoding="utf-8")
+        arguments = [*_COMMON_FLAGS, *self.flags, "-I", str(target.parent), "-I", str(NATIVE)]
+        for package in self.packages:
+            for include in _include_directories(package):
+                arguments += ["-isystem", include]
+        arguments += [str(NATIVE / self.source), "-o", str(target)]
+        arguments += cxx.link_flags() if target.suffix == ".so" else ["-c"]
+        if self.precompiled:
+            header = self.precompiled.build()
+            if not cxx.run_compiler([*arguments, "-include", str(header.with_suffix(""))]):
+                return
+            header.unlink(missing_ok=True)  # Clang refuses one that was made in another checkout
+        if printed := cxx.run_compiler(arguments):
+            raise _failure(printed, target.with_suffix(".log"))
 
 
-def _exact(command: list[str]) -> list[str]:
-    """The engines need IEEE arithmetic as written, whatever CXX and CXXFLAGS ask for.
-
-    The inexact flags must go, not only be overruled: on the linker's line they make the whole
-    process flush small numbers to zero. native/model/noisy.hpp refuses any that slip through.
-    """
-    kept = ["-O3" if word == "-Ofast" else word for word in command if word not in _INEXACT]
-    return [*kept, "-fno-fast-math", "-ffp-contract=off", "-fno-math-errno"]
-
-
-def _failure(command: list[str], output: str, log: Path) -> FourierControlError:
-    lines = output.splitlines() or ["it printed nothing"]
+def _failure(printed: str, log: Path) -> FourierControlError:
+    lines = printed.splitlines()[1:] or ["it printed nothing"]
     cause = next((line for line in lines if "error" in line.lower()), lines[-1])
     if "Python.h" in cause:
         cause = "Python's headers are missing; install python3-dev or its like"
-    log.write_text(f"{shlex.join(command)}\n{output}", encoding="utf-8")
-    return FourierControlError(f"the C++ compiler failed: {cause.strip()} (whole output: {log})")
+    log.write_text(printed, encoding="utf-8")
+    return FourierControlError(
+        f"the C++ compiler failed: {cause.strip()} (whole output: {cache.store(log)})"
+    )
+
+
+def unloadable(error: Exception) -> FourierControlError:
+    """The error for a compiled library that this process cannot load."""
+    if "GLIBCXX" in str(error) or "CXXABI" in str(error):
+        advice = (
+            "the compiler's C++ library is newer than the one that this Python has loaded; set CXX "
+            "to a compiler of the same system or conda environment as Python"
+        )
+    else:
+        advice = f"delete it, or all of {cache.cache_directory()}, and run again"
+    return FourierControlError(f"cannot load a compiled library ({error}): {advice}")
 
 
 def _include_directories(package: str) -> list[str]:
@@ -166,5 +133,8 @@ def core(prebuilt: Path | None = None) -> ModuleType:
         with contextlib.suppress(ImportError):  # built for another Python
             _core = _import_core(prebuilt)
     if _core is None:
-        _core = _import_core(core_library().build())
+        try:
+            _core = _import_core(core_library().build())
+        except ImportError as error:
+            raise unloadable(error) from None
     return _core

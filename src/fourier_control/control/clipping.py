@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..numbers import Floats
+from ..support.numbers import Floats
 from .fourier import basis
 
 _CELLS_PER_HARMONIC = 32

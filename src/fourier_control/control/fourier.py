@@ -3,15 +3,17 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..errors import FourierControlError
-from ..numbers import Floats, Interval, finite_number
+from ..support.names import by_name
+from ..support.numbers import Floats, Interval, finite_number
 from .feedback import Actuation, Loop
 
-Gains = Mapping[str, float] | Sequence[Mapping[str, float]]
+Gains = Mapping[Any, float] | Sequence[Mapping[Any, float]]  # by name or symbol
 
 
 def coefficient_names(inputs: Sequence[str], harmonics: int) -> list[str]:
@@ -33,6 +35,14 @@ def basis(phases: Floats, harmonics: int) -> Floats:
     terms = np.full((*phases.shape, 2 * harmonics + 1), 0.5)
     terms[..., 1::2], terms[..., 2::2] = np.cos(angles), np.sin(angles)
     return terms
+
+
+def fitting_matrix(phases: Floats, harmonics: int) -> Floats:
+    """Times the values at these phases, it gives the series that fits them by least squares.
+
+    The cut-off keeps the coefficients modest over less than a period.
+    """
+    return np.asarray(np.linalg.pinv(basis(phases, harmonics), 1e-3), float)
 
 
 def _limits(clip: ArrayLike, inputs: int) -> Floats:
@@ -57,19 +67,32 @@ def _gains(given: Gains | None, inputs: int) -> list[dict[str, float]] | None:
         raise FourierControlError(
             f"gains must be a dict from signals to numbers, or one per input, not {given!r}"
         )
-    gains = [{str(s): finite_number(g, f"the gain of {s}") for s, g in r.items()} for r in rows]
+    gains = [
+        {str(s): finite_number(g, f"the gain of {s}") for s, g in by_name(r).items()} for r in rows
+    ]
     return gains if any(gains) else None
 
 
 class Control:
-    """u(t) = a0/2 + Σ (ak cos kωt + bk sin kωt).
+    """An input as a Fourier series: u(t) = a0/2 + Σ (ak cos kωt + bk sin kωt).
 
-    `coefficients` is a0, a1, b1, ..., aK, bK, or one such row per input. Calling it gives an array
-    shaped like t; with several inputs, one such array per input. If `clip` is a pair (low, high),
-    or one per input, the values are clipped to it.
+    With gains and a clip, the input is clip(series + Σ gain · signal).
 
-    `gains`, a dict from states and outputs to numbers or one such dict per input, closes the loop:
-    the input is clip(series + Σ gain · signal), and a call needs the values of those signals.
+    Args:
+        omega: The fundamental frequency ω, in radians per unit time.
+        coefficients: a0, a1, b1, ..., aK, bK; with several inputs, one such row for each.
+        clip: A pair (low, high) to which the values are clipped, or one pair per input.
+        gains: For feedback, a dict from states and outputs to numbers, or one dict per input.
+
+    Attributes:
+        omega, coefficients, clip, gains: Those arguments. The last three have a row per input.
+
+    Example:
+        >>> from fourier_control import Control
+        >>> Control(1, [2, 3, 0])([0, 3.141592653589793]).tolist()  # 1 + 3 cos t
+        [4.0, -2.0]
+        >>> float(Control(1, [2, 3, 0], clip=(-3, 3), gains={"x": -2})(0, {"x": 1}))
+        2.0
     """
 
     def __init__(
@@ -93,7 +116,7 @@ class Control:
 
     @property
     def limits(self) -> Floats:
-        """The clip of each input, infinite if it has none."""
+        """The clip as one row (low, high) per input; infinite where there is none."""
         return (
             np.tile([-np.inf, np.inf], (len(self.coefficients), 1))
             if self.clip is None
@@ -102,18 +125,28 @@ class Control:
 
     @property
     def harmonics(self) -> int:
+        """The number of harmonics, K."""
         return int(self.coefficients.shape[1] // 2)
 
-    def __call__(self, t: ArrayLike, signals: Mapping[str, ArrayLike] | None = None) -> Floats:
+    def __call__(self, t: ArrayLike, signals: Mapping[Any, ArrayLike] | None = None) -> Floats:
+        """Evaluates the control.
+
+        Args:
+            t: A time, or an array of times.
+            signals: With feedback, the value of each signal at those times.
+
+        Returns:
+            An array shaped like t; with several inputs, one such array for each.
+        """
         terms = basis(self.omega * np.asarray(t, dtype=float), self.harmonics)
-        sums = terms @ self.coefficients.T
+        sums, given = terms @ self.coefficients.T, by_name({} if signals is None else dict(signals))
         for (row, signal), gain in loops_of(self).items():
-            if signals is None or signal not in signals:
+            if signal not in given:
                 raise FourierControlError(
                     f"this control feeds back {signal}, so time alone does not give its value; "
                     f"call control(t, {{{signal!r}: ...}}), or read the input from a trajectory"
                 )
-            measured = np.asarray(signals[signal], dtype=float)[..., None]
+            measured = np.asarray(given[signal], dtype=float)[..., None]
             sums = sums + gain * measured * (np.arange(len(self.coefficients)) == row)
         values: Floats = np.moveaxis(sums.clip(*self.limits.T), -1, 0)
         return values[0] if len(values) == 1 else values

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from ..errors import FourierControlError
-from ..files import read_text
 from ..model.info import ModelInfo
-from ..numbers import Floats, Interval
+from ..support.files import read_text
+from ..support.names import by_name, name_of
+from ..support.numbers import Floats, Interval
 from .sheet import Sheet, columns_named
 
 # A time that is given twice marks a jump, which then takes this share of the whole span.
@@ -86,13 +87,13 @@ def samples_of(given: Any, info: ModelInfo, source: str, others: Sequence[str] =
             f"t = np.linspace{(*info.horizon, 2001)} and then "
             f"{{{times[0]!r}: t, {next(iter(info.bounds), 'u')!r}: [f(x) for x in t]}}"
         )
-    table = _named(given, [times[0], *info.bounds], source)
+    table = by_name(_named(given, [times[0], *info.bounds], source))
     header, known = list(table), _all_names(info)
     # A name that is spelled exactly goes before any other spelling of it.
     found = {name: header.index(name) for name in known if name in header}
     rest = ["" if cell in found else str(cell) for cell in header]
     found = columns_named(rest, [name for name in known if name not in found], source) | found
-    index = getattr(getattr(given, "index", None), "name", None)
+    index = name_of(getattr(getattr(given, "index", None), "name", None))
     time = next((header[found[name]] for name in times if name in found), index)
     if time is None or not found.keys() & names:
         raise _unmatched(source, list(map(str, header)), times, names)

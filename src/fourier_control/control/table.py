@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from ..errors import FourierControlError
-from ..settings import MAX_HARMONICS
+from ..settings.values import MAX_HARMONICS
 from .feedback import Loop, gains_in
 from .fourier import Control, clip_names, coefficient_names
 from .sheet import Row, Sheet, clean, key

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..numbers import Floats
 from ..simulation.simulator import Engine
+from ..support.numbers import Floats
 from .intervals import Intervals
 from .mismatch import Channel, Mismatch
 from .noise import is_white

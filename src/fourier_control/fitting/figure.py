@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..numbers import Floats
 from ..reporting.overview import shown_figure
 from ..reporting.style import PALETTE, label, legend_above, plain
+from ..support.numbers import Floats
 from .mismatch import Mismatch
 
 _MOST_COLUMNS = 3

@@ -12,11 +12,11 @@ from tqdm import tqdm
 
 from ..control.samples import Samples
 from ..errors import FourierControlError
-from ..numbers import Floats
 from ..problem.statement import Statement
 from ..reporting.formats import html_table, html_text
-from ..settings import Settings, Simulation
+from ..settings.keys import Settings
 from ..simulation.simulator import Engine, Simulator
+from ..support.numbers import Floats
 from .doubts import doubts
 from .intervals import Intervals, intervals_of
 from .mismatch import Mismatch, Unknown
@@ -32,10 +32,10 @@ _NARROWEST = 1e-9  # of an interval, as a share of the value: a range must have 
 
 @dataclass(frozen=True, repr=False)
 class Fit:
-    """The values at which a model best follows its records.
+    """What `fit` returns: the values at which a model best follows its records.
 
-    A parameter has its own name. The start of x is `initial_x` or, with several records,
-    `initial_x_1`, `initial_x_2` and so on.
+    A parameter has its own name. The initial value of x is `initial_x` or, with several records,
+    `initial_x_1`, `initial_x_2` and so on. `fit` has an example.
     """
 
     _mismatch: Mismatch
@@ -65,10 +65,10 @@ class Fit:
         return pd.Series(self._mismatch.rms(residuals), self._mismatch.names)
 
     @property
-    def chosen(self) -> dict[str, dict[str, float]]:
-        """The settings that replay the fit: simulate(model, record, **fit.chosen).
+    def chosen(self) -> dict[str, Any]:
+        """The fitted values as settings, as in simulate(model, record, **found.chosen).
 
-        Several records each have their own start, so those are only in `values`.
+        With several records, each has its own initial state, so those are only in `values`.
         """
         chosen = {
             "parameters": dict(self._settings.parameters),
@@ -82,14 +82,21 @@ class Fit:
         return {key: values for key, values in chosen.items() if values}
 
     @property
-    def uncertain(self) -> dict[str, Any] | None:
-        """The parameters' intervals, for optimize(model, uncertain=fit.uncertain)."""
+    def uncertain(self) -> Any:
+        """The parameters' intervals as a setting: optimize(model, uncertain=found.uncertain).
+
+        None if no parameter was fitted.
+        """
         pairs = zip(self._mismatch.unknowns, self.intervals.to_numpy().tolist(), strict=True)
         ranges = {unknown.name: ends for unknown, ends in pairs if unknown.record is None}
         return {"parameters": ranges} if ranges else None
 
     def plot(self) -> "Figure":
-        """The data, the model and the residuals of each measured column, in a pyplot figure."""
+        """Draws the data, the model and the residuals of each measured column.
+
+        Returns:
+            The pyplot figure.
+        """
         from .figure import fit_figure
 
         return fit_figure(self._mismatch, self._point)
@@ -142,9 +149,8 @@ def fitted(
         simulator, statement, unknowns, records, Engine.taylor(simulation), settings.threads
     )
     whole.check()
-    steps = simulation.max_steps
-    if steps == Simulation().max_steps:
-        steps = max(_LEAST_STEPS, _STEPS_PER_ROW * max(len(record.times) for record in records))
+    rows = max(len(record.times) for record in records)
+    steps = simulation.own_step_limit or max(_LEAST_STEPS, _STEPS_PER_ROW * rows)
     bar = tqdm(bar_format="fitting [{elapsed}]", delay=2, leave=False, disable=not progress)
     with threadpool_limits(1), bar:
         while True:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy import stats
 from scipy.sparse.csgraph import connected_components
 
-from ..numbers import Floats
+from ..support.numbers import Floats
 from .mismatch import Mismatch
 from .noise import Spectrum, band_edges, coefficients_of
 

@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 
 from ..control.samples import Samples
 from ..errors import FourierControlError
-from ..numbers import Floats
 from ..problem.free import Free
 from ..problem.statement import Statement
 from ..simulation.lanes import Knots, Lanes
 from ..simulation.simulator import Engine, Outcomes, Simulator
+from ..support.numbers import Floats, RatioScale
 
 # A column that is matched to this share of its size cannot count for more by being matched better.
 _EXACT = 1e-9
@@ -48,7 +48,7 @@ class Channel:
 
 @dataclass(frozen=True, eq=False)
 class Mismatch:
-    """It is given points, in which a range that spans over a factor of four counts by its log."""
+    """The residuals of a model against records, at points in the coordinates of `scale`."""
 
     simulator: Simulator
     statement: Statement
@@ -64,26 +64,20 @@ class Mismatch:
         return np.array([(unknown.free.low, unknown.free.high) for unknown in self.unknowns]).T
 
     @cached_property
-    def is_logarithmic(self) -> NDArray[np.bool_]:
-        return np.asarray((self.ranges[0] > 0) & (self.ranges[1] > 4 * self.ranges[0]))
-
-    def points_of(self, values: Floats) -> Floats:
-        return np.where(
-            self.is_logarithmic, np.log(np.where(self.is_logarithmic, values, 1)), values
-        )
+    def scale(self) -> RatioScale:
+        return RatioScale(*self.ranges)
 
     def values_of(self, points: Floats) -> Floats:
-        values = np.where(self.is_logarithmic, np.exp(points * self.is_logarithmic), points)
-        return np.asarray(values.clip(*self.ranges))
+        return np.asarray(self.scale.values(points).clip(*self.ranges))
 
     @cached_property
     def limits(self) -> Floats:
-        return self.points_of(self.ranges)
+        return self.scale.coordinates(self.ranges)
 
     def sizes(self, point: Floats) -> Floats:
         """Of each coordinate, against which a difference is small."""
         width = self.limits[1] - self.limits[0]
-        return np.where(self.is_logarithmic, 1, np.abs(point).clip(1e-3 * width, 10 * width))
+        return np.where(self.scale.is_logarithmic, 1, np.abs(point).clip(1e-3 * width, 10 * width))
 
     @cached_property
     def knots(self) -> list[Knots]:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, special, stats
 
-from ..numbers import Floats
+from ..support.numbers import Floats
 
 _BAND = 1.3  # from one band's lowest frequency to the next
 _CORNERS = 12  # frequencies of a first-order filter that are tried, and none: white noise

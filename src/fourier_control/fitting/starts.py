@@ -12,7 +12,7 @@ import numpy as np
 from cmaes import CMA
 from scipy.optimize import least_squares
 
-from ..numbers import Floats
+from ..support.numbers import Floats
 from .mismatch import Mismatch
 
 _GROWTH = 3
@@ -44,14 +44,14 @@ def random_points(mismatch: Mismatch, count: int, rng: np.random.Generator) -> F
     low, high = mismatch.limits
     points = rng.uniform(low, high, (count, len(low)))
     # A range from zero says nothing of the size, so every other point is drawn towards zero.
-    open_ended = (low <= 0) & (high >= 0) & ~mismatch.is_logarithmic
+    open_ended = (low <= 0) & (high >= 0) & ~mismatch.scale.is_logarithmic
     points[::2] *= 10 ** (-3 * rng.random(points[::2].shape) * open_ended)
     for i, unknown in enumerate(mismatch.unknowns):
         for channel in mismatch.channels:
             if (channel.record, channel.name) == (unknown.record, unknown.free.name):
                 values = mismatch.values_of(points)
                 values[:, i] = np.clip(channel.values[0], *mismatch.ranges[:, i])
-                points[:, i] = mismatch.points_of(values)[:, i]
+                points[:, i] = mismatch.scale.coordinates(values)[:, i]
     return points
 
 

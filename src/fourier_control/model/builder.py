@@ -9,8 +9,8 @@ from sympy import Basic, Expr, Symbol
 from sympy.logic.boolalg import Boolean
 
 from ..errors import FourierControlError, unknown
-from ..files import Names, file_names
-from ..numbers import Bounds, Interval, finite_number, interval
+from ..support.files import Names, file_names
+from ..support.numbers import Bounds, Interval, finite_number, interval
 from .access import Origin
 from .declarations import Declarations, Friction, Guard, Impact
 from .functions import Lookup, by_mode, flag, repeats_each_turn
@@ -54,9 +54,30 @@ def _slip_velocity(velocity: Any) -> Expr:
 
 
 class Model:
-    """A controlled system, written in SymPy. docs/models.md describes each method.
+    """A controlled system, whose equations are written with SymPy.
 
-    `time` names `model.t` in tables. A `label` is shown in figures and may hold $math$.
+    Declare its states, inputs and parameters, give its equations, and say what to minimize. Any
+    consistent units will do. A name may be any text, and a label may hold $math$.
+
+    Args:
+        name: For tables and figures.
+        horizon: (t0, tf), the span of time to simulate.
+        time: The name of the time in tables.
+        time_label: Its label in figures.
+        files: The data files that the model reads. A study searches again when one of them changes.
+
+    Attributes:
+        t: The symbol of time.
+
+    Example:
+        A block slides at a speed of 1, until friction stops it.
+
+        >>> from fourier_control import Model, simulate
+        >>> model = Model("Block", horizon=(0, 3))
+        >>> x = model.coordinate("x", velocity=1)
+        >>> model.equation(model.rate(x, 2), -model.friction(model.rate(x), limit=0.5))
+        >>> print(simulate(model).x[0].round(6))
+        1.0
     """
 
     def __init__(
@@ -102,22 +123,49 @@ class Model:
         return self._declared.symbols.setdefault(name, plain_symbol(name))
 
     def parameter(self, name: str, value: float, *, label: str | None = None) -> Symbol:
-        """A constant that a config can change without compiling again."""
+        """Declares a constant that the settings can change, without compiling again.
+
+        Args:
+            name: Its name in tables and settings.
+            value: Its value unless they do.
+            label: Its label in figures.
+
+        Returns:
+            Its symbol.
+        """
         symbol = self._claim(name, label)
         self._info.parameters[name] = finite_number(value, f"the parameter {name}")
         MODEL_SYMBOLS.add(symbol)
         return symbol
 
     def input(self, name: str, bounds: Bounds = None, *, label: str | None = None) -> Symbol:
-        """A control input, optimized within `bounds`. It may have none, or one as in (0, None)."""
+        """Declares a control input, which the search chooses as a function of time.
+
+        Args:
+            name: Its name in tables and settings.
+            bounds: (low, high). None is no bound, at one end as in (0, None), or at both.
+            label: Its label in figures.
+
+        Returns:
+            Its symbol.
+        """
         symbol = self._claim(name, label)
         self._info.bounds[name] = interval(bounds, f"the bounds of {name}", may_be_open=True)
         return self._symbols.public(symbol)
 
     def state(self, name: str, initial: float = 0.0, *, label: str | None = None) -> Symbol:
-        """A state with an equation of first order.
+        """Declares a state with an equation of first order.
 
-        If its rate is in no equation it is an algebraic unknown, and its start is computed.
+        If its rate appears in no equation it is an algebraic unknown, such as the force in a link,
+        and its initial value is computed.
+
+        Args:
+            name: Its name in tables and settings.
+            initial: Its value at t0.
+            label: Its label in figures.
+
+        Returns:
+            Its symbol.
         """
         symbol = self._claim(name, label)
         self._info.initial[name] = finite_number(initial, f"the initial value of {name}")
@@ -128,7 +176,17 @@ class Model:
     def coordinate(
         self, name: str, initial: float = 0.0, velocity: float = 0.0, *, label: str | None = None
     ) -> Symbol:
-        """A position with an equation of second order. Adds the states `name` and `name_dot`."""
+        """Declares a position with an equation of second order, and its velocity.
+
+        Args:
+            name: The position's name. The velocity is the state `name_dot`.
+            initial: The position at t0.
+            velocity: The velocity at t0.
+            label: Its label in figures.
+
+        Returns:
+            The position's symbol. That of the velocity is its `rate`.
+        """
         position = self._plain(self.state(name, initial, label=label))
         primed = label and f"{label}′"
         speed = self.state(f"{name}_dot", velocity, label=primed)
@@ -137,7 +195,15 @@ class Model:
         return self._symbols.public(position)
 
     def rate(self, expression: Any, order: int = 1) -> Any:
-        """The time derivative of a state, of an expression of states and time, or of a column."""
+        """Differentiates with respect to time.
+
+        Args:
+            expression: A state, an expression of states and time, or a list or column of these.
+            order: How many times to differentiate.
+
+        Returns:
+            The derivative; for a list or a column, a SymPy column.
+        """
         if isinstance(expression, _SEVERAL):
             return sympy.Matrix(expression).applyfunc(lambda entry: self.rate(entry, order))
         result = self._plain(expression)
@@ -145,20 +211,34 @@ class Model:
             result = self._symbols.rate(result)
         return self._symbols.public(result)
 
-    def initial(self, state: Symbol) -> Symbol:
-        """A state's value at t0, for use in outputs and in the terminal cost."""
+    def initial(self, state: Symbol | str) -> Symbol:
+        """Refers to a state at t0, in an output or in the terminal cost.
+
+        Args:
+            state: Its symbol or its name.
+
+        Returns:
+            The symbol of its initial value.
+        """
         return self._declared.starts[self._known_state(state)]
 
-    def _known_state(self, state: Symbol) -> Symbol:
-        plain = self._symbols.plain(state) if isinstance(state, Expr) else state
+    def _known_state(self, state: Symbol | str) -> Symbol:
+        plain = self._symbols.plain(state) if isinstance(state, Expr) else plain_symbol(str(state))
         if plain not in self._declared.rates:
             raise unknown("state", str(state), self._info.initial)
         return plain
 
     def equation(self, left: Any, right: Any = 0, *, mode: str | None = None) -> None:
-        """left = right, for expressions or columns of them, linear in the highest derivatives.
+        """Adds the equation left = right, which must be linear in the highest derivatives.
 
-        Symbols and functions of time from elsewhere stand for the model's own of the same name.
+        Symbols and functions of time from elsewhere, as from sympy.physics.mechanics, stand for the
+        model's own of the same name. An equation with no unknown in it is a constraint.
+
+        Args:
+            left: An expression, or a list or column of them, such as a mass matrix times the
+                accelerations.
+            right: Likewise.
+            mode: The one of the `modes` in which it holds; by default all.
         """
         lefts, rights = _column(left), _column(right)
         if rights == [0] and not isinstance(right, _SEVERAL):
@@ -179,7 +259,22 @@ class Model:
                 self._note_angles(a, b)
 
     def modes(self, *names: str) -> None:
-        """Declares modes for `equation`, `guard` and `by_mode`. The system starts in the first."""
+        """Declares modes of your own, each with its equations. `guard` switches between them.
+
+        Args:
+            *names: The modes. The system starts in the first.
+
+        Example:
+            >>> from fourier_control import Model, trajectory
+            >>> model = Model("Thermostat", horizon=(0, 2))
+            >>> heat = model.state("heat")
+            >>> model.modes("on", "off")
+            >>> model.equation(model.rate(heat), model.by_mode({"on": 1, "off": -1}))
+            >>> model.guard(heat > 0.8, mode="on", to="off")
+            >>> model.guard(heat < 0.2, mode="off", to="on")
+            >>> [round(float(time), 6) for time in trajectory(model).attrs["switch_times"]]
+            [0.8, 1.4]
+        """
         if self._declared.modes or not names or len(set(names)) < len(names):
             raise FourierControlError("declare the modes once, each with a name of its own")
         self._declared.modes = [str(name) for name in names]
@@ -191,7 +286,14 @@ class Model:
         return names.index(name)
 
     def by_mode(self, values: Mapping[str, Any]) -> Expr:
-        """An expression with one value per mode."""
+        """Writes an expression that depends on the present mode.
+
+        Args:
+            values: A number or an expression for each of the `modes`.
+
+        Returns:
+            The expression.
+        """
         given = {self._mode(name): self._plain(value) for name, value in values.items()}
         if not given or len(given) < len(self._declared.modes):
             raise FourierControlError("by_mode needs a value for every mode")
@@ -204,9 +306,16 @@ class Model:
         *,
         mode: str | None = None,
         to: str | None = None,
-        reset: Mapping[Symbol, Any] | None = None,
+        reset: Mapping[Any, Any] | None = None,
     ) -> None:
-        """When `condition` comes true in `mode` (default: any), applies `reset` and goes `to`."""
+        """Adds an event: when a condition comes true, the mode changes or states jump.
+
+        Args:
+            condition: An inequality such as x < 0, or several joined by &, | and ~.
+            mode: The one of the `modes` in which it is watched; by default all.
+            to: The mode to change to.
+            reset: The new value of each state that jumps, in terms of the values just before.
+        """
         if to is None and not reset:
             raise FourierControlError(f"the guard {condition} needs `to`, `reset` or both")
         if not isinstance(condition, Boolean) or isinstance(condition, Symbol):
@@ -226,9 +335,16 @@ class Model:
     def friction(
         self, velocity: Expr, limit: Any, *, static: Any = None, name: str = "friction"
     ) -> Symbol:
-        """A Coulomb force: `limit` times the sign of `velocity`, or what it takes to stick.
+        """Adds Coulomb friction, which sticks and slips by itself.
 
-        Subtract it from the forces that drive `velocity`. Sticking holds up to `static`.
+        Args:
+            velocity: The relative velocity of the two surfaces, with its sign.
+            limit: The size of the force in slip. It may be an expression, such as mu * normal.
+            static: The largest force while it sticks; by default `limit`.
+            name: Its name in tables and messages.
+
+        Returns:
+            The force. Subtract it from the forces that drive `velocity`.
         """
         name, force = self._contact_force(name)
         velocity = _slip_velocity(
@@ -245,10 +361,25 @@ class Model:
     def impact(
         self, gap: Expr, restitution: Any, *, rest_speed: float | None = None, name: str = "impact"
     ) -> Symbol:
-        """A rigid stop that keeps `gap` >= 0. Add its force to the forces that open the gap.
+        """Adds a rigid stop, with rebounds and lasting contact.
 
-        A rebound slower than `rest_speed` ends in lasting contact. By default that is a millionth
-        of the fastest impact so far.
+        Args:
+            gap: The expression that the stop keeps from going negative.
+            restitution: From 0 for no rebound to 1 for an elastic one.
+            rest_speed: A slower rebound ends in lasting contact. By default it is a millionth of
+                the fastest impact so far.
+            name: Its name in tables and messages.
+
+        Returns:
+            The force of the stop. Add it to the forces that open the gap.
+
+        Example:
+            >>> from fourier_control import Model, simulate
+            >>> model = Model("Ball", horizon=(0, 1.5))
+            >>> y = model.coordinate("y", initial=1)
+            >>> model.equation(model.rate(y, 2), -2 + model.impact(gap=y, restitution=0.5))
+            >>> print(simulate(model).y[0].round(6))  # at the top of its first rebound
+            0.25
         """
         name, force = self._contact_force(name)
         restitution = self._plain(restitution)
@@ -264,10 +395,18 @@ class Model:
     def table(
         self, x: Expr, points: Any, values: Any, *, kind: str = "linear", outside: str = "hold"
     ) -> Expr:
-        """A "linear" or "cubic" curve through measured `values` at `points`, taken at `x`.
+        """Writes a curve through measured data as an expression.
 
-        `outside` the points it will "hold" its end value, "extend" its end slope, or stop the run
-        with an "error".
+        Args:
+            x: The expression at which the curve is taken.
+            points: The values of x in the data, in order.
+            values: The data at those points.
+            kind: "linear" or "cubic".
+            outside: Beyond the points, "hold" keeps the end value, "extend" keeps the end slope,
+                and "error" ends the run.
+
+        Returns:
+            The expression.
         """
         x, tables = _expression(x), self._declared.tables
         symbol = flag(f"table{len(tables)}")
@@ -282,9 +421,14 @@ class Model:
     def output(
         self, name: str, value: Any, *, label: str | None = None, negative: str | None = None
     ) -> None:
-        """A quantity to report, plot and constrain.
+        """Declares a quantity to report, plot, constrain or feed back.
 
-        If `negative` names what a negative value means, tables give the share of time spent so.
+        Args:
+            name: Its name in tables and settings.
+            value: Its expression.
+            label: Its label in figures.
+            negative: What a negative value means, such as "lift_off". Tables then give the share of
+                time that is spent so.
         """
         self._claim(name, label)
         self._info.outputs[name] = negative
@@ -292,7 +436,12 @@ class Model:
         self._note_angles(self._declared.outputs[-1])
 
     def minimize(self, terminal: Any = 0, running: Any = 0) -> None:
-        """The cost: `terminal` at tf plus the integral of `running`."""
+        """Sets the cost. minimize(model.t) asks for the least time.
+
+        Args:
+            terminal: An expression that is taken at tf.
+            running: An expression that is integrated from t0 to tf, and added.
+        """
         if self._declared.cost:
             raise FourierControlError("the model has two objectives; add them up into one")
         moments = dict(zip(self._info.horizon, (True, False), strict=True))
@@ -309,7 +458,14 @@ class Model:
     def maximize(
         self, terminal: Any = 0, running: Any = 0, *, name: str = "score", label: str | None = None
     ) -> None:
-        """Minimizes the negative. Tables and figures show the value itself, as `name`."""
+        """Sets a score to maximize. The cost is its negative, but tables show the score.
+
+        Args:
+            terminal: An expression that is taken at tf.
+            running: An expression that is integrated from t0 to tf, and added.
+            name: The score's name in tables.
+            label: Its label in figures.
+        """
         if name in ("cost", "method", "K", "trial", "omega", "status", "evaluations", "feasible"):
             raise FourierControlError(f"{name!r} is a column of runs.csv; give another name")
         self.minimize(-_expression(terminal), -_expression(running))
@@ -322,8 +478,19 @@ class Model:
         constants: Mapping[str, float | None],
         scales: Mapping[Symbol | str, tuple[str, Mapping[str, float]]],
     ) -> None:
-        """For exports: the SI column of time, each input and each signal that is fed back, and its
-        unit as powers of `constants`. A coordinate's velocity follows from it."""
+        """Says how to convert a dimensionless model to SI units, for `Result.to_csv` and `to_c`.
+
+        Args:
+            constants: The physical constants by name, each with a default value or None.
+            scales: For the time, each input and each signal that is fed back: its name in SI units,
+                and its unit as powers of the constants. A velocity follows from its coordinate.
+
+        Example:
+            >>> from fourier_control import Model
+            >>> model = Model("Pendulum", horizon=(0, 10))
+            >>> seconds = ("t_s", {"length": 0.5, "g": -0.5})
+            >>> model.si_units({"length": None, "g": 9.81}, {model.t: seconds})
+        """
         self._info.si_constants = dict(constants)
         for symbol, (column, powers) in scales.items():
             symbol = self._symbols.plain(symbol) if isinstance(symbol, Expr) else symbol

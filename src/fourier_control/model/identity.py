@@ -1,13 +1,14 @@
-"""A hash of what a model is: no comment, label or version of ours changes it."""
+"""A hash of what a model is: no comment or label changes it."""
 
 from dataclasses import astuple
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..errors import FourierControlError
-from ..files import digest, digest_code
+from ..support.files import digest, digest_code
 from .access import declarations_of, files_of, info_of
 from .blackbox import BlackBox
+from .loader import BUILT_IN
 from .neighbours import local_sources
 
 if TYPE_CHECKING:
@@ -41,3 +42,10 @@ def identity_of(model: "Model | BlackBox", file: Path) -> str:
     names = [info.name, *info.initial, *info.bounds, *info.parameters, info.outputs]
     body = digest_code(local_sources(file)) if isinstance(model, BlackBox) else _equations(model)
     return digest(names, body, [digest_code([path]) for path in _data_files(model, file.parent)])
+
+
+def source_of(model: "Model | BlackBox", file: Path) -> str:
+    """A hash of the user's own files. A built-in model has none."""
+    if file in BUILT_IN.values():
+        return file.stem
+    return digest_code([*local_sources(file), *_data_files(model, file.parent)])

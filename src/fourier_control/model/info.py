@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from ..numbers import Interval
+from ..support.numbers import Interval
 
 
 @dataclass

@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..errors import FourierControlError, unknown
-from ..files import PACKAGE, digest, read_text
+from ..support.files import PACKAGE, digest, read_text
 from .blackbox import BlackBox
 from .neighbours import importing_from
+from .portable import FILE_MODULE
 
 if TYPE_CHECKING:
     from .builder import Model
@@ -30,9 +31,23 @@ def model_path(model: str | Path) -> Path:
 
 
 def load_model(model: str | Path) -> "Model | BlackBox":
-    """The object named `model` in a built-in model file or in the Python file at that path."""
+    """Runs a model's file. That is a Python program, so load only files that you trust.
+
+    Args:
+        model: The path of the file, or a built-in name: "pendulum_capsule", "hopping_capsule",
+            "vibro_impact_capsule" or "gantry_crane".
+
+    Returns:
+        The Model or BlackBox that the file names `model`.
+
+    Example:
+        >>> from fourier_control import load_model, simulate
+        >>> crane = load_model("gantry_crane")
+        >>> simulate(crane).status[0]
+        'ok'
+    """
     path = model_path(model).resolve()
-    module = types.ModuleType(f"fourier_control_model_{digest(str(path))}")
+    module = types.ModuleType(FILE_MODULE + digest(str(path)))
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
     source = read_text(path)

@@ -8,7 +8,7 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-from ..files import read_text
+from ..support.files import read_text
 
 _IMPORTED: dict[Path, dict[str, Path]] = {}  # by folder: the modules that its last model imported
 _SUFFIXES = tuple(importlib.machinery.SOURCE_SUFFIXES + importlib.machinery.EXTENSION_SUFFIXES)

@@ -6,7 +6,7 @@ from ..model.info import ModelInfo
 from ..model.loader import BUILT_IN
 from ..problem.statement import Statement
 from ..reporting.catalog import PLOT, REPLAY, RUNS, Item
-from ..settings import Settings
+from ..settings.keys import Settings
 
 PAPER_TABLE3 = Path(__file__).with_name("paper_table3.csv")
 CODE = [PAPER_TABLE3, Path(__file__).with_name("data.py")]  # which any item of a capsule may use

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..compiler.toolchain import core
 from ..control.clipping import centred
 from ..control.fourier import Control, Controls
-from ..numbers import Floats, Interval
+from ..support.numbers import Floats, Interval
 
 
 def ranges(controls: Controls, spans: ArrayLike) -> tuple[Floats, Floats]:

@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..control.fourier import Control, Controls
-from ..errors import FourierControlError, unknown
-from ..numbers import Floats
-from ..settings import Scan, Settings
+from ..errors import FourierControlError, require_known, unknown
+from ..settings.keys import Scan, Settings
 from ..simulation.lanes import Lanes
 from ..simulation.simulator import Engine, Simulator
+from ..support.numbers import Floats
 from .orbits import Shooting
 from .statement import Statement
 
@@ -104,8 +104,7 @@ def motions(
         lanes.initial[:] = _scattered(runner, own, scan, engine, settings.seed)
     else:
         for number, given in enumerate(scan.starts):
-            if strange := sorted(given.keys() - statement.initial.keys()):
-                raise unknown("state", strange[0], statement.initial)
+            require_known("state", given, statement.initial)
             lanes.initial[start == number] = list((statement.initial | given).values())
 
     found = simulator.run(lanes.periods(scan.transient), engine, threads=threads)

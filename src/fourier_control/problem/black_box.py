@@ -3,8 +3,9 @@
 import functools
 import itertools
 import multiprocessing
-from collections.abc import Mapping
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+import sys
+from collections.abc import Callable, Mapping
+from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from ..control.fourier import Control, Controls
 from ..errors import FourierControlError, unknown
 from ..model.access import info_of
 from ..model.blackbox import BlackBox
-from ..numbers import Floats
+from ..support.numbers import Floats
 from .admissible import rates
 from .candidates import Candidate, Candidates
 from .interface import Columns, Evaluation, Problem, finite_or_none
@@ -44,6 +45,15 @@ def _answer(returned: Any) -> Answer:
         ) from None
 
 
+def _answers(
+    pool: Executor, ask: Callable[[Control], Any], controls: list[Control]
+) -> list[Answer]:
+    try:
+        return list(map(_answer, pool.map(ask, controls)))
+    finally:  # Ctrl-C does not wait for the calls that are under way
+        pool.shutdown(wait=not isinstance(sys.exception(), KeyboardInterrupt), cancel_futures=True)
+
+
 def _key(control: Control) -> bytes:
     return np.trim_zeros(np.append(control.omega, control.coefficients.T), "b").tobytes()
 
@@ -55,6 +65,7 @@ class BlackBoxProblem(Problem):
         self.info, self.statement = info_of(box), statement
         self._box, self._workers, self._journal = box, workers, journal
         self.width = 8 if box.vectorized else 1
+        self.is_called_singly = not box.vectorized
         self.batch_size = 4096 if box.vectorized else 4 * workers if box.processes else workers
         self._answers: dict[bytes, Answer] = {}  # a slow box is not asked again for the report
         self._columns = functools.cache(functools.partial(Columns, statement.conditions))
@@ -99,11 +110,10 @@ class BlackBoxProblem(Problem):
         if self._workers == 1 or len(controls) == 1:
             return [_answer(box.cost(control)) for control in controls]
         if not box.processes:
-            with ThreadPoolExecutor(self._workers) as threads:
-                return list(map(_answer, threads.map(box.cost, controls)))
+            return _answers(ThreadPoolExecutor(self._workers), box.cost, controls)
         _FORKED[:] = [box]
-        with ProcessPoolExecutor(self._workers, multiprocessing.get_context("fork")) as processes:
-            return list(map(_answer, processes.map(_ask_forked, controls)))
+        processes = ProcessPoolExecutor(self._workers, multiprocessing.get_context("fork"))
+        return _answers(processes, _ask_forked, controls)
 
     def _value(self, answer: Answer, condition: Condition) -> float:
         """A value may be a series in time, of which a condition takes the worst or the last."""
@@ -137,9 +147,12 @@ class BlackBoxProblem(Problem):
         columns, cost = self._columns(windows), np.array([answer[0] for answer in answers])
         parts = [self._values(c, controls, answers, windows) for c in self.statement.conditions]
         values = np.hstack([np.empty((len(cost), 0)), *parts])
-        first = np.nan_to_num(np.abs(values[:, columns.first]), posinf=0).max(axis=0)
-        self._scale = np.where(self._scale > 0, self._scale, first)
-        scale = np.tile(self._scale, (len(cost), 1))
+        sizes = np.nan_to_num(np.abs(values[:, columns.first]), posinf=0)
+        scale = np.empty_like(sizes)
+        # Call by call, so that the threads change nothing.
+        for call in np.arange(len(sizes))[:, None] if self.is_called_singly else [slice(None)]:
+            self._scale = np.where(self._scale > 0, self._scale, sizes[call].max(axis=0))
+            scale[call] = self._scale
         found = columns.evaluation(cost, values, scale, np.zeros(len(cost)))
         cost[~(np.isfinite(cost) & np.isfinite(found.slack).all(axis=1))] = np.inf
         return found

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..control.fourier import Control, Controls, padded
-from ..numbers import Floats
+from ..support.numbers import Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,9 +8,9 @@ import numpy as np
 from ..control.feedback import closed_rows
 from ..control.fourier import Controls, basis
 from ..model.info import ModelInfo
-from ..numbers import Floats
 from ..simulation.lanes import Lanes
 from ..simulation.simulator import SIDES, Outcomes
+from ..support.numbers import Floats
 from .admissible import ranges, rates
 from .statement import Condition
 

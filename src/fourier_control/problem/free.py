@@ -8,8 +8,8 @@ import numpy as np
 from ..control.feedback import gain_column
 from ..errors import FourierControlError, require_known, unknown
 from ..model.info import ModelInfo
-from ..numbers import are_finite
-from ..settings import Settings
+from ..settings.keys import Settings
+from ..support.numbers import are_finite
 
 
 @dataclass(frozen=True)

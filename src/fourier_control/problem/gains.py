@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from ..control.fourier import Controls
-from ..numbers import Floats
-from ..settings import AUTO_OVERDRIVE, Settings
+from ..settings.keys import AUTO_OVERDRIVE, Settings
 from ..simulation.simulator import SIDES, Engine, Simulator
+from ..support.numbers import Floats
 from .candidates import Candidates
 from .statement import Statement
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..model.info import ModelInfo
-from ..numbers import Floats
+from ..support.numbers import Floats
 from .candidates import Candidate, Candidates
 from .report import Report, Scenario
 from .statement import Condition, Statement
@@ -90,6 +90,7 @@ class Problem(ABC):
     can_be_shortened = False
     has_loose_tolerance = False
     batch_size: int  # the most to evaluate between looks at the budget
+    is_called_singly = False  # so a batch is only as many calls as there are threads
 
     @abstractmethod
     def evaluate(

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ..numbers import Floats
 from ..simulation.failures import CAUSES
 from ..simulation.lanes import Lanes
 from ..simulation.simulator import SIDES, Engine, Outcomes, Simulator
+from ..support.numbers import Floats
 from .statement import Statement
 
 _NO_ORBIT = list(CAUSES).index("no_orbit")

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..numbers import Floats
 from ..simulation.lanes import Lanes
 from ..simulation.simulator import Engine, Simulator
+from ..support.numbers import Floats
 
 _SAMPLES = 200  # of the horizon, at which the relay looks; between them it holds its value
 _MOST_RELAYS = 32

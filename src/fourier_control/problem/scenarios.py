@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from ..numbers import Floats
+from ..support.numbers import Floats
 
 
 def corners(size: int, most: int) -> Floats:

@@ -10,11 +10,11 @@ import numpy as np
 from ..compiler.processor import chosen_instruction_set
 from ..control.fourier import Controls
 from ..errors import FourierControlError
-from ..numbers import Floats
-from ..settings import Settings
+from ..settings.keys import Settings
 from ..simulation.lanes import Lanes
 from ..simulation.paths import trace
 from ..simulation.simulator import SIDES, Engine, Outcomes, Simulator
+from ..support.numbers import Floats
 from .candidates import Candidate, Candidates
 from .conditions import breakaway_values, condition_values
 from .interface import Columns, Evaluation, Problem, finite_or_none

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..numbers import Floats
 from ..simulation.lanes import Lanes
 from ..simulation.simulator import Engine
+from ..support.numbers import Floats
 from .interface import finite_or_none
 from .orbits import Orbits, Shooting
 from .report import Orbit

@@ -12,9 +12,9 @@ from ..control.feedback import Actuation, Loop, closed_rows
 from ..control.fourier import Controls, one_cycle
 from ..errors import FourierControlError, require_known, unknown
 from ..model.info import ModelInfo
-from ..numbers import Floats, Interval, are_finite
-from ..settings import MAX_PHASE, Constraint, FreeValues, Settings
+from ..settings.keys import MAX_PHASE, Constraint, FreeValues, Settings
 from ..simulation.lanes import Lanes
+from ..support.numbers import Floats, Interval, are_finite
 from .admissible import Admissible
 from .candidates import Candidate, Candidates
 from .free import Free, column_of, free_values
@@ -62,9 +62,8 @@ class Statement:
         free = free_values(info, settings, horizon[0])
         horizon = (horizon[0], (settings.free.final_time or horizon)[1])
         bounds = _override("input", info.bounds, settings.bounds)
+        require_known("input", settings.zero_mean, bounds)
         for name in settings.zero_mean:
-            if name not in bounds:
-                raise unknown("input", name, bounds)
             if not bounds[name][0] < 0 < bounds[name][1]:
                 raise FourierControlError(f"zero_mean: the bounds of {name} must enclose zero")
         drifting = _drifting(info, settings)

@@ -6,10 +6,10 @@ from typing import Self
 
 import numpy as np
 
-from ..numbers import Floats
-from ..settings import Settings
+from ..settings.keys import Settings
 from ..simulation.lanes import Lanes
 from ..simulation.simulator import Simulator
+from ..support.numbers import Floats
 from .candidates import Candidate, Candidates
 from .gains import with_gain_ranges
 from .interface import TOLERANCE, Evaluation

@@ -9,10 +9,10 @@ from ..control.fourier import Control, loops_of
 from ..control.samples import NoTable, samples_of
 from ..control.table import holds_controls, parse_controls
 from ..errors import FourierControlError
-from ..files import read_text
 from ..model.info import ModelInfo
 from ..problem.free import free_columns
-from ..settings import Guess
+from ..settings.keys import Guess
+from ..support.files import read_text
 from .record import Record
 
 

@@ -2,21 +2,22 @@
 
 import functools
 import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pydantic
 
 from ..control.fourier import Control
 from ..errors import FourierControlError
-from ..files import read_json, write_json
-from ..numbers import Interval
 from ..problem.candidates import Candidate, Candidates
 from ..problem.report import EngineReport, Orbit, Scenario, Spread
 from ..problem.statement import Statement
-from ..settings import Settings
+from ..settings.keys import Settings
+from ..support.files import read_json, write_json
+from ..support.numbers import Interval
 
 FORMAT = 3
 # Which searches a study makes, and on how many threads, is no part of any one's result.
@@ -123,13 +124,25 @@ class Record(StoredCandidate):
         astray = self.orbit is not None and not (self.orbit.stable and self.orbit.reached)
         return int(astray) if self.feasible else 2, math.inf if self.cost is None else self.cost
 
-    def save(self, path: str | Path) -> None:
-        content = schema().dump_python(self, mode="json", exclude=_UNRECORDED)
-        write_json(path, {"format": FORMAT, **content})
+    def _as_json(self) -> dict[str, Any]:
+        return {"format": FORMAT, **schema().dump_python(self, mode="json", exclude=_UNRECORDED)}
+
+    def save(self, path: str | Path, runs: Sequence["Record"] = ()) -> None:
+        """`runs` are all those of an optimization, of which this is the best."""
+        write_json(path, self._as_json() | ({"runs": [r._as_json() for r in runs]} if runs else {}))
+
+    @classmethod
+    def load_runs(cls, path: str | Path) -> list["Record"]:
+        """Those that were saved with it, or else itself."""
+        best = cls._from_json(stored := read_json(path), path)
+        return [cls._from_json(run, path) for run in stored.get("runs", ())] or [best]
 
     @classmethod
     def load(cls, path: str | Path) -> "Record":
-        stored = read_json(path)
+        return cls._from_json(read_json(path), path)
+
+    @staticmethod
+    def _from_json(stored: Any, path: str | Path) -> "Record":
         version = stored.get("format") if isinstance(stored, dict) else None
         if isinstance(version, int) and version > FORMAT:
             raise FourierControlError(
@@ -147,6 +160,11 @@ class Record(StoredCandidate):
             f"{path} is not a whole run record; if it is from a later version, "
             "upgrade fourier-control"
         )
+
+
+def best_of(records: Iterable[Record]) -> Record:
+    """Of equals, the one with the fewest harmonics."""
+    return min(records, key=lambda record: (record.rank, record.K))
 
 
 @functools.cache

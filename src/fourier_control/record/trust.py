@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ..model.info import ModelInfo
 from .doubts import doubts
-from .record import Record
+from .record import Record, best_of
 
 SAME_COST = 2e-3  # as a share of the cost: optima that differ by less count as one
 
@@ -36,7 +36,7 @@ def _still_gained(info: ModelInfo, best: Record, records: Sequence[Record]) -> l
     earlier = [r for r in records if r.K < last.K and not r.skipped]
     if not (earlier and last.feasible) or last.cut_short:
         return []
-    before = min(earlier, key=lambda record: record.rank)
+    before = best_of(earlier)
     gain = before.rank[1] - last.rank[1]
     if before.feasible and gain <= cost_tolerance(last.rank[1], last.typical_cost):
         return []
@@ -48,7 +48,7 @@ def _still_gained(info: ModelInfo, best: Record, records: Sequence[Record]) -> l
 
 
 def trust_in(info: ModelInfo, records: Sequence[Record]) -> Trust:
-    best, ends = min(records, key=lambda record: record.rank), _ends(records)
+    best, ends = best_of(records), _ends(records)
     limit = best.rank[1] + cost_tolerance(best.rank[1], best.typical_cost)
     feasible = [end for end in ends if end.feasible]
     reached_by = sum(len(end.origins) for end in feasible if end.rank[1] <= limit)
@@ -72,4 +72,4 @@ def trust_in(info: ModelInfo, records: Sequence[Record]) -> Trust:
 
 def all_warnings(info: ModelInfo, records: Sequence[Record]) -> list[str]:
     """Of the best run, and then of the whole search."""
-    return doubts(min(records, key=lambda record: record.rank)) + trust_in(info, records).warnings
+    return doubts(best_of(records)) + trust_in(info, records).warnings

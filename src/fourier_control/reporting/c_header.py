@@ -10,8 +10,8 @@ import numpy as np
 
 from ..control.fourier import Control, loops_of
 from ..errors import FourierControlError
-from ..numbers import Floats
 from ..record.record import Record
+from ..support.numbers import Floats
 from .export import Units
 from .formats import distinct
 

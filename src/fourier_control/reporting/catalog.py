@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from ..files import PACKAGE
+from ..support.files import PACKAGE
 
 Source = Literal["style", "problem", "runs", "records", "simulator", "siblings", "bifurcation"]
 

@@ -11,13 +11,13 @@ import pandas as pd
 
 from ..control.feedback import Actuation
 from ..control.fourier import Control, Controls
-from ..files import read_json
 from ..model.info import ModelInfo
 from ..problem.orbits import runner_of
 from ..problem.statement import Statement
 from ..record.record import Record
 from ..simulation.paths import Trajectory, trace
 from ..simulation.simulator import Engine, Simulator
+from ..support.files import read_json
 
 
 class StudyFiles(Protocol):

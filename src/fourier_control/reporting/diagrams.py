@@ -1,7 +1,7 @@
 """Bifurcation diagrams."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ import pandas as pd
 from ..errors import unknown
 from ..model.info import ModelInfo
 from ..problem.bifurcation import Motions, motions
+from ..support.names import name_of
 from .formats import distinct
 
 if TYPE_CHECKING:
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class Bifurcation:
-    """The motions that a control settles into, sampled once a period."""
+    """What `bifurcation` returns: the settled motions, sampled once a period of the control."""
 
     _info: ModelInfo
     _parameter: str
@@ -27,7 +28,11 @@ class Bifurcation:
 
     @property
     def table(self) -> pd.DataFrame:
-        """One row per sample. `repeats_after` counts periods, and is 0 if the motion does not."""
+        """One row per sample: the value, the number of the start, and the states.
+
+        `repeats_after` counts the control's periods in one of the motion, or is 0 if it has none.
+        `cost_rate` is its cost per unit time.
+        """
         found, periods = self._motions, self._motions.samples.shape[1]
         by_motion = {
             "start": found.start,
@@ -41,11 +46,18 @@ class Bifurcation:
         table[names[1:]] = found.samples.reshape(len(table), -1)
         return table.reset_index(drop=True)
 
-    def plot(self, state: str | None = None) -> "Figure":
-        """A state, by default the first that does not drift, and the result per unit time."""
+    def plot(self, state: Any = None) -> "Figure":
+        """Draws a state, and the cost or score per unit time, against the varied value.
+
+        Args:
+            state: Its name or symbol; by default the first state that does not drift.
+
+        Returns:
+            The pyplot figure.
+        """
         from .overview import shown_figure
 
-        return draw(shown_figure((7, 5.5)), self, state)
+        return draw(shown_figure((7, 5.5)), self, name_of(state))
 
     def __repr__(self) -> str:
         found = self._motions
@@ -92,7 +104,7 @@ def bifurcation(study: "StudyData") -> "tuple[Figure, pd.DataFrame]":
 
     from ..control.feedback import gain_columns, gains_in
     from ..control.fourier import Control
-    from ..settings import Scan, Settings
+    from ..settings.keys import Scan, Settings
     from .style import NO_RUN, WIDTH, notice
 
     asked = study.stored("bifurcation")

@@ -10,7 +10,7 @@ import pandas as pd
 from ..control.fourier import Control, loops_of
 from ..errors import FourierControlError, unknown
 from ..model.info import ModelInfo
-from ..numbers import Interval, finite_number
+from ..support.numbers import Interval, finite_number
 from .formats import distinct
 
 

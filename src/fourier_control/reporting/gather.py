@@ -10,7 +10,7 @@ from ..control.fourier import Controls, clip_names, coefficient_names
 from ..model.info import ModelInfo
 from ..problem.admissible import rates
 from ..problem.report import Spread
-from ..record.record import Record
+from ..record.record import Record, best_of
 
 KEYS = ["method", "K", "trial"]
 
@@ -130,7 +130,7 @@ def sweep_tables(
     parts: dict[str, list[pd.DataFrame]] = {}
     for (columns, info, records), values in zip(cells, varied, strict=True):
         tables = tidy_tables(info, records)
-        tables["sweep"] = runs_table(info, [min(records, key=lambda r: (r.rank, r.K))])
+        tables["sweep"] = runs_table(info, [best_of(records)])
         # So that a row replays with the parameters and the start of its own cell.
         controls = tables["controls"]
         tables["controls"] = controls.assign(**{k: values[k] for k in values if k not in controls})

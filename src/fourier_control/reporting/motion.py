@@ -8,11 +8,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..control.fourier import Controls
-from ..numbers import Floats
 from ..record.record import Record
 from ..simulation.lanes import Lanes
 from ..simulation.paths import sample_count
 from ..simulation.simulator import Engine
+from ..support.numbers import Floats
 from .data import StudyData, labelled
 from .formats import METHOD_NAMES
 from .style import METHOD_COLOURS, NO_RUN, PALETTE, label, legend_above, notice, panels, plain

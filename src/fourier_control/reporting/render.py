@@ -4,7 +4,7 @@ import importlib
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..files import replacing, write_text
+from ..support.files import replacing, write_text
 from .catalog import Item
 from .data import StudyData
 from .formats import frame_csv

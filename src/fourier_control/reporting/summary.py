@@ -5,7 +5,7 @@ from typing import Any
 
 from ..model.info import ModelInfo
 from ..record.doubts import doubts
-from ..record.record import Record
+from ..record.record import Record, best_of
 from ..record.trust import trust_in
 
 _SHOWN_CELLS, _SHOWN_WARNINGS = 20, 5
@@ -44,17 +44,13 @@ def standing(info: ModelInfo, records: Sequence[Record]) -> str:
     return f"reached by {trust.reached_by} of {trust.starts} starts, {other}"
 
 
-def _best(records: Sequence[Record]) -> Record:
-    return min(records, key=lambda record: (record.rank, record.K))
-
-
 def _place(columns: Mapping[str, Any]) -> str:
     return "".join(f"{name} = {value}, " for name, value in columns.items())
 
 
 def warnings_of(info: ModelInfo, cells: Cells) -> list[str]:
     """Those of each cell's whole search come first, and then those of its best run."""
-    runs = [(r is not best, c, r) for c, all_ in cells for best in [_best(all_)] for r in all_]
+    runs = [(r is not best, c, r) for c, all_ in cells for best in [best_of(all_)] for r in all_]
     return [
         f"warning: {_place(columns)}{warning}"
         for columns, records in cells
@@ -71,7 +67,7 @@ def summary(info: ModelInfo, cells: Cells, notes: Sequence[str]) -> str:
     lines = [f"{info.name}: the best of {sum(map(len, ran))} run(s)"]
     for (columns, _), records in list(zip(cells, ran, strict=True))[:_SHOWN_CELLS]:
         for method in dict.fromkeys(record.method for record in records):
-            best = _best([record for record in records if record.method == method])
+            best = best_of([record for record in records if record.method == method])
             lines.append(f"  {_place(columns)}{method}, trial {best.trial}: {headline(info, best)}")
         lines += [f"    {text}"] if (text := standing(info, records)) else []
     if len(cells) > _SHOWN_CELLS:

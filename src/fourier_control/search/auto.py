@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..settings import Search
+from ..settings.keys import Search
 from . import growing, improvements, starts
 from .context import Context, Pool
 from .leads import Leads

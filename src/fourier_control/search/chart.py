@@ -11,10 +11,10 @@ from dataclasses import replace
 import numpy as np
 
 from ..control.fourier import Controls, advanced, basis
-from ..numbers import Floats
 from ..problem.admissible import ranges
 from ..problem.candidates import Candidate, Candidates
 from ..problem.statement import Statement
+from ..support.numbers import Floats, RatioScale
 from .tuning import TUNING
 
 _ONE_CYCLE = 1 - 1e-9
@@ -56,8 +56,7 @@ class Chart:
         self.series_size = self.shape[0] * self.shape[1]
         self._used = np.full(self.shape, bool(statement.bounds))
         self._used[admissible.zero_mean, 0] = False
-        low, high = statement.free_limits.T
-        self._logarithmic = (low > 0) & (high > 4 * low)
+        self._ratios = RatioScale(*statement.free_limits.T)
         self._units = np.array([free.unit for free in statement.free])
         self._free_range = self._stretched(statement.free_limits.T)
 
@@ -67,7 +66,7 @@ class Chart:
     def _stretched(self, free: Floats) -> Floats:
         """A wide range counts by ratio. So does one with a unit, beyond that unit."""
         free = np.where(self._units, np.arcsinh(free / (self._units + (self._units == 0))), free)
-        return np.where(self._logarithmic, np.log(np.where(self._logarithmic, free, 1)), free)
+        return self._ratios.coordinates(free)
 
     def random_free(self, count: int, rng: np.random.Generator) -> Floats:
         """Even over each range, but mostly small where there is a unit."""
@@ -78,9 +77,7 @@ class Chart:
         if not self.statement.free:
             return points[:, :0]
         low, high = self._free_range
-        values = low + points[:, self.series_size + 1 :] * (high - low)
-        exponents = np.minimum(values, high + 1) * self._logarithmic  # a probe may lie far out
-        values = np.where(self._logarithmic, np.exp(exponents), values)
+        values = self._ratios.values(low + points[:, self.series_size + 1 :] * (high - low))
         values = np.where(
             self._units, self._units * np.sinh(values.clip(-700, 700) * (self._units > 0)), values
         )

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..numbers import Floats
+from ..support.numbers import Floats
 from .chart import Chart
 from .objective import Objective, Optimum, penalized
 from .tuning import TUNING

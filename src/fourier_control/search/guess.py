@@ -2,20 +2,20 @@
 
 import numpy as np
 
-from ..control.fourier import Control, Controls, basis
-from ..errors import FourierControlError, unknown
-from ..numbers import Floats
+from ..control.fourier import Control, Controls, basis, fitting_matrix
+from ..errors import FourierControlError, require_known
 from ..problem.candidates import Candidate
 from ..problem.statement import Statement
-from ..settings import Guess
+from ..settings.keys import Guess
+from ..support.numbers import Floats
 from .tuning import TUNING
 
 
 def _fitted(times: Floats, values: Floats, omega: float, harmonics: int) -> tuple[float, Control]:
-    """Least squares; the cut-off keeps the coefficients modest over less than a period."""
-    terms = basis(omega * times, harmonics)
-    series = np.linalg.lstsq(terms, values, rcond=1e-3)[0]
-    return float(np.linalg.norm(terms @ series - values)), Control(omega, series.T)
+    """The misfit, and the control."""
+    series = fitting_matrix(omega * times, harmonics) @ values
+    misfit = np.linalg.norm(basis(omega * times, harmonics) @ series - values)
+    return float(misfit), Control(omega, series.T)
 
 
 def _from_samples(
@@ -23,9 +23,7 @@ def _from_samples(
 ) -> list[Control]:
     """One control that does not repeat, and one at the frequency that fits best."""
     assert guess.times is not None
-    for name in guess.values:
-        if name not in statement.bounds:
-            raise unknown("input in the guess", name, statement.bounds)
+    require_known("input in the guess", guess.values, statement.bounds)
     times = np.linspace(span[0], span[1], min(max(2 * len(guess.times), 16 * harmonics), 8000))
     idle = np.clip(0, *statement.admissible.bounds.T)
     values = np.column_stack(

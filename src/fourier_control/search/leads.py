@@ -6,10 +6,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..control.fourier import Controls, advanced
-from ..numbers import Floats
 from ..problem.candidates import Candidate, Candidates
 from ..problem.report import Scenario
 from ..problem.statement import Statement
+from ..support.numbers import Floats
 from .chart import cycles_of
 from .objective import Objective, Optimum
 from .spaces import Angles

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..problem.candidates import Candidate
-from ..settings import Search
+from ..settings.keys import Search
 from .leads import Leads, best_of_basins, neighbours
 from .objective import Objective, Optimum
 from .optimizers import cma_es, differential_evolution, merit_function

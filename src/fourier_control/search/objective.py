@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..numbers import Floats
 from ..problem.candidates import Candidate, Candidates
 from ..problem.interface import TOLERANCE, Evaluation, Problem
+from ..support.numbers import Floats
 from .tuning import TUNING
 
 # A search aims this far inside an inequality, so that the other engine finds it inside too. Where
@@ -107,7 +107,7 @@ class Objective:
     def change_problem(self, problem: Problem, candidate: Candidate) -> None:
         """What was best before then counts for nothing."""
         self.problem, self.best, self.history = problem, {}, []
-        self.budget.is_binding = False
+        self.budget.is_binding, self.budget.best_cost = False, None
         self.measure(Candidates.of([candidate]), precise=True)
 
     def measure(
@@ -120,10 +120,19 @@ class Objective:
             count = self.budget.spend(min(len(candidates) - done, self.problem.batch_size))
             part = candidates.part(slice(done, done := done + count))
             parts.append(self._evaluate(part, precise, windows))
-            self._count(part, parts[-1])
-            if admissible and not self.is_variant:
-                self._keep_best(part, parts[-1], precise)
+            for some, found in self._as_called(part, parts[-1]):
+                self._count(some, found)
+                if admissible and not self.is_variant:
+                    self._keep_best(some, found, precise)
         return parts[0] if len(parts) == 1 else Evaluation.joined(parts)
+
+    def _as_called(
+        self, part: Candidates, found: Evaluation
+    ) -> list[tuple[Candidates, Evaluation]]:
+        """What counts as typical comes from the first of these, whatever the number of threads."""
+        if not self.problem.is_called_singly:
+            return [(part, found)]
+        return [(part.part(slice(i, i + 1)), found.take(np.array([i]))) for i in range(len(part))]
 
     def loose_suffices(self, candidates: Candidates) -> bool:
         """Judged once, on these: a sensitive model can magnify the loose tolerance beyond use."""

@@ -1,13 +1,15 @@
 """Library optimizers behind one interface: a batch function and a box in, the best vector out."""
 
+import contextlib
 from collections.abc import Callable
 from typing import Any, Protocol
 
+import nlopt
 import numpy as np
 from scipy import optimize
 
-from ..numbers import Floats
-from ..settings import DifferentialEvolution
+from ..settings.keys import DifferentialEvolution
+from ..support.numbers import Floats
 from .objective import Objective
 from .spaces import Space
 
@@ -128,14 +130,17 @@ def cma_es(evaluations: int) -> Optimizer:
 
 
 def polish(function: BatchFunction, limits: Floats, start: Floats) -> Floats:
-    """L-BFGS-B, as SciPy polishes Differential Evolution, but with each gradient in one batch."""
+    """Bounded L-BFGS, as SciPy polishes Differential Evolution, with each gradient in one batch.
+
+    It is NLopt's, since SciPy's calls BLAS, whose last bits depend on the processor.
+    """
     box = _UnitBox(limits)
     best, best_merit = start, function(start[None])[0]
     if best_merit >= 1e-10 * _INFEASIBLE:
         return start
     wall = best_merit + max(1, abs(best_merit))  # stands in for an infeasible or failed control
 
-    def value_and_gradient(point: Floats) -> tuple[float, Floats]:
+    def value(point: Floats, gradient: Floats) -> float:
         nonlocal best, best_merit
         steps = np.where(point > 0.5, -1e-6, 1e-6)
         vectors = box.to_vectors(np.vstack([point, point + np.diag(steps)]))
@@ -143,14 +148,16 @@ def polish(function: BatchFunction, limits: Floats, start: Floats) -> Floats:
         if merits[0] < best_merit:
             best, best_merit = vectors[0], merits[0]
         merits = np.minimum(merits, wall)
-        return merits[0], np.where(merits[1:] < wall, (merits[1:] - merits[0]) / steps, 0)
+        gradient[:] = np.where(merits[1:] < wall, (merits[1:] - merits[0]) / steps, 0)
+        return float(merits[0])
 
-    optimize.minimize(
-        value_and_gradient,
-        box.to_point(start),
-        jac=True,
-        method="L-BFGS-B",
-        bounds=[(0, 1)] * box.size,
-        options={"maxfun": 150},
-    )
+    solver = nlopt.opt(nlopt.LD_LBFGS, box.size)
+    solver.set_lower_bounds(0)
+    solver.set_upper_bounds(1)
+    solver.set_maxeval(150)
+    solver.set_ftol_rel(2e-9)
+    solver.set_min_objective(value)
+    # It gives up so at a kink of the cost, and the best so far stands.
+    with contextlib.suppress(nlopt.RoundoffLimited, nlopt.runtime_error):
+        solver.optimize(box.to_point(start))
     return best

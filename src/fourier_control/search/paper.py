@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..settings import Search
+from ..settings.keys import Search
 from .leads import Leads
 from .objective import Objective, Optimum
 from .optimizers import differential_evolution, merit_function, polish

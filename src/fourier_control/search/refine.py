@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ..numbers import Floats
 from ..problem.interface import Evaluation
 from ..record.trust import cost_tolerance
+from ..support.numbers import Floats
 from .chart import Chart
 from .objective import ALLOWED, MARGIN, Objective, Optimum, penalized
 from .subproblem import Linearized, Steps, best_steps, bfgs, corrections

@@ -14,8 +14,8 @@ import numpy as np
 from .. import __version__
 from ..problem.candidates import Candidate, Candidates
 from ..problem.interface import Problem
-from ..record.record import Effort, Record, StoredCandidate
-from ..settings import Method, Search, Settings, Simulation
+from ..record.record import Effort, Record, StoredCandidate, best_of
+from ..settings.keys import Method, Search, Settings
 from .guess import candidates_of
 from .hardening import hardened
 from .leads import Leads
@@ -30,7 +30,7 @@ _OF_THE_SEARCH = (
 
 
 def versions() -> dict[str, str]:
-    packages = ("numpy", "scipy", "cmaes", "daqp", "sympy", "cmeel-boost")
+    packages = ("numpy", "scipy", "cmaes", "daqp", "nlopt", "sympy", "cmeel-boost")
     return {
         "fourier-control": __version__,
         "python": platform.python_version(),
@@ -117,11 +117,11 @@ class Trial:
         return [self.settings.seed, method, harmonics, self.number]
 
     def _objective(self, leads: Leads, spent: Effort) -> Objective:
-        asked, limit = self.settings.budget, self.settings.simulation.max_steps
+        asked = self.settings.budget
         budget = Budget(
             (asked.evaluations or math.inf) - spent.evaluations,
             time.monotonic() + (asked.seconds or math.inf) - spent.seconds,
-            TUNING.least_step_limit if limit == Simulation().max_steps else limit,
+            self.settings.simulation.own_step_limit or TUNING.least_step_limit,
             self.on_batch,
         )
         halves = np.ptp(self.problem.statement.admissible.usual, axis=1) / 2
@@ -159,7 +159,7 @@ class Trial:
         if used.affordable < 1:
             cut_short = cut_short or "budget"
         records = [self._record(finalist, found, objective) for finalist in finalists]
-        return replace(min(records, key=lambda r: r.rank), spent=spent, cut_short=cut_short)
+        return replace(best_of(records), spent=spent, cut_short=cut_short)
 
     def _record(self, best: Candidate, found: Leads, objective: Objective) -> Record:
         problem, statement = objective.problem, self.problem.statement

@@ -7,17 +7,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..compiler.toolchain import core
 from ..control.fourier import Controls
-from ..numbers import Floats, Interval
 from ..problem.candidates import Candidates
 from ..problem.statement import Statement
+from ..support.numbers import Floats, Interval
 
 
 def unit_vectors(angles: Floats) -> Floats:
     """Equation (7), along the last axis."""
     vectors = np.ones((*angles.shape[:-1], angles.shape[-1] + 1))
-    vectors[..., 1:] = np.cumprod(np.sin(angles), axis=-1)
-    vectors[..., :-1] *= np.cos(angles)
+    sines, cosines = core().sin_cos(angles)  # NumPy's last bit depends on the processor
+    vectors[..., 1:] = np.cumprod(sines, axis=-1)
+    vectors[..., :-1] *= cosines
     return vectors
 
 

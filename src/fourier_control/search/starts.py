@@ -5,10 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..control.fourier import basis
-from ..numbers import Floats
+from ..control.fourier import basis, fitting_matrix
 from ..problem.candidates import Candidates
 from ..problem.interface import TOLERANCE, Evaluation
+from ..support.numbers import Floats
 from .context import Context, Pool, origins_of
 from .evolution import Evolutions
 from .leads import varied
@@ -130,7 +130,7 @@ def as_single(search: Context, optimum: Optimum) -> Optimum:
     chart, shares = search.chart, np.linspace(0, 2 * np.pi, 32 * search.harmonics)
     points, cycles = chart.encode([optimum.candidate]), _single_cycles(search)
     values = chart.series(points) @ basis(search.cycles(optimum) * shares, chart.harmonics).T
-    fitting = np.linalg.pinv(basis(cycles * shares, chart.harmonics), 1e-3)
+    fitting = fitting_matrix(cycles * shares, chart.harmonics)
     values = values.clip(*TUNING.soft_height * chart.bounds.T[..., None])
     points[0, : chart.series_size + 1] = np.append(values @ fitting.T, cycles)
     return Optimum(chart.decode(chart.inside(points, chart.limits(points)))[0], optimum.origins)
@@ -150,7 +150,7 @@ def other_gains(search: Context, optimum: Optimum, count: int) -> Pool:
         optimum.candidate.free - chart.free_values(points),
         chart.series(points).copy(),
     )
-    fitting = np.linalg.pinv(basis(search.cycles(optimum) * shares, chart.harmonics), 1e-3)
+    fitting = fitting_matrix(search.cycles(optimum) * shares, chart.harmonics)
     for i, (row, _) in search.statement.loops.items():
         series[:, row] += (
             np.outer(changes[:, i], fitting @ signals[i]) / search.objective.scales[row]
@@ -221,7 +221,7 @@ def relay_starts(search: Context, pool: Pool) -> Pool:
         points[:, chart.series_size + 1] = np.linspace(0, 1, len(points))
     ends = statement.lengths(chart.free_values(points)) / np.ptp(statement.horizon)
     shares = np.linspace(0, 1, 257)[1::2]
-    fitting = np.linalg.pinv(basis(2 * np.pi * cycles * shares, chart.harmonics), 1e-3)
+    fitting = fitting_matrix(2 * np.pi * cycles * shares, chart.harmonics)
     samples = inputs[:, (np.outer(ends, shares) * inputs.shape[1]).astype(int)]
     series = (fitting @ ((samples - chart.centre) / scales)).mT * TUNING.soft_height
     series[..., statement.admissible.zero_mean, 0] = 0

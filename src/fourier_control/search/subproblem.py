@@ -6,8 +6,8 @@ import daqp
 import numpy as np
 from numpy.typing import NDArray
 
-from ..numbers import Floats
 from ..problem.interface import Columns
+from ..support.numbers import Floats
 from .tuning import TUNING
 
 _SLIGHT = 1e-2  # a curvature for what has none, since DAQP needs one

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ..control.fourier import Controls
 from ..control.samples import Samples
-from ..numbers import Floats, Interval
+from ..support.numbers import Floats, Interval
 
 
 @dataclass(frozen=True)

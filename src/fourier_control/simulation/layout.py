@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ..compiler.legend import Legend
 from ..control.feedback import closed_rows
 from ..model.info import ModelInfo
-from ..numbers import Floats
+from ..support.numbers import Floats
 
 
 class Layout:
@@ -51,11 +51,8 @@ class Layout:
     def for_model(self, results: dict[str, Any], rows: Floats) -> dict[str, Any]:
         info = self._info
         rows = rows.reshape(-1, 2 + len(self._quantities) + len(info.modes))
-        rates = np.where(
-            results["unbounded"][:, :, self._rates],
-            np.inf,
-            results["extremes"][:, :, self._rates] * [-1, 1],
-        )
+        rates = results["extremes"][:, :, self._rates] * [-1, 1]
+        rates[results["unbounded"][:, :, self._rates]] = np.inf
         reserves = results["extremes"][:, :, self._reserves, 0]
         results = results | {"rows": rows, "reserves": reserves, "rates": rates.max(axis=3)}
         if self._is_plain:

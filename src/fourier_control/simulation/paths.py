@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..control.fourier import Control
-from ..numbers import Floats, Interval
+from ..support.numbers import Floats, Interval
 from .lanes import Lanes
 from .simulator import SIDES, Engine, Outcomes, Simulator
 

@@ -1,16 +1,17 @@
 """A model's simulator for this process, which compiles only what its runs need."""
 
-import contextlib
 import math
 import time
+import warnings
 import weakref
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..compiler.build import Blueprint, built, shared_libraries
+from ..compiler.cache import cache_directory
 from ..compiler.processor import chosen_instruction_set
-from ..compiler.toolchain import Library, cache_directory
+from ..compiler.toolchain import Library
 from ..control.feedback import Actuation
 from ..errors import FourierControlError
 from ..model.access import Origin, origin_of, revision_of
@@ -32,7 +33,7 @@ class _OnDemand(Simulator):
         self._built: dict[str, Path] = {}
         super().__init__(blueprint.info, blueprint.legend, self._built)
         self._blueprint, self._taylor = blueprint, taylor
-        self._drafting = 0.0 if blueprint.named(taylor).path.exists() else _DRAFT_SECONDS
+        self._drafting = 0.0 if blueprint.named(taylor).find() else _DRAFT_SECONDS
         self._drafts: dict[float, Simulator] = {}
 
     def _with_shared(self, *others: Library) -> dict[str, Path]:
@@ -53,7 +54,14 @@ class _OnDemand(Simulator):
         if self._drafting <= 0 or steps < needed:
             return None
         if engine.abs_tol not in self._drafts:
-            paths = self._with_shared(self._blueprint.draft(self._taylor, engine.abs_tol))
+            try:
+                paths = self._with_shared(self._blueprint.draft(self._taylor, engine.abs_tol))
+            except FourierControlError as error:
+                self.complete()  # which raises what is wrong with any build
+                warnings.warn(
+                    f"no quick build was made, so this took longer: {error}", stacklevel=1
+                )
+                return None
             paths[self._taylor] = paths["draft"]
             self._drafts[engine.abs_tol] = Simulator(self.info, self.legend, paths)
         started, capped = time.monotonic(), replace(engine, max_steps=min(steps, engine.max_steps))
@@ -63,10 +71,8 @@ class _OnDemand(Simulator):
 
     def run(self, lanes: Lanes, engine: Engine, **options: Any) -> Outcomes:
         if engine.name == "taylor":
-            # A compiler may refuse its precompiled header after an upgrade.
-            with contextlib.suppress(FourierControlError):
-                if found := self._drafted(lanes, engine, options):
-                    return found
+            if found := self._drafted(lanes, engine, options):
+                return found
             self.complete()
         elif not self._built:
             self._with_shared()

@@ -11,14 +11,15 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ..compiler.cxx import machine
 from ..compiler.legend import Legend
 from ..compiler.processor import INSTRUCTION_SETS, chosen_instruction_set
-from ..compiler.toolchain import CORE, core, core_library
+from ..compiler.toolchain import CORE, core, core_library, unloadable
 from ..errors import FourierControlError, unknown
-from ..files import read_json, replacing, write_json
 from ..model.info import ModelInfo
-from ..numbers import Floats
-from ..settings import Rk45, Simulation
+from ..settings.keys import Rk45, Simulation
+from ..support.files import read_json, replacing, write_json
+from ..support.numbers import Floats
 from .failures import CAUSES, Failure
 from .lanes import Knots, Lanes
 from .layout import Layout
@@ -98,7 +99,10 @@ class Outcomes:
 
 @functools.cache
 def _symbol(library: Path, name: str) -> int:
-    return int(core().load_symbol(os.fsencode(library.resolve()), name))
+    try:
+        return int(core().load_symbol(os.fsencode(library.resolve()), name))
+    except RuntimeError as error:
+        raise unloadable(error) from None
 
 
 class Simulator:
@@ -113,21 +117,22 @@ class Simulator:
                 shutil.copy(path, scratch)
         names = {name: path.name for name, path in self.libraries.items()}
         described = {"info": asdict(self.info), "legend": asdict(self.legend), "libraries": names}
-        write_json(manifest, described | {"binding": core_library().content})
+        write_json(manifest, described | {"binding": core_library().content, "on": machine()[0]})
         for path in manifest.parent.glob("*.so"):
             if path.name not in names.values():
                 path.unlink()
 
     @staticmethod
     def is_whole(manifest: Path, *, portable: bool = False) -> bool:
-        """Whether a saved build has all its files, and this version can call them.
+        """Whether a saved build has all its files, and this version can call them here.
 
         A `portable` one serves any processor of this architecture, and not only this one.
         """
         with contextlib.suppress(FourierControlError, KeyError, TypeError):
             saved = read_json(manifest)
             files = {name: manifest.with_name(file) for name, file in saved["libraries"].items()}
-            if saved["binding"] == core_library().content and all(map(Path.exists, files.values())):
+            fits = [saved["binding"], saved["on"]] == [core_library().content, machine()[0]]
+            if fits and all(map(Path.exists, files.values())):
                 wanted = INSTRUCTION_SETS if portable else [chosen_instruction_set()]
                 return "model" not in files or all(f"taylor-{name}" in files for name in wanted)
         return False

@@ -1,1 +1,1 @@
-"""A study: its config, its plan of jobs, and the jobs themselves."""
+"""What the Snakefile calls: the plan of a study, its session, and the commands of its jobs."""

@@ -10,17 +10,17 @@ from typing import TYPE_CHECKING, Any
 from ..compiler.build import Blueprint
 from ..control.feedback import Actuation
 from ..errors import FourierControlError
-from ..files import digest
-from ..grid import Point
 from ..model.access import info_of
 from ..model.blackbox import BlackBox
-from ..model.identity import identity_of
+from ..model.identity import identity_of, source_of
 from ..model.loader import load_model, model_path
 from ..paper import catalog as paper
 from ..problem.statement import Statement
+from ..settings.sweep import Point
+from ..store.fingerprints import job_settings, question_of
+from ..store.layout import Layout
+from ..support.files import digest
 from .config import Config
-from .fingerprints import job_settings, question_of
-from .layout import Layout
 
 if TYPE_CHECKING:
     from ..model.builder import Model
@@ -33,11 +33,12 @@ class Loaded:
     name: str
     model: "Model | BlackBox"
     identity: str
+    source: str
 
     @classmethod
     def of(cls, name: str) -> "Loaded":
-        model = load_model(name)
-        return cls(name, model, identity_of(model, model_path(name)))
+        model, file = load_model(name), model_path(name)
+        return cls(name, model, identity_of(model, file), source_of(model, file))
 
     @functools.cache  # noqa: B019
     def blueprint(self, actuation: Actuation) -> Blueprint:
@@ -109,7 +110,6 @@ class Cell:
             "identity": self.loaded.identity,
             "fingerprint": digest(question, self.loaded.identity),
             "code": digest(search_code, self.build_settings["native"]),
-            "first": self.config.ladder[0] if method == "iterative" else None,
         }
 
     def previous_runs(self, method: str, harmonics: str, trial: str) -> list[Path]:

@@ -11,21 +11,12 @@ import yaml
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from ..errors import FourierControlError
-from ..files import ROOT, read_text
-from ..grid import Point, merged
 from ..model.info import ModelInfo
-from ..settings import (
-    Count,
-    Guess,
-    Method,
-    Positive,
-    Scan,
-    Section,
-    Settings,
-    Trials,
-    listed,
-    switched,
-)
+from ..settings.keys import Guess, Method, Scan, Settings, Trials
+from ..settings.section import Section
+from ..settings.sweep import Point, merged
+from ..settings.values import Count, Positive, listed, switched
+from ..support.files import ROOT, read_text
 
 
 def _without_marks(name: str) -> str:

@@ -110,5 +110,7 @@ def launch(command: list[str], held: contextlib.ExitStack) -> None:
         process = subprocess.Popen(
             [*command, str(descriptor)], stdin=subprocess.PIPE, pass_fds=[descriptor]
         )
+        held.callback(shutil.rmtree, Path(address).parent, ignore_errors=True)
         held.enter_context(process)
+        held.callback(process.kill)  # it may be in the middle of a slow import
         os.environ[ADDRESS_VARIABLE] = address

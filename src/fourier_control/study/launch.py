@@ -1,85 +1,64 @@
-"""The Snakemake command behind `fourier-control run`."""
+"""`fourier-control run`: Snakemake, with our Snakefile, profiles and progress bar."""
 
-import itertools
 import json
-import os
-import re
-import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..files import ROOT, digest, write_text
+from ..support.files import ROOT, SNAKEFILE, digest, write_text
+from . import undocumented
+from .config import config_path, read_config, with_files_in
 
-_CONFIG_FLAGS = ("--configfile", "--configfiles")
-_DIRECTORY_FLAGS = ("--directory", "-d")
-_LIMITS = ("--cores", "-c", "--jobs", "-j", "--profile")
 _PROFILES = ROOT / "workflow" / "profiles"
-_READS_ONLY = re.compile(
-    r"-[a-zA-Z]*n[a-zA-Z]*|-[lSD]|--(dry-?run|list.*|l[a-z]|(detailed-)?summary|lint|report.*|.*dag"
-    r"|rulegraph|filegraph|print-compilation|version)(=.*)?"
-)
+_CONFIG_SUFFIXES = (".yaml", ".yml", ".json")
 
 
-def only_reads(arguments: Sequence[str]) -> bool:
-    """Whether Snakemake, given these, changes no result."""
-    return any(_READS_ONLY.fullmatch(word) and word != "--debug-dag" for word in arguments)
-
-
-def _split(arguments: Sequence[str]) -> list[str]:
-    words: list[str] = []
-    for argument in arguments:
-        flag, equals, value = argument.partition("=")
-        ours = flag in (*_CONFIG_FLAGS, *_DIRECTORY_FLAGS, "--profile")
-        words += [flag, value] if equals and ours else [argument]
-    return words
-
-
-def working_folder(arguments: Sequence[str]) -> Path:
-    words = _split(arguments)
-    named = [after for flag, after in itertools.pairwise(words) if flag in _DIRECTORY_FLAGS]
-    return Path(named[-1] if named else ".")
-
-
-def _readable_copy(name: str, folder: Path) -> str:
+def _readable_copy(name: str | Path, folder: Path) -> Path:
     """Snakemake opens a config file before the workflow can, and reads only clean UTF-8."""
-    from .config import config_path, read_config, with_files_in
-
     content = with_files_in(Path(), read_config(config_path(name)))
     text = json.dumps(content, default=str, ensure_ascii=False)
-    copy = folder / ".snakemake" / "fourier-control" / f"config-{digest(text)}.json"
-    write_text(copy, text)
-    return str(copy.resolve())
+    write_text(copy := folder / ".snakemake/fourier-control" / f"config-{digest(text)}.json", text)
+    return copy.resolve()
 
 
-def snakemake_command(arguments: Sequence[str]) -> list[str]:
-    words, folder = _split(arguments), working_folder(arguments)
-    if not set(words) & set(_CONFIG_FLAGS):
-        own = next((f for f in (folder / "config.yaml", Path("config.yaml")) if f.exists()), None)
-        words += ["--configfile", str(own)] if own and own.parent != folder else []
-    if "--profile" not in words and (usual := os.environ.get("SNAKEMAKE_PROFILE")):
-        words += ["--profile", usual]
-    targets, passed, flag, position = [], [], "", 0
-    for word in words:
-        flag, position = (word, 0) if word.startswith("-") else (flag, position + 1)
-        if flag in _CONFIG_FLAGS and position:
-            # Snakemake would take a target after the file for another file.
-            if position > 1 and Path(word).suffix not in (".yaml", ".yml", ".json"):
-                targets.append(word)
-                continue
-            word = _readable_copy(word, folder)
-        elif (
-            flag == "--config"
-            and word.startswith(("model=", "guess="))
-            and Path(word[6:]).is_file()
-        ):
-            word = word[:6] + str(Path(word[6:]).absolute())
-        elif flag == "--profile" and position == 1 and not Path(word).exists():
-            shipped = _PROFILES / Path(word).name
-            word = str(shipped) if shipped.is_dir() else word
-        passed.append(word)
-    command = [sys.executable, "-P", "-m", "snakemake", *targets]
-    if "none" not in words:  # first, so that a user's own profiles add to ours
-        command += ["--profile", str(_PROFILES / "default")]
-    if not any(word.startswith(_LIMITS) for word in words):
-        command += ["--cores", "all"]
-    return [*command, "--snakefile", str(ROOT / "Snakefile"), *passed]
+def _with_whole_path(entry: str) -> str:
+    """Snakemake would look for the file in its --directory."""
+    key, _, value = entry.partition("=")
+    return f"{key}={with_files_in(Path(), {key: value})[key]}" if value else entry
+
+
+def _profiles(named: Sequence[str], of_workflow: str | None) -> list[str]:
+    """Ours goes first, so that a user's own add to it."""
+    own = [Path(of_workflow or "default"), Path("profiles", of_workflow or "default")]
+    shipped = [_PROFILES / Path(name).name for name in named]
+    return [
+        str(_PROFILES / "default"),
+        *(
+            str(ours) if ours.is_dir() and not Path(name).exists() else name
+            for name, ours in zip(named, shipped, strict=True)
+            if name != "none"
+        ),
+        *[str(path) for path in own if path.exists()][:1],
+    ]
+
+
+def run(words: Sequence[str]) -> int:
+    from snakemake.utils import available_cpu_count
+
+    typed = undocumented.parse(words)
+    options = words[: words.index("--")] if "--" in words else words
+    asked = undocumented.parse(options, _profiles(typed.profile or [], typed.workflow_profile))
+    asked.snakefile, folder = Path(SNAKEFILE), Path(asked.directory or ".")
+    # Snakemake takes a target after the file for another file.
+    files = list(asked.configfile or [])
+    targets = [str(file) for file in files[1:] if Path(file).suffix not in _CONFIG_SUFFIXES]
+    asked.targets = {*typed.targets, *targets}
+    if not (files or (folder / "config.yaml").exists()) and Path("config.yaml").exists():
+        files = ["config.yaml"]
+    asked.configfile = [_readable_copy(file, folder) for file in files if str(file) not in targets]
+    asked.config = asked.config and list(map(_with_whole_path, asked.config))
+    if asked.cores is None and asked.jobs is None:
+        asked.cores = available_cpu_count()
+    talkative = ("dryrun", "verbose", "printshellcmds", "debug", "debug_dag", "logger")
+    if asked.quiet is None and not any(getattr(asked, name) for name in talkative):
+        asked.logger = ["fourier-control"]
+    return 0 if undocumented.execute(asked) else 1

@@ -1,55 +1,44 @@
-"""What a config asks for, and what each part of it depends on.
-
-Every result depends on small files under results/<study>/settings/. Their content is decided here,
-and freshness.py has them rewritten only when it would change.
-"""
+"""What a config asks for, what each part of it depends on, and which parts are out of date."""
 
 import contextlib
 import functools
 import json
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ..compiler.cxx import compiler_identity, machine
 from ..errors import FourierControlError, unknown
-from ..files import PACKAGE, digest, digest_files, json_text, read_json
-from ..grid import Point, points
 from ..paper import catalog as paper
-from ..problem.statement import Statement
 from ..record.guesses import guess_of
 from ..reporting.catalog import Item
-from ..settings import Scan
+from ..settings.keys import Scan
+from ..settings.sweep import Point, points
+from ..simulation.simulator import Simulator
+from ..store.chains import misplaced_runs
+from ..store.fingerprints import search_code
+from ..store.folder import siblings_of
+from ..store.items import items_for
+from ..store.layout import RESULTS, Layout
+from ..support.files import PACKAGE, digest, digest_files, json_text
 from .cell import Cell, Loaded
 from .config import Config
-from .fingerprints import search_code
-from .items import items_for
-from .layout import RESULTS, Layout
 
 _GATHER_CODE = [PACKAGE / "reporting" / f"{name}.py" for name in ("gather", "formats", "summary")]
 
 
-def _same_problem(ours: dict[str, Any], theirs: dict[str, Any]) -> bool:
-    """Whatever restricts their controls."""
-    essences = [Statement.from_json(stored["problem"]).essence for stored in (ours, theirs)]
-    comparable = ours["identity"] == theirs["identity"] and "sweep" not in theirs["conditions"]
-    return bool(comparable and essences[0] == essences[1])
-
-
-def siblings_of(study: Layout, described: dict[str, Any]) -> list[Layout]:
-    """Other finished studies of the same model and problem."""
-    found = []
-    for other in map(Layout, sorted(study.folder.parent.glob("*"))):
-        with contextlib.suppress(ValueError, KeyError, OSError):
-            theirs = read_json(other.settings("problem"))
-            finished = other.stamp("problem").read_text() == digest(theirs)
-            if other != study and finished and other.table("runs").exists():
-                found += [other] * _same_problem(described, theirs)
-    return found
+def _holds(path: Path, text: str) -> bool:
+    with contextlib.suppress(OSError):
+        return path.read_bytes() == text.encode()
+    return False
 
 
 class Plan:
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, located: Callable[[Path], Path] = Path) -> None:
+        """Rules name the paths of `layout`. In a module, these may be `located` elsewhere."""
         self.layout, self.is_sweep = Layout(RESULTS / config.study), config.sweep is not None
+        self._located, self.stored = located, Layout(located(self.layout.folder))
         if self.is_sweep and config.bifurcation:
             raise FourierControlError("bifurcation is of one problem; ask for it without the sweep")
         load = functools.cache(Loaded.of)
@@ -100,11 +89,11 @@ class Plan:
             study.settings("style"): self.config.figures.model_dump(),
             study.settings("bifurcation"): self._diagram(),
         }
-        grids = []
+        grids, tools = [], {"machine": machine(), "compiler": compiler_identity()}
         for cell in self.cells.values():
             jobs = {method: cell.job(method, code) for method in cell.config.methods}
             found |= {cell.layout.settings(method): job for method, job in jobs.items()}
-            found[study.cell(cell.build_name).settings("model")] = cell.build_settings
+            found[study.cell(cell.build_name).settings("model")] = cell.build_settings | tools
             grids.append(
                 {
                     "name": cell.name,
@@ -148,15 +137,38 @@ class Plan:
         return [path for name in item.reads for path in sources.get(name, [layout.settings(name)])]
 
     @functools.cached_property
-    def gather_stamp(self) -> str:
-        return digest(self.planned("runs"), self.planned("problem"), digest_files(_GATHER_CODE))
+    def fingerprints(self) -> dict[str, str]:
+        """By rule: a hash of the code and the settings of the gathered tables, or of an item."""
+        problem = self.planned("problem")
+        found = {"gather": digest(self.planned("runs"), problem, digest_files(_GATHER_CODE))}
+        for item in self.items:
+            parts = [digest_files(item.code + (paper.CODE if "problem" in item.reads else []))]
+            parts += [
+                self.planned(n) for n in ("style", "problem", "bifurcation") if n in item.reads
+            ]
+            parts += [found["gather"]] * ("runs" in item.reads)
+            for other in siblings_of(self.stored, problem) if "siblings" in item.reads else ():
+                parts.append(digest(other.folder.name, digest_files([other.table("runs")])))
+            found[item.name] = digest(parts)
+        return found
 
-    def stamp(self, item: Item) -> str:
-        """A hash of the code and the settings of a table or figure."""
-        parts = [digest_files(item.code + (paper.CODE if "problem" in item.reads else []))]
-        parts += [self.planned(n) for n in ("style", "problem", "bifurcation") if n in item.reads]
-        parts += [self.gather_stamp] * ("runs" in item.reads)
-        if "siblings" in item.reads:
-            others = siblings_of(self.layout, self.planned("problem"))
-            parts += [digest(o.folder.name, digest_files([o.table("runs")])) for o in others]
-        return digest(parts)
+    def is_made(self, name: str) -> bool:
+        return _holds(self.stored.stamp(name), self.fingerprints[name])
+
+    def outdated(self, *, portable: bool) -> Iterator[Path]:
+        """An output of each job whose files are not what the config asks for."""
+        stored = self.stored
+        wanted = {self._located(path): text for path, text in self.settings.items()}
+        yield from (changed := {path for path, text in wanted.items() if not _holds(path, text)})
+        for name in self.builds:
+            if not Simulator.is_whole(stored.cell(name).simulator, portable=portable):
+                yield stored.cell(name).simulator
+        for grid in self.planned("runs")["cells"]:
+            cell = stored.cell(grid["name"])
+            methods = [
+                method for method in grid["questions"] if cell.settings(method) not in changed
+            ]
+            yield from misplaced_runs(stored, grid, methods)
+        if not self.is_made("gather"):
+            yield stored.summary
+        yield from (stored.outputs(item)[0] for item in self.items if not self.is_made(item.name))

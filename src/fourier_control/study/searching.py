@@ -6,27 +6,29 @@ import time
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 
-from ..files import read_json, replacing
 from ..problem.interface import Problem
 from ..problem.statement import Statement
 from ..record.doubts import doubts
+from ..record.matching import discrepancy
 from ..record.record import Record
-from ..settings import Method, Settings
-from .fingerprints import fingerprint
-from .kept import Kept
-from .layout import Layout
+from ..settings.keys import Method, Settings
+from ..store.fingerprints import fingerprint
+from ..store.kept import Kept
+from ..store.layout import Layout
+from ..support.files import read_json, replacing
 
 
 class SearchJob:
     def __init__(
-        self, study: Layout, cell: Layout, model: str, simulator: Path, method: Method, threads: str
+        self, study: Layout, settings: Path, model: str, simulator: Path, threads: str
     ) -> None:
-        self._study, self._cell, self._kept = study, cell, Kept(study)
-        self._model, self._simulator, self._method = model, simulator, method
-        self._job = read_json(cell.settings(method))
+        self._cell, self._kept = Layout(settings.parents[1]), Kept(study)
+        self._model, self._simulator = model, simulator
+        self._method, self._job = cast(Method, settings.stem), read_json(settings)
         self._settings = Settings.parse(self._job["settings"] | {"threads": threads})
         self._journal: Path | None = None
 
@@ -48,12 +50,15 @@ class SearchJob:
 
     def _still_holds(self, record: Record) -> bool:
         """A run of another version is replayed, since that may have simulated it wrongly."""
-        if record.identity and (record.code == self._job["code"] or self._job["black_box"]):
+        is_same_model = record.identity == self._job["identity"]
+        if is_same_model and (record.code == self._job["code"] or self._job["black_box"]):
             return True
         problem = self._problem.with_scenarios(record.scenarios)
         now = problem.report(record.candidate, 0, np.random.default_rng([*record.seed, 1]))
         size = max([abs(record.rank[1]), *(abs(cost) / 100 for _, cost in record.history)])
         agrees = now.cost is not None and abs(now.cost - record.rank[1]) <= 1e-6 * size < np.inf
+        if agrees and not is_same_model and now.engines:
+            agrees = not discrepancy(record, now.engines["taylor"], problem.info)
         if not (holds := agrees and now.feasible == record.feasible):
             print(f"a kept run had the cost {record.cost}, and replays as {now.cost}; searching")
         return holds
@@ -88,16 +93,15 @@ class SearchJob:
             record, identity=self._job["identity"], code=self._job["code"], resources=used
         )
 
-    def run(self, harmonics: int, trial: int, previous: Path | None) -> None:
+    def run(self, harmonics: int, trial: int, previous: Path | None, *, again: bool) -> None:
         before = read_json(previous) if previous else None
         target = self._cell.run(self._method, harmonics, trial)
-        names = [
-            fingerprint(self._job["question"], identity, harmonics, trial, before)
-            for identity in (self._job["identity"], None)
-        ]
+        question, identity = self._job["question"], self._job["identity"]
+        identities = [identity, *self._kept.former_identities(identity)]
+        names = [fingerprint(question, one, harmonics, trial, before) for one in identities]
         self._journal = self._kept.journal(names[0])
         target.unlink(missing_ok=True)
-        record = None if self._study.search_again.exists() else self._restore(names, target)
+        record = None if again else self._restore(names, target)
         if record is None:
             found = self._search(harmonics, trial, Record.load(previous) if previous else None)
             record = replace(found, fingerprint=names[0])

@@ -6,24 +6,25 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from ..errors import FourierControlError
-from ..files import digest, read_json, write_text
 from ..model.info import ModelInfo
+from ..record.record import Record
+from ..support.files import digest, read_json, write_text
+from .chains import grids_of, walk
+from .folder import siblings_of
 from .items import BY_NAME, items_for
+from .kept import Kept
 from .layout import Layout
 
 if TYPE_CHECKING:
     from ..control.feedback import Actuation
-    from ..record.record import Record
     from ..reporting.data import StudyData
     from ..simulation.simulator import Simulator
 
 Build = Callable[["Actuation"], "Simulator"]
 
 
-def _records(study: Layout, *, lenient: bool) -> "list[list[Record]]":
+def _records(study: Layout, *, lenient: bool) -> list[list[Record]]:
     """By cell. If `lenient`, a run may come from the kept ones, or be missing."""
-    from ..record.record import Record
-    from .chains import grids_of, walk
 
     cells: list[list[Record]] = []
     for grid in grids_of(study):
@@ -47,7 +48,6 @@ def gather(study: Layout, *, lenient: bool = False) -> None:
     from ..reporting.formats import frame_csv
     from ..reporting.gather import sweep_tables, tidy_tables
     from ..reporting.summary import summary, warnings_of
-    from .chains import grids_of
 
     described = read_json(study.settings("problem"))
     cells = [
@@ -91,8 +91,6 @@ def _data(study: Layout, name: str, build: Build | None) -> "StudyData":
     reads, others = BY_NAME[name].reads, []
     problem = read_json(study.settings("problem")) if "problem" in reads else {}
     if "siblings" in reads:
-        from .plan import siblings_of
-
         others = siblings_of(study, problem)
     kind = CapsuleStudy if "capsule" in problem.get("conditions", ()) else StudyData
     return kind(study, others, build)
@@ -138,8 +136,6 @@ def redraw(study: Layout, model: str | None) -> None:
     """With no search, whichever version made the runs."""
     if not study.settings("runs").exists():
         raise FourierControlError(f"{study.folder} is not a study: it has no settings/runs.json")
-    from .kept import Kept
-
     Kept(study).take_in()
     for stamp in study.stamp("gather").parent.glob("*"):
         stamp.unlink()  # the workflow will judge them anew

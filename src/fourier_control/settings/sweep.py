@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .errors import FourierControlError
+from ..errors import FourierControlError
 
 MAX_CELLS = 10_000
 _NOT_SWEPT = ("study", "sweep", "figures", "bifurcation", "threads")

@@ -38,7 +38,7 @@ class Layout:
         return self.folder / "logs" / f"{name}.log"
 
     def stamp(self, name: str) -> Path:
-        """Holds a hash of what a table or figure was made from."""
+        """Holds the fingerprint of what a table or figure was made from."""
         return self.folder / "settings" / "made" / name
 
     @property
@@ -52,11 +52,6 @@ class Layout:
     @property
     def lock(self) -> Path:
         return self.folder / ".lock"
-
-    @property
-    def search_again(self) -> Path:
-        """While it exists, jobs pass over the kept runs."""
-        return self.folder / ".again"
 
     def cell(self, name: str) -> "Layout":
         """A sweep's cells and builds have names such as /cells/a1b2. That of no sweep is empty."""

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import FourierControlError
-from ..files import read_json
+from ..support.files import read_json
 from .fingerprints import Stored, fingerprint, first_fingerprint
 from .kept import Kept
 from .layout import Layout
@@ -58,4 +58,7 @@ def walk(
 
 
 def misplaced_runs(study: Layout, grid: Grid, methods: Iterable[str]) -> list[Path]:
-    return [place for method in methods for place, found in walk(study, grid, method) if not found]
+    places = (
+        place for method in methods for place, found in walk(study, grid, method) if not found
+    )
+    return list(filter(Path.exists, places))

@@ -8,24 +8,24 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .control.feedback import Actuation
-from .control.fourier import Control, Controls
-from .control.samples import Samples
-from .errors import FourierControlError
-from .model.access import info_of
-from .model.blackbox import BlackBox
-from .numbers import Floats
-from .problem.orbits import runner_of
-from .problem.statement import Statement
-from .reporting.frames import final_states, trajectory_frame
-from .settings import Settings
-from .simulation.lanes import Knots, Lanes
-from .simulation.paths import trace
-from .simulation.prepare import simulator_of
-from .simulation.simulator import Engine, Outcomes, Simulator
+from ..control.feedback import Actuation
+from ..control.fourier import Control, Controls
+from ..control.samples import Samples
+from ..errors import FourierControlError
+from ..model.access import info_of
+from ..model.blackbox import BlackBox
+from ..problem.orbits import runner_of
+from ..problem.statement import Statement
+from ..reporting.frames import final_states, trajectory_frame
+from ..settings.keys import Settings
+from ..simulation.lanes import Knots, Lanes
+from ..simulation.paths import trace
+from ..simulation.prepare import simulator_of
+from ..simulation.simulator import Engine, Outcomes, Simulator
+from ..support.numbers import Floats
 
 if TYPE_CHECKING:
-    from .model.builder import Model
+    from ..model.builder import Model
 
 _MAX_SAMPLES = 10_000_000
 _ROUNDING = 1e-8  # of a span, by which a time may lie outside it

@@ -2,14 +2,21 @@
 
 import contextlib
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 from ..errors import FourierControlError
-from ..files import read_json, replacing
 from ..record.record import Record
-from .fingerprints import Stored, fingerprint, first_fingerprint, job_settings, question_of
+from ..support.files import read_json, replacing, write_json
+from .fingerprints import (
+    Stored,
+    fingerprint,
+    first_fingerprint,
+    job_settings,
+    model_reader,
+    question_of,
+)
 from .layout import Layout
 
 
@@ -46,6 +53,28 @@ class Kept:
             with contextlib.suppress(FourierControlError):  # damaged, or of a later format
                 found.append((path, Record.load(path)))
         return iter(sorted(found, key=lambda pair: -pair[1].resources.get("finished", 0)))
+
+    def note_models(self, sources: Mapping[str, str]) -> None:
+        """By identity: the hash of the model's files, and of the libraries that have read them."""
+        path = self.study.settings("identities")
+        try:
+            known = read_json(path)
+        except FourierControlError:  # so those of the kept runs are taken to be of these files
+            known = {}
+            for file in self.files:
+                with contextlib.suppress(FourierControlError, KeyError, TypeError):
+                    known[read_json(file)["identity"]] = {"by": "", "of": [*sources.values()]}
+        now = known | {name: {"by": model_reader(), "of": [of]} for name, of in sources.items()}
+        if now != known:
+            write_json(path, now)
+
+    def former_identities(self, identity: str) -> list[str | None]:
+        """Those that other versions gave to the same files. Format 1 recorded none."""
+        with contextlib.suppress(FourierControlError, KeyError):
+            known = read_json(self.study.settings("identities"))
+            by, (source,) = known[identity]["by"], known[identity]["of"]
+            return [*(k for k, v in known.items() if v["by"] != by and source in v["of"]), None]
+        return [None]
 
     def take_in(self) -> None:
         """Keeps whatever lies in runs/ and is not kept yet, before any rule can replace it."""

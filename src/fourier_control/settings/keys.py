@@ -1,125 +1,37 @@
-"""The typed settings of one optimization: config sections, and keyword arguments alike."""
+"""Every key of one optimization, for config files and keyword arguments alike.
+
+After a change here, `make keywords` renews the types of the keyword arguments from it.
+"""
 
 import itertools
-import math
-import typing
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-import pydantic
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from .errors import FourierControlError, unknown
-from .model.info import ModelInfo
-from .numbers import are_finite, finite_number
+from ..errors import FourierControlError
+from ..model.info import ModelInfo
+from ..support.numbers import are_finite, finite_number
+from .section import Section
+from .values import (
+    Bounds,
+    Count,
+    Harmonics,
+    Number,
+    NumberOrRange,
+    Positive,
+    Range,
+    Tolerance,
+    Whole,
+    listed,
+    not_a_switch,
+    ordered,
+    switched,
+)
 
-MAX_HARMONICS = 1000
 MAX_TRIALS = 1000
 MAX_PHASE = 1e7  # of the first harmonic over the horizon
-
-
-def _not_a_switch(value: Any) -> Any:
-    if isinstance(value, bool):
-        raise ValueError(f"expected a number, not {str(value).lower()}")
-    if isinstance(value, str) and "," in value:
-        raise ValueError(f"write {value!r} with a decimal point and no comma")
-    return value
-
-
-def _whole(value: Any) -> Any:
-    """Lets 1e6 stand for an integer, though YAML and --config deliver it as text."""
-    if isinstance(value, str) and "e" in value.lower():
-        try:
-            return float(value)
-        except ValueError:
-            pass
-    return _not_a_switch(value)
-
-
-def listed(value: Any) -> Any:
-    return [part.strip() for part in value.split(",")] if isinstance(value, str) else value
-
-
-def _ordered(pair: tuple[float, float]) -> tuple[float, float]:
-    if not pair[0] < pair[1]:
-        raise ValueError(f"the lower bound {pair[0]:g} is not below the upper bound {pair[1]:g}")
-    return pair
-
-
-def _open_ends(pair: Any) -> Any:
-    ends = (None, None) if pair is None else pair
-    if not isinstance(ends, list | tuple) or len(ends) != 2:
-        return pair
-    return -math.inf if ends[0] is None else ends[0], math.inf if ends[1] is None else ends[1]
-
-
-def _fixed_or_range(value: Any) -> Any:
-    return (value, value) if isinstance(value, int | float | str) else value
-
-
-def _not_crossed(pair: tuple[float, float]) -> tuple[float, float]:
-    return pair if pair[0] == pair[1] else _ordered(pair)
-
-
-Number = Annotated[float, BeforeValidator(_not_a_switch), Field(allow_inf_nan=False)]
-Whole = Annotated[int, BeforeValidator(_whole)]
-Count = Annotated[Whole, Field(ge=1)]
-Harmonics = Annotated[Whole, Field(ge=1, le=MAX_HARMONICS)]
-Positive = Annotated[Number, Field(gt=0)]
-Tolerance = Annotated[Number, Field(ge=1e-15, le=1e-3)]
-Range = Annotated[tuple[Number, Number], AfterValidator(_ordered)]
-Bound = Annotated[float, BeforeValidator(_not_a_switch)]
-Bounds = Annotated[tuple[Bound, Bound], BeforeValidator(_open_ends), AfterValidator(_ordered)]
-NumberOrRange = Annotated[
-    tuple[Positive, Positive], BeforeValidator(_fixed_or_range), AfterValidator(_not_crossed)
-]
 Method = Literal["noniterative", "iterative"]
-
-
-class Section(pydantic.BaseModel):
-    model_config = pydantic.ConfigDict(extra="forbid", frozen=True, defer_build=True)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _known_keys(cls, given: Any) -> Any:
-        for key in given if isinstance(given, Mapping) else ():
-            if key not in cls.model_fields:
-                raise _misplaced(key, cls) or unknown("key", key, cls.model_fields)
-        return {} if given is None else given
-
-    @classmethod
-    def parse(cls, given: Mapping[str, Any]) -> Self:
-        """Validates, and reports the first fault in one line."""
-        try:
-            return cls.model_validate(given)
-        except pydantic.ValidationError as failure:
-            error = failure.errors()[0]
-            place = ".".join(part for part in error["loc"] if isinstance(part, str))
-            cause = error["msg"].removeprefix("Value error, ")
-            if error["type"] == "missing" and isinstance(error["loc"][-1], str):
-                raise FourierControlError(f"{place} is missing") from None
-            if error["type"] in ("tuple_type", "missing", "too_long"):
-                cause = "expected a pair [low, high]"
-            elif error["type"] in ("model_type", "dict_type"):
-                cause = "expected a section of keys and values"
-            if error["type"] != "value_error":
-                cause = f"{cause[0].lower()}{cause[1:]}, not {error['input']!r}"
-            raise FourierControlError(f"{place}: {cause}" if place else cause) from None
-
-
-def _misplaced(key: str, parent: type[Section]) -> FourierControlError | None:
-    homes = [
-        repr(name)
-        for name, field in parent.model_fields.items()
-        if typing.get_origin(field.annotation) is not dict
-        for kind in (field.annotation, *typing.get_args(field.annotation))
-        if key in getattr(kind, "model_fields", ())
-    ]
-    if not homes:
-        return None
-    return FourierControlError(
-        f"unknown key {key!r}; it belongs in the section {' or '.join(homes)}"
-    )
 
 
 class Constraint(Section):
@@ -131,7 +43,7 @@ class Constraint(Section):
         if self.min is None and self.max is None:
             raise ValueError("give min, max or both")
         if self.min is not None and self.max is not None:
-            _ordered((self.min, self.max))
+            ordered((self.min, self.max))
         return self
 
 
@@ -153,6 +65,11 @@ class Simulation(Section):
     max_steps: Count = 2_000_000
     rk45: Rk45 = Field(default_factory=Rk45)
     confirmation: Confirmation = Field(default_factory=Confirmation)
+
+    @property
+    def own_step_limit(self) -> int | None:
+        """None if it is the default, which a search or a fit lowers to suit its runs."""
+        return None if self.max_steps == Simulation().max_steps else self.max_steps
 
 
 class DifferentialEvolution(Section):
@@ -192,6 +109,12 @@ class Search(Section):
     auto: Auto = Field(default_factory=Auto)
     multistart: Multistart = Field(default_factory=Multistart)
 
+    @property
+    def keys_in_use(self) -> set[str]:
+        restarts_so = self.strategy == "multistart" and self.multistart.optimizer != "cma_es"
+        evolves = self.strategy == "paper" or restarts_so
+        return {"strategy", self.strategy, *["differential_evolution"] * evolves}
+
 
 class Stopping(Section):
     tolerance: Annotated[Number, Field(ge=0)] = 1e-3
@@ -205,16 +128,12 @@ class FreeValues(Section):
 
 
 class SteadyState(Section):
-    drifting: Annotated[list[str], BeforeValidator(listed)] = Field(default=[])
+    drifting: Annotated[list[str], BeforeValidator(listed)] = []
 
 
 class Uncertain(Section):
     parameters: Annotated[dict[str, Range], Field(min_length=1)]
     objective: Literal["worst", "mean"] = "worst"
-
-
-def switched(value: Any) -> Any:
-    return ({} if value else None) if isinstance(value, bool) else value
 
 
 class Budget(Section):
@@ -226,7 +145,7 @@ class Guess(Section):
     """A series, or the values of each input at some times. The entry points make this of a file."""
 
     omega: Positive | None = None
-    coefficients: list[list[Number]] = Field(default=[])
+    coefficients: list[list[Number]] = []
     clip: list[list[float]] | None = None
     times: list[Number] | None = None
     values: dict[str, list[Number]] = {}
@@ -254,10 +173,15 @@ class Scan(Section):
     parameter: str = "omega"
     values: Annotated[list[Number], Field(min_length=1, max_length=10_000)] | None = None
     range: Range | None = None
+    """The least and the greatest value; by default 50% either side of the present one."""
     points: Annotated[Count, Field(le=10_000)] = 200
+    """How many values to take from the range."""
     starts: Annotated[Count, Field(le=1000)] | list[dict[str, Number]] = 8
+    """How many initial states to try for each value, or a list of them."""
     transient: Annotated[Count, Field(le=100_000)] = 300
+    """How many periods to wait before sampling."""
     periods: Annotated[Count, Field(ge=4, le=1000)] = 32
+    """How many periods to sample."""
 
 
 def _target_or_range(value: Any) -> Any:
@@ -265,7 +189,7 @@ def _target_or_range(value: Any) -> Any:
         value = {"min": value[0], "max": value[1]}
     if isinstance(value, Mapping | Constraint):
         return Constraint.parse(value)  # type: ignore[arg-type]
-    return finite_number(_not_a_switch(value), "a final value")
+    return finite_number(not_a_switch(value), "a final value")
 
 
 def _by_signal(signals: Any) -> Any:
@@ -287,29 +211,53 @@ class Settings(Section):
     """A value left out is the model's own."""
 
     k_min: Harmonics = 2
+    """The first number of harmonics K."""
     k_max: Harmonics = 10
+    """The last K."""
     k_values: list[Harmonics] | None = None
+    """Only these values of K."""
     seed: Annotated[Whole, Field(ge=0)] = 0
+    """Of the random numbers; the same seed gives the same result."""
     threads: Annotated[Count, Field(le=1024)] = 1
+    """How many cores to use. It changes no result."""
     parameters: dict[str, Number] = {}
+    """Values in place of the model's, by name."""
     initial: dict[str, Number] = {}
+    """Initial states in place of the model's, by name."""
     bounds: dict[str, Bounds] = {}
-    zero_mean: list[str] = Field(default=[])
+    """(low, high) of each input; None is no bound."""
+    zero_mean: list[str] = []
+    """The inputs whose mean must be zero."""
     horizon: Range | None = None
+    """(t0, tf), in place of the model's."""
     omega: NumberOrRange | None = None
+    """The range of the fundamental frequency, or one number to fix it."""
     constraints: dict[str, Constraint] = {}
+    """Limits on states and outputs at all times, as in {'x': {'max': 1}}."""
     final: dict[str, Annotated[Constraint | float, BeforeValidator(_target_or_range)]] = {}
+    """A value or a range at tf, by state, output or input."""
     free: FreeValues = Field(default_factory=FreeValues)
+    """Ranges of what is to be found: final_time, parameters, and initial states."""
     steady_state: Annotated[SteadyState | None, BeforeValidator(switched)] = None
+    """Takes the periodic orbit in place of the motion from the start."""
     uncertain: Uncertain | None = None
+    """Ranges of parameters, over which the worst or the mean cost counts."""
     feedback: dict[str, Annotated[dict[str, Range | None], BeforeValidator(_by_signal)]] = {}
+    """By input, the states and outputs that are fed back to it."""
     max_rate: dict[str, Positive] = {}
+    """The largest |du/dt| of each input."""
     overdrive: Annotated[Number, Field(ge=1, le=1e6)] | None = None
+    """How many times its bounds a series may span before it is clipped to them."""
     guess: Guess | None = None
+    """A Control, a Result, a file or a table of samples to start from."""
     budget: Budget = Field(default_factory=Budget)
+    """A limit on the seconds or the evaluations of each trial."""
     stopping: Stopping | None = None
+    """Ends a trial when more harmonics no longer pay."""
     simulation: Simulation = Field(default_factory=Simulation)
+    """Tolerances, and the limit on steps."""
     search: Search = Field(default_factory=Search)
+    """The strategy (auto, paper or multistart), and its options."""
 
     @model_validator(mode="after")
     def _some_harmonics(self) -> Self:
@@ -368,3 +316,23 @@ class Settings(Section):
         """The values of K, in order."""
         span = range(self.k_min, self.k_max + 1)
         return list(span) if self.k_values is None else sorted(set(self.k_values) & set(span))
+
+
+# Which keys each function has a use for. `optimize` takes them all.
+_OF_A_RUN = ("parameters", "initial", "horizon", "steady_state", "simulation")
+USED_BY: dict[str, tuple[str, ...]] = {
+    "optimize": tuple(Settings.model_fields),
+    "simulate": (*_OF_A_RUN, "feedback", "threads"),
+    "trajectory": (*_OF_A_RUN, "feedback"),
+    "fit": ("free", "parameters", "initial", "seed", "threads", "simulation"),
+    "bifurcation": (
+        "range",
+        "points",
+        "starts",
+        "transient",
+        "periods",
+        *_OF_A_RUN,
+        "seed",
+        "threads",
+    ),
+}

@@ -4,6 +4,7 @@ import ast
 import codecs
 import contextlib
 import errno
+import fcntl
 import hashlib
 import json
 import math
@@ -12,14 +13,15 @@ import uuid
 import warnings
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
-from .errors import FourierControlError
+from ..errors import FourierControlError
 
-PACKAGE = Path(__file__).resolve().parent
+PACKAGE = Path(__file__).resolve().parents[1]
 # native/, workflow/ and config/ lie at the top of a checkout, and inside an installed package.
 _CHECKOUT = PACKAGE.parents[1]
 ROOT = _CHECKOUT if (_CHECKOUT / "native" / "binding").is_dir() else PACKAGE / "bundled"
+SNAKEFILE = str(ROOT / "Snakefile")
 
 Names = str | Path | Iterable[str | Path]
 _NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)
@@ -73,20 +75,20 @@ def replacing(path: str | Path) -> Iterator[Path]:
 
 
 @contextlib.contextmanager
-def exclusively(path: Path, timeout: float = -1) -> Iterator[None]:
-    """A lock that ends with its process, even by a kill. Raises TimeoutError if it stays taken."""
-    from filelock import FileLock
+def exclusively(path: Path, timeout: Literal[0] | None = None) -> Iterator[None]:
+    """A lock that ends with its process, even by a kill.
 
-    lock = FileLock(path, timeout)
-    try:
-        lock.acquire()
-    except (NotImplementedError, OSError) as error:  # some cluster file systems have no locks
-        if isinstance(error, OSError) and error.errno not in _NO_LOCKS:
-            raise
-    try:
+    If it is taken, this waits or, with a `timeout` of zero, raises BlockingIOError. Where the file
+    system has no locks nothing is locked, since a lock file would outlast a kill.
+    """
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with path.open("a") as file:
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | (0 if timeout is None else fcntl.LOCK_NB))
+        except OSError as error:
+            if error.errno not in _NO_LOCKS:
+                raise
         yield
-    finally:
-        lock.release()
 
 
 def file_names(names: Names) -> list[str]:

@@ -1,5 +1,6 @@
 """What an optimization returns."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,32 +10,45 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from .control.fourier import Control
-from .files import write_text
-from .grid import Point
-from .model.access import info_of, snapshot_of
-from .model.blackbox import BlackBox
-from .record.record import Record
-from .record.trust import all_warnings, trust_in
+from ..control.fourier import Control
+from ..model.access import info_of, snapshot_of
+from ..model.blackbox import BlackBox
+from ..record.record import Record, best_of
+from ..record.trust import all_warnings, trust_in
+from ..reporting.c_header import c_header
+from ..reporting.export import Units, sampled_control
+from ..reporting.formats import frame_csv
+from ..reporting.gather import KEYS, controls_table, runs_table, spread_of
+from ..reporting.notebook import result_html
+from ..reporting.summary import headline, standing
+from ..simulation.paths import sample_count
+from ..support.files import write_text
 from .replay import checked_samples, trajectory_of
-from .reporting.c_header import c_header
-from .reporting.data import labelled
-from .reporting.export import Units, sampled_control
-from .reporting.formats import frame_csv
-from .reporting.gather import KEYS, controls_table, runs_table, spread_of, sweep_tables
-from .reporting.notebook import result_html
-from .reporting.summary import headline, standing
-from .simulation.paths import sample_count
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from .model.builder import Model
+    from ..model.builder import Model
 
 
 @dataclass(frozen=True)
 class Result:
-    """The best run of an optimization."""
+    """What `optimize` returns: the best control that it found, and how far to trust it.
+
+    It keeps the model as it was solved. It prints as one line, and a notebook shows a summary.
+
+    Example:
+        >>> from fourier_control import optimize, simulate
+        >>> result = optimize("pendulum_capsule", k_max=2, progress=False)
+        >>> result.feasible, round(-result.cost, 1)  # the model maximizes a distance
+        (True, 4.9)
+        >>> list(result.coefficients.index)
+        ['omega', 'a0', 'a1', 'b1', 'a2', 'b2']
+        >>> again = simulate("pendulum_capsule", result.control, **result.chosen)
+        >>> bool(again.cost[0] == result.cost)
+        True
+        >>> result.to_csv("torque.csv", samples=1001, si={"mass": 0.2, "length": 0.1})
+    """
 
     _model: "Model | BlackBox"
     _records: list[Record] = field(repr=False)
@@ -45,18 +59,21 @@ class Result:
 
     @property
     def _best(self) -> Record:
-        return min(self._records, key=lambda record: record.rank)
+        return best_of(self._records)
 
     @property
     def control(self) -> Control:
+        """The best Control, with its clip and any feedback gains."""
         return self._best.control
 
     @property
     def cost(self) -> float:
+        """The control's cost: minus the score if the model maximizes, and inf if it failed."""
         return self._best.rank[1]
 
     @property
     def feasible(self) -> bool:
+        """Whether both engines find that the control meets every condition."""
         return self._best.feasible
 
     @property
@@ -71,12 +88,15 @@ class Result:
 
     @property
     def next_best(self) -> float | None:
-        """The cost of the best other optimum that was found, if any."""
+        """The cost of the best other optimum that was found, or None if there was none."""
         return trust_in(info_of(self._model), self._records).next_best
 
     @property
     def chosen(self) -> dict[str, Any]:
-        """The settings that replay the result: simulate(model, result.control, **result.chosen)."""
+        """The settings under which the control gives the cost, including any free values.
+
+        Pass them on, as in simulate(model, result.control, **result.chosen).
+        """
         info, asked, solved = info_of(self._model), self._best.problem, self._best.solved
         free = {(value.kind, value.name) for value in asked.free}
         settings: dict[str, Any] = {}
@@ -92,35 +112,51 @@ class Result:
 
     @property
     def multipliers(self) -> "NDArray[np.complex128] | None":
-        """Under steady_state, the orbit's Floquet multipliers, the largest first."""
+        """The orbit's Floquet multipliers, the largest first; None without `steady_state`."""
         orbit = self._best.orbit
         return None if orbit is None else np.array([complex(*pair) for pair in orbit.multipliers])
 
     @property
     def reached(self) -> bool | None:
-        """Under steady_state, whether the motion from the model's start settles on the orbit."""
+        """Whether the motion from the model's initial state settles on the optimized orbit.
+
+        None without `steady_state`.
+        """
         return None if self._best.orbit is None else self._best.orbit.reached
 
     @property
     def spread(self) -> "pd.Series | None":
-        """Under uncertain, statistics of the result on fresh samples of the parameters."""
+        """The cost or score on fresh samples of the uncertain parameters; None without `uncertain`.
+
+        It has the `min`, `mean`, `sd` and `max`, the `count` of samples, and the number `failing`.
+        """
         spread = self._best.spread
         return None if spread is None else pd.Series(spread_of(info_of(self._model), spread))
 
     @property
     def coefficients(self) -> pd.Series:
-        """omega, a0, a1, b1, ..., then any clip and free values, named as in controls.csv."""
+        """A row of controls.csv: omega, a0, a1, b1, ..., then any clip and free values."""
         row = controls_table(info_of(self._model), [self._best]).drop(columns=KEYS).iloc[0]
         return row.rename(None)
 
     @property
     def runs(self) -> pd.DataFrame:
-        """One row per trial and K, as in runs.csv."""
+        """One row for each trial and K, with the columns of a study's runs.csv."""
         return runs_table(info_of(self._model), self._records)
 
     def trajectory(
         self, *, engine: str = "taylor", samples: int | None = None, times: ArrayLike | None = None
     ) -> pd.DataFrame:
+        """Simulates the motion under the control.
+
+        Args:
+            engine: "taylor", the fast integrator, or "rk45", an independent one to check it by.
+            samples: How many evenly spaced times to report, besides the switches.
+            times: Report these times alone, in place of `samples`.
+
+        Returns:
+            One row per time, as from the function `trajectory`.
+        """
         best = self._best
         return trajectory_of(
             self._model, best.solved, best.control, best.settings, engine, samples, times
@@ -131,25 +167,49 @@ class Result:
         count = checked_samples(samples) or sample_count(self.control, span)
         return sampled_control(Units.of(info_of(self._model), si), span, self.control, count)
 
+    def save(self, path: str | Path) -> None:
+        """Stores the result as a run record, which `load_result` and `fourier-control export` read.
+
+        The file holds all the `runs`, but not the model.
+
+        Args:
+            path: The JSON file to write.
+        """
+        self._best.save(path, self._records)
+
     def to_csv(
         self, path: str | Path, *, samples: int | None = None, si: Mapping[str, float] | None = None
     ) -> None:
-        """Writes the control at even times; in SI units if `si` gives the physical constants.
+        """Writes the control as a table of its values at evenly spaced times.
 
-        An input with feedback is written as its feedforward, its gains and its clip.
+        An input with feedback is written as its series, its gains and its clip.
+
+        Args:
+            path: The file to write.
+            samples: The number of rows; by default enough for the highest harmonic.
+            si: The physical constants that `Model.si_units` names, to convert to SI units.
         """
         write_text(path, frame_csv(self._sampled(samples, si)))
 
     def to_c(self, path: str | Path, si: Mapping[str, float] | None = None) -> None:
-        """Writes the controller as one C99 header, whose names all start as the file's does."""
+        """Writes the controller as one C99 header, for a microcontroller.
+
+        Args:
+            path: The file to write. Every name in it starts as the file's name does.
+            si: The physical constants that `Model.si_units` names, to convert to SI units.
+        """
         info, best = info_of(self._model), self._best
         notes = [f"Result: {headline(info, best)}."]
         notes += [f"Warning: {warning}." for warning in warnings_about(self)]
         write_text(path, c_header(best, Units.of(info, si), Path(path).stem, notes))
 
     def plot(self) -> "Figure":
-        """Inputs and states against time, in a pyplot figure."""
-        from .reporting.overview import overview
+        """Draws the inputs and states against time.
+
+        Returns:
+            The pyplot figure.
+        """
+        from ..reporting.overview import overview
 
         frame = (
             self._sampled(None, None) if isinstance(self._model, BlackBox) else self.trajectory()
@@ -165,41 +225,14 @@ class Result:
         return result_html(info_of(self._model), self._best, self._records)
 
 
-@dataclass(frozen=True, repr=False)
-class Sweep:
-    """What a `sweep` returns: `results` has a Result for each row of `table`."""
-
-    _points: list[Point]
-    results: list[Result]
-
-    def _tables(self) -> dict[str, pd.DataFrame]:
-        pairs = zip(self._points, self.results, strict=True)
-        return sweep_tables([(p.columns, info_of(r._model), r._records) for p, r in pairs])
-
-    @property
-    def table(self) -> pd.DataFrame:
-        """The best run of each cell, after a column for each key."""
-        return self._tables()["sweep"]
-
-    @property
-    def runs(self) -> pd.DataFrame:
-        return self._tables()["runs"]
-
-    def plot(self) -> "Figure":
-        from .reporting.overview import shown_figure
-        from .reporting.sweeps import draw
-
-        first, keys = self.results[0], list(self._points[0].columns)
-        info = labelled(info_of(first._model), first._best.problem)
-        return draw(shown_figure(), info, self.table, keys)
-
-    def __repr__(self) -> str:
-        pairs = zip(self._points, self.results, strict=True)
-        return "\n".join(f"{point}: {result}" for point, result in pairs)
-
-
 def warnings_about(result: Result) -> list[str]:
     return all_warnings(info_of(result._model), result._records)
+
+
+def with_warnings(result: Result, place: str = "") -> Result:
+    for warning in warnings_about(result):
+        warnings.warn(place + warning, stacklevel=3)
+    return result
 
 
 def best_record(result: Result) -> Record:

@@ -10,8 +10,8 @@ from typing import Any
 import pandas as pd
 
 from ..errors import FourierControlError, unknown
-from ..files import digest
 from ..record.record import Record
+from ..support.files import digest
 from .fingerprints import job_settings
 from .kept import Kept, content_of, question_in
 from .layout import Layout

@@ -1,84 +1,11 @@
-"""The fourier-control command."""
+"""The commands' arguments and help."""
 
 import argparse
-import os
-import sys
-from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from . import __version__
-from .commands import export, fit, simulate
-from .errors import FourierControlError, plain_warnings
-from .files import PACKAGE, read_text, write_text
-
-if TYPE_CHECKING:
-    from .study.layout import Layout
-
-# With these, Snakemake's own output is what the user asks for.
-_TALKATIVE = {"--verbose", "--printshellcmds", "-p", "--quiet", "-q", "--debug-dag", "--debug"}
-_TALKATIVE |= {"--delete-all-output", "--delete-temp-output", "--unlock"}
-
-
-def new(options: argparse.Namespace) -> None:
-    files = {
-        options.folder / name: PACKAGE / "template" / name for name in ("model.py", "config.yaml")
-    }
-    if taken := [path for path in files if path.exists()]:
-        raise FourierControlError(f"{taken[0]} exists already; choose another folder")
-    for target, template in files.items():
-        write_text(target, read_text(template))
-    print(f"Edit model.py and config.yaml in {options.folder}, then run there: fourier-control run")
-
-
-def run(arguments: Sequence[str]) -> int:
-    from .study.console import run_shown
-    from .study.launch import only_reads, snakemake_command, working_folder
-
-    command = snakemake_command(arguments)
-    if only_reads(arguments) or _TALKATIVE & set(arguments):
-        os.execv(command[0], command)
-    return run_shown(command, working_folder(arguments))
-
-
-def _study(name: str) -> "Layout":
-    from .study.layout import RESULTS, Layout
-
-    folders = [folder for folder in (Path(name), RESULTS / name) if folder.is_dir()]
-    found = [
-        f for f in folders if any((f / part).is_dir() for part in ("settings", "runs", "kept"))
-    ]
-    if not found:
-        raise FourierControlError(f"{name} is no study's folder, here or in {RESULTS}/")
-    return Layout(found[0])
-
-
-def redraw(options: argparse.Namespace) -> None:
-    from .study.console import results_of
-    from .study.drawing import redraw
-    from .study.session import locked
-
-    with locked(study := _study(options.study)):
-        redraw(study, options.model)
-    print(results_of(study.folder))
-
-
-def kept(options: argparse.Namespace) -> None:
-    from .study.inventory import listing, prune
-    from .study.layout import RESULTS
-    from .study.session import locked
-
-    if options.prune is not None:
-        if options.study is None:
-            raise FourierControlError("name the study to prune: fourier-control kept STUDY --prune")
-        with locked(study := _study(options.study)):
-            print(f"deleted {prune(study, options.prune)} file(s) from {study.kept}")
-        return
-    every = sorted(
-        {str(path.parent) for part in ("kept", "runs") for path in RESULTS.glob(f"*/{part}")}
-    )
-    names = [options.study] if options.study else every
-    print("\n\n".join(listing(_study(name)) for name in names) or f"{RESULTS}/ holds no study")
+from .. import __version__
+from .studies import kept, new, redraw
+from .without_study import export, fit, simulate
 
 
 def _add_choice_of_model(command: argparse.ArgumentParser) -> None:
@@ -95,7 +22,7 @@ def _add_choice_of_model(command: argparse.ArgumentParser) -> None:
     command.add_argument("--model", help="a built-in name or a file, in place of the study's")
 
 
-def _parser() -> argparse.ArgumentParser:
+def command_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="fourier-control",
         description="Optimal control of discontinuous systems by Fourier series.",
@@ -175,22 +102,3 @@ def _parser() -> argparse.ArgumentParser:
     command.add_argument("--model", help="the model's file, unless it is built in")
     command.set_defaults(action=export)
     return parser
-
-
-def main(argv: Sequence[str] | None = None) -> int:
-    arguments = list(sys.argv[1:] if argv is None else argv)
-    plain_warnings()
-    try:
-        if arguments[:1] == ["run"] and not {"-h", "--help"} & set(arguments):
-            return run(arguments[1:])
-        options = _parser().parse_args(arguments)
-        options.action(options)
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 1
-    except (FourierControlError, OSError) as error:
-        print(f"error: {error}", file=sys.stderr)
-        return 1
-    except KeyboardInterrupt:
-        return 130
-    return 0

@@ -9,16 +9,16 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from .errors import FourierControlError
-from .files import decode, read_text, write_text
+from ..errors import FourierControlError
+from ..support.files import decode, read_text, write_text
 
 if TYPE_CHECKING:
-    from .model.info import ModelInfo
-    from .study.config import Config
+    from ..model.info import ModelInfo
+    from ..study.config import Config
 
 
 def _assignments(texts: Sequence[str], flag: str) -> dict[str, float]:
-    from .numbers import finite_number
+    from ..support.numbers import finite_number
 
     values = {}
     for text in texts:
@@ -30,7 +30,7 @@ def _assignments(texts: Sequence[str], flag: str) -> dict[str, float]:
 
 
 def _config(options: argparse.Namespace) -> "Config":
-    from .study.config import load_config
+    from ..study.config import load_config
 
     overrides: dict[str, object] = {"parameters": _assignments(options.set, "--set")}
     return load_config(
@@ -44,15 +44,15 @@ def _print(text: str) -> None:
 
 
 def simulate(options: argparse.Namespace) -> None:
-    from .control.feedback import gain_columns
-    from .control.samples import holds_samples, parse_samples
-    from .control.table import holds_controls, parse_controls
-    from .model.access import info_of
-    from .model.loader import load_model
-    from .problem.free import column_of, free_columns
-    from .problem.statement import Statement
-    from .replay import final_states_of
-    from .reporting.formats import csv_text, distinct, frame_csv
+    from ..api.replay import final_states_of
+    from ..control.feedback import gain_columns
+    from ..control.samples import holds_samples, parse_samples
+    from ..control.table import holds_controls, parse_controls
+    from ..model.access import info_of
+    from ..model.loader import load_model
+    from ..problem.free import column_of, free_columns
+    from ..problem.statement import Statement
+    from ..reporting.formats import csv_text, distinct, frame_csv
 
     changed, config = _assignments(options.set, "--set"), _config(options)
     model = load_model(config.model)
@@ -88,18 +88,20 @@ def _ranges(texts: Sequence[str], info: "ModelInfo") -> dict[str, dict[str, list
 def fit(options: argparse.Namespace) -> None:
     import yaml
 
-    from .api import FIT_KEYS, fit
-    from .fitting.fit import doubts_about
-    from .grid import merged
-    from .model.access import info_of
-    from .model.loader import load_model
+    from ..api import fit
+    from ..fitting.fit import doubts_about
+    from ..model.access import info_of
+    from ..model.loader import load_model
+    from ..settings.keys import USED_BY
+    from ..settings.sweep import merged
 
     config = _config(options)
     model = load_model(config.model)
-    settings = config.model_dump(include=set(FIT_KEYS), exclude_unset=True)
+    settings = config.model_dump(include=set(USED_BY["fit"]), exclude_unset=True)
     asked = _ranges(options.free, info_of(model))
     free = asked if options.free else merged(settings.get("free", {}), {"final_time": None})
-    found = fit(model, options.files, progress=sys.stderr.isatty(), **settings | {"free": free})
+    settings["free"] = free
+    found = fit(model, options.files, progress=sys.stderr.isatty(), **settings)
     print(found, file=sys.stderr)
     fragment = {"parameters": found.chosen.get("parameters", {}), "uncertain": found.uncertain}
     remarks = [*repr(found).splitlines(), *(f"Warning: {doubt}" for doubt in doubts_about(found))]
@@ -116,7 +118,7 @@ def fit(options: argparse.Namespace) -> None:
 
 
 def export(options: argparse.Namespace) -> None:
-    from .api import load_result
+    from ..api import load_result
 
     si = _assignments(options.si, "--si") or None
     result = load_result(options.record, options.model)

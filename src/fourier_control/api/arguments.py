@@ -1,0 +1,94 @@
+"""What the functions are given: a model, settings, and controls or records."""
+
+import inspect
+import textwrap
+import warnings
+from collections.abc import Callable, Collection, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ..control.fourier import Control
+from ..control.samples import Samples, samples_of, tables_in
+from ..errors import FourierControlError
+from ..model.access import info_of, is_model
+from ..model.blackbox import BlackBox
+from ..model.loader import load_model
+from ..record.guesses import guess_of
+from ..settings.keys import USED_BY, Settings
+from ..support.names import with_names
+from . import keywords
+from .result import Result, best_record
+
+if TYPE_CHECKING:
+    from ..model.builder import Model
+
+ModelLike: TypeAlias = "Model | BlackBox | str | Path"
+Table: TypeAlias = pd.DataFrame | Mapping[Any, ArrayLike] | str | Path | ArrayLike
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class _Unset:
+    def __repr__(self) -> str:
+        return "..."
+
+
+def showing_its_keys(function: Function) -> Function:
+    """For help() and notebooks, which do not look into Unpack."""
+    used, signature = USED_BY[function.__name__], inspect.signature(function)
+    keys = [inspect.Parameter(k, inspect.Parameter.KEYWORD_ONLY, default=_Unset()) for k in used]
+    *own, rest = (p.replace(annotation=p.empty) for p in signature.parameters.values())
+    function.__dict__["__signature__"] = signature.replace(parameters=[*own, *keys, rest])
+    listed = "".join(f"{key}: {keywords.MEANINGS[key]}\n" for key in used)
+    function.__doc__ = f"{inspect.getdoc(function)}\n\nSettings:\n{textwrap.indent(listed, '    ')}"
+    return function
+
+
+def model_of(model: ModelLike) -> "Model | BlackBox":
+    if isinstance(model, str | Path):
+        return load_model(model)
+    if not is_model(model):
+        raise FourierControlError(
+            "expected a Model, a BlackBox, a built-in name or a path; wrap a function in BlackBox"
+        )
+    return model
+
+
+def settings_of(model: "Model | BlackBox", given: Mapping[str, Any], function: str) -> Settings:
+    """A key that the function has no use for is still checked, as a mistake may lie there."""
+    guess = given.get("guess")
+    guess = guess_of(best_record(guess) if isinstance(guess, Result) else guess, info_of(model))
+    parsed = Settings.parse(with_names({**given, "guess": guess}))
+    if unused := [f"`{key}`" for key in given if key not in USED_BY[function]]:
+        used = ", ".join(USED_BY[function])
+        warnings.warn(
+            f"{function} has no use for {', '.join(unused)}; it takes {used}", stacklevel=3
+        )
+    return parsed
+
+
+def inputs_of(model: "Model | BlackBox", given: Any) -> list[Control] | list[Samples]:
+    if given is None:
+        return [Control(1, np.zeros((len(info_of(model).bounds) or 1, 3)))]
+    if isinstance(given, Result):
+        raise FourierControlError("to replay a result, give result.control and **result.chosen")
+    if isinstance(given, Control):
+        return [given]
+    is_list = isinstance(given, Collection) and not isinstance(given, str | Mapping | pd.DataFrame)
+    if is_list and all(isinstance(entry, Control) for entry in given):
+        return list(given)
+    return records_of(model, given, "the input")
+
+
+def records_of(
+    model: "Model | BlackBox", given: Any, what: str, measured: Sequence[str] = ()
+) -> list[Samples]:
+    tables = tables_in(given)
+    names = [what] if len(tables) == 1 else [f"record {i + 1}" for i in range(len(tables))]
+    return [
+        samples_of(table, info_of(model), name, measured)
+        for table, name in zip(tables, names, strict=True)
+    ]

@@ -1,0 +1,1 @@
+"""What every room uses: files, numbers, names and processes."""
