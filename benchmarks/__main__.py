@@ -6,7 +6,7 @@ import sys
 
 # The study goes first: a child process starts out with the peak memory of its parent.
 PARTS = (
-    *("study", "simulators", "searches", "growth", "release", "waiting", "chain"),
+    *("study", "interrupts", "simulators", "searches", "growth", "waiting", "chain"),
     *("problems", "ablation", "ipopt", "conveyor", "device", "fits"),
 )
 

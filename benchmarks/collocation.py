@@ -7,7 +7,7 @@ import casadi
 import numpy as np
 from scipy.integrate import solve_ivp
 
-from fourier_control.numbers import Floats
+from fourier_control.support.numbers import Floats
 
 from .capsules import Pendulum
 from .peers import HORIZON, scipy_span

@@ -1,12 +1,8 @@
 """Controls to time, a stopwatch, and output to results/benchmark/."""
 
-import contextlib
 import functools
-import subprocess
-import sys
-import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,18 +12,17 @@ import numpy as np
 import pandas as pd
 
 from fourier_control import load_model, optimize
-from fourier_control.compiler.build import Blueprint
+from fourier_control.compiler.build import Blueprint, built
 from fourier_control.control.fourier import Controls
-from fourier_control.files import ROOT, write_text
 from fourier_control.problem.candidates import Candidates
 from fourier_control.problem.statement import Statement
 from fourier_control.reporting.formats import Table
 from fourier_control.reporting.style import rc_params
 from fourier_control.search.spaces import Angles
-from fourier_control.settings import Settings
+from fourier_control.settings.keys import Settings
 from fourier_control.simulation.simulator import Engine, Outcomes, Simulator
+from fourier_control.support.files import write_text
 
-RELEASE = "11ef381"
 OUTPUT = Path("results", "benchmark")
 PROBLEMS: dict[str, dict[str, Any]] = {
     "pendulum_capsule": {},
@@ -73,7 +68,10 @@ def bench(model: str) -> Bench:
     blueprint = Blueprint.of(load_model(model))
     problem = Statement.of(blueprint.info, Settings.parse(PROBLEMS[model]))
     return Bench(
-        model, blueprint, Simulator(blueprint.info, blueprint.legend, blueprint.build()), problem
+        model,
+        blueprint,
+        Simulator(blueprint.info, blueprint.legend, built(blueprint.libraries)),
+        problem,
     )
 
 
@@ -86,16 +84,6 @@ def _optimum(model: str, harmonics: int) -> Any:
 
 def first(controls: Controls, count: int) -> Controls:
     return Controls(controls.omega[:count], controls.coefficients[:count])
-
-
-@contextlib.contextmanager
-def released_source() -> Iterator[Path]:
-    """The last release's src/, for PYTHONPATH."""
-    with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
-        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-        subprocess.run([sys.executable, "-m", "compileall", "-q", Path(folder, "src")], check=True)
-        yield Path(folder, "src")
 
 
 def timed(action: Callable[[], Any], repeats: int = 5) -> tuple[float, Any]:

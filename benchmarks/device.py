@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 
 from fourier_control import Result, load_model, load_result, optimize
+from fourier_control.api.result import best_record
 from fourier_control.cli import main
 from fourier_control.control.feedback import Actuation
 from fourier_control.control.fourier import Controls
-from fourier_control.result import best_record
 from fourier_control.simulation.lanes import Lanes
 from fourier_control.simulation.prepare import simulator_of
 from fourier_control.simulation.simulator import Engine

@@ -17,13 +17,13 @@ import pandas as pd
 from fourier_control.control.feedback import Actuation
 from fourier_control.control.fourier import Control, Controls
 from fourier_control.model.access import info_of
-from fourier_control.numbers import Floats
 from fourier_control.problem.orbits import Shooting
 from fourier_control.problem.statement import Statement
-from fourier_control.settings import Settings
+from fourier_control.settings.keys import Settings
 from fourier_control.simulation.lanes import Lanes
 from fourier_control.simulation.prepare import simulator_of
 from fourier_control.simulation.simulator import SIDES, Engine
+from fourier_control.support.numbers import Floats
 
 from .common import publish
 from .solving import EXAMPLES

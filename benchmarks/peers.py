@@ -11,7 +11,7 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 from fourier_control.control.fourier import Controls
-from fourier_control.numbers import Floats
+from fourier_control.support.numbers import Floats
 
 from .capsules import Pendulum, at_rest, guards, switch
 

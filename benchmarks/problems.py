@@ -3,18 +3,12 @@
 import tempfile
 from pathlib import Path
 
-import pandas as pd
-
 from fourier_control import load_result
 
-from .common import OUTPUT, RELEASE, publish, released_source
+from .common import OUTPUT, publish
 from .solving import EXAMPLES, HARD, solved
 
 SEEDS = [0, 1, 2, 3, 4]
-_UNTIMED = [
-    "hypersensitive",
-    "unbounded_tank",
-]  # one is not solved, and the release refuses the other
 
 
 def _gallery(folder: Path) -> None:
@@ -41,14 +35,5 @@ def run() -> None:
         _gallery(Path(folder))
     runs = runs.drop(columns=["without", "stages"])
     publish("problem_runs", "Every run, once its model is compiled.", runs, show=False)
-    with released_source() as source:
-        before = solved(((name, SEEDS[:1], None) for name in names if name not in _UNTIMED), source)
     table = runs.drop(columns="seed").groupby("problem", sort=False).max()
-    table["median CPU seconds"] = runs.groupby("problem")["CPU seconds"].median()
-    then = before.set_index("problem")[["excess [%]", "CPU seconds"]].add_suffix(f" at {RELEASE}")
-    publish(
-        "problems", "The worst of five seeds. Misses are by rk45.", table.join(then).reset_index()
-    )
-    medians = table["median CPU seconds"].drop(_UNTIMED).median(), before["CPU seconds"].median()
-    times = pd.DataFrame([[*medians, medians[0] / medians[1]]], columns=["now", RELEASE, "ratio"])
-    publish("problem_times", "The median over the problems, in CPU seconds.", times)
+    publish("problems", "The worst of five seeds. Misses are by rk45.", table.reset_index())

@@ -13,9 +13,9 @@ import pandas as pd
 from fourier_control.compiler.processor import INSTRUCTION_SETS, runnable_instruction_sets
 from fourier_control.compiler.toolchain import Library
 from fourier_control.control.fourier import Controls
-from fourier_control.numbers import Floats
 from fourier_control.reporting.style import PALETTE, legend_above, panels
 from fourier_control.simulation.simulator import Engine
+from fourier_control.support.numbers import Floats
 
 from .capsules import CAPSULES
 from .common import OUTPUT, PROBLEMS, Bench, bench, first, publish, timed

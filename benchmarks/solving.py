@@ -1,7 +1,6 @@
-"""Solves the gallery and the hard problems in processes of their own, with any version of ours."""
+"""Solves the gallery and the hard problems in processes of their own."""
 
 import json
-import os
 import runpy
 import signal
 import subprocess
@@ -16,11 +15,11 @@ from typing import Any
 import pandas as pd
 
 from fourier_control import Result, load_model, optimize
-from fourier_control.result import best_record
+from fourier_control.api.result import best_record
+from fourier_control.support.files import ROOT
 
 from . import hard_problems
 
-ROOT = Path(__file__).parents[1]
 EXAMPLES = {path.stem: path for path in sorted((ROOT / "examples").glob("*.py"))}
 HARD = {problem.__name__: problem for problem in hard_problems.PROBLEMS}
 CAPSULES: dict[str, tuple[dict[str, Any], float]] = {
@@ -94,21 +93,18 @@ def _work(name: str, seeds: list[int], without: str | None, folder: str | None) 
         row |= {"excess [%]": excess, "miss": _largest_miss(result), "warnings": len(warned)}
         print(json.dumps(row | {"without": without, "stages": sorted(stages)}))
         if folder:
-            best_record(result).save(Path(folder, f"{name}{seed}.json"))
+            result.save(Path(folder, f"{name}{seed}.json"))
 
 
 def solved(
     cases: Iterable[tuple[str, Sequence[int], str | None]],
-    source: Path = ROOT / "src",
     folder: str | None = None,
 ) -> pd.DataFrame:
     """A case is a problem, its seeds, and a stage to leave out. Two run at a time."""
 
     def solve(case: tuple[str, Sequence[int], str | None]) -> list[dict[str, Any]]:
         command = [sys.executable, "-m", __name__, json.dumps([*case, folder])]
-        printed = subprocess.check_output(
-            command, env=os.environ | {"PYTHONPATH": str(source)}, cwd=ROOT
-        )
+        printed = subprocess.check_output(command, cwd=ROOT)
         rows = list(map(json.loads, printed.splitlines()))
         print(
             *case,

@@ -1,24 +1,38 @@
 """The paper's study from nothing on two cores, beside that of the last release."""
 
+import contextlib
 import os
 import resource
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
 from pathlib import Path
 
 import pandas as pd
 
-from fourier_control.files import ROOT
+from fourier_control.support.files import ROOT
 
-from .common import RELEASE, publish, released_source
+from .common import publish
+
+RELEASE = "11ef381"
 
 
-def _measure(source: Path) -> dict[str, float]:
+@contextlib.contextmanager
+def released_source() -> Iterator[Path]:
+    """The last release's src/, for PYTHONPATH."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        subprocess.run([sys.executable, "-m", "compileall", "-q", Path(folder, "src")], check=True)
+        yield Path(folder, "src")
+
+
+def _measure(source: Path, *options: str) -> dict[str, float]:
     with tempfile.TemporaryDirectory() as folder:
         own = {"FOURIER_CONTROL_CACHE": str(Path(folder, "cache")), "PYTHONPATH": str(source)}
-        command = [sys.executable, "-m", "fourier_control", "run", "--cores", "2"]
+        command = [sys.executable, "-m", "fourier_control", "run", "--cores", "2", *options]
         start = time.time()
         subprocess.run(command, cwd=folder, env=os.environ | own, check=True, capture_output=True)
         end, study = time.time(), Path(folder, "results", "paper")
@@ -45,5 +59,6 @@ def run() -> None:
     with released_source() as source:
         table = pd.DataFrame({"now": now, RELEASE: _measure(source)})
     table["ratio"] = table.now / table[RELEASE]
+    table["without the fork server"] = pd.Series(_measure(ROOT / "src", "--no-hooks"))
     caption = f"The paper's study. No process takes more than {peak:.0f} MB."
     publish("study", caption, table.rename_axis("quantity").reset_index())

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from fourier_control import load_model, simulate
-from fourier_control.files import PACKAGE
+from fourier_control.support.files import PACKAGE
 
 from .common import bench, first, publish, timed
 from .yardstick import odeint_states

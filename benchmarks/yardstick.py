@@ -9,7 +9,7 @@ import numpy as np
 
 from fourier_control.compiler.toolchain import Library
 from fourier_control.control.fourier import Controls
-from fourier_control.numbers import Floats
+from fourier_control.support.numbers import Floats
 
 from .capsules import MASS, MU, NU, RHO
 
