@@ -9,9 +9,9 @@ from fourier_control.model.access import info_of
 from fourier_control.problem.candidates import Candidate
 from fourier_control.problem.interface import Columns
 from fourier_control.problem.statement import Statement
+from fourier_control.search.basins import varied
 from fourier_control.search.chart import Chart
 from fourier_control.search.evolution import Evolutions
-from fourier_control.search.leads import varied
 from fourier_control.search.objective import Budget, Objective, Optimum
 from fourier_control.search.refine import Effort, refined
 from fourier_control.search.subproblem import Linearized, best_steps

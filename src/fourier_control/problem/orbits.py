@@ -111,7 +111,7 @@ class Shooting(Simulator):
         return starts, np.abs(np.linalg.eigvals(slopes)).max(axis=1) > _UNSTABLE
 
     def orbits(self, lanes: Lanes, engine: Engine, threads: int = 1) -> Orbits:
-        """The motion itself leads the way for as long as it settles fast, and if Newton fails."""
+        """By Newton's method. Plain simulation serves while it settles fast, and if that fails."""
         lanes, tolerance = lanes.periods(), np.clip(10 * engine.abs_tol, 1e-9, 3e-4)
         first, scale = self.ranged(lanes, engine, threads)
         warm = self.plain.run(first.continuing(lanes.periods(_WARM_UP)), engine, threads=threads)

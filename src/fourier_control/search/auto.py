@@ -8,7 +8,7 @@ import numpy as np
 from ..settings.keys import Search
 from . import growing, improvements, starts
 from .context import Context, Pool
-from .leads import Leads
+from .findings import Findings
 from .objective import Objective
 from .tuning import TUNING
 from .unrolling import unrolled
@@ -36,16 +36,23 @@ UNROLLED_STAGES = [starts.input_scales, improvements.free_ends]
 
 
 def auto_search(
-    objective: Objective, harmonics: int, settings: Search, rng: np.random.Generator, leads: Leads
-) -> Leads:
-    statement, guessed = objective.problem.statement, not leads.searched and leads.optima
+    objective: Objective,
+    harmonics: int,
+    settings: Search,
+    rng: np.random.Generator,
+    earlier: Findings,
+) -> Findings:
+    statement, guessed = objective.problem.statement, not earlier.searched and earlier.optima
     lower = [k for k in (TUNING.explored_harmonics, TUNING.most_started_harmonics) if k < harmonics]
-    if lower and not leads.searched:  # starts are cheapest with few harmonics
-        rough = Leads(preliminary=len(lower) == 1, starts=leads.starts)
+    if lower and not earlier.searched:  # starts are cheapest with few harmonics
+        rough = Findings(preliminary=len(lower) == 1, starts=earlier.starts)
         rough = auto_search(objective, lower[-1], settings, rng, rough).lifted(harmonics, statement)
-        leads = replace(rough, optima=leads.optima + rough.optima, preliminary=leads.preliminary)
-    search, pool = Context(objective, harmonics, rng, settings.auto.precision, leads), leads.optima
-    unrolls = leads.searched and not guessed and unrolled(leads.best, statement)
+        earlier = replace(
+            rough, optima=earlier.optima + rough.optima, preliminary=earlier.preliminary
+        )
+    search = Context(objective, harmonics, rng, settings.auto.precision, earlier)
+    pool = earlier.optima
+    unrolls = earlier.searched and not guessed and unrolled(earlier.best, statement)
     for stage in UNROLLED_STAGES if unrolls else STAGES:
         pool = stage(search, pool)
-    return search.leads_of(pool)
+    return search.findings_of(pool)

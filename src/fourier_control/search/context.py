@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..record.trust import cost_tolerance
+from .basins import SAME_CYCLES
 from .chart import Chart, cycles_of
-from .leads import SAME_CYCLES, Leads
+from .findings import Findings
 from .objective import Objective, Optimum
 from .tuning import TUNING
 
@@ -23,11 +24,11 @@ class Context:
     harmonics: int
     rng: np.random.Generator
     precision: float  # as a share of the cost: a stage that gains less has done its work
-    leads: Leads
+    earlier: Findings
 
     def __post_init__(self) -> None:
         self.statement = self.objective.problem.statement
-        self.starts, self.unstable = self.leads.starts, self.leads.unstable
+        self.starts, self.unstable = self.earlier.starts, self.earlier.unstable
         self.single_origins = frozenset[int]()  # of this K's random single manoeuvres
         self.soft: Pool = []  # the best repeating control whose series hardly passes its clip
 
@@ -76,7 +77,7 @@ class Context:
             left = [one for one in left if one not in same]
         return kept
 
-    def leads_of(self, pool: Pool) -> Leads:
+    def findings_of(self, pool: Pool) -> Findings:
         """The best, with the origins of all that are as good, and a few rivals."""
         best, *others = pool
         as_good = self.as_good(best, others)
@@ -88,6 +89,6 @@ class Context:
         ]
         worse = [one.cost for one in rivals if one not in as_good and one.cost < np.inf]
         kept = [replace(best, origins=counted), *rivals[: TUNING.kept]]
-        return Leads(
+        return Findings(
             kept, None, True, self.unstable, starts=self.starts, next_best=min(worse, default=None)
         )

@@ -57,9 +57,9 @@ def growing_horizon(search: Context, pool: Pool) -> Pool:
         return pool
     in_reach = max(3 * pool[0].rank[1], pool[0].rank[1] / 3)
     single = [one for one in pool if not repeats(search.cycles(one))]
-    if not search.leads.searched and single and single[0].rank[1] <= in_reach:
+    if not search.earlier.searched and single and single[0].rank[1] <= in_reach:
         search.unstable = _amplifies(search, single[: search.sized(TUNING.single_starts / 3, 1)])
-    if not search.unstable or search.leads.preliminary:
+    if not search.unstable or search.earlier.preliminary:
         return pool
     runs = (
         TUNING.growing_runs * (enough / search.harmonics) ** 2 if search.harmonics >= enough else 1

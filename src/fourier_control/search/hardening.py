@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..problem.candidates import Candidates
-from .leads import Leads
+from .findings import Findings
 from .objective import Objective
 from .refine import Effort, refined
 
@@ -14,7 +14,9 @@ _ROUNDS = 12
 _SETBACK = 0.01  # of the cost; if refinement loses more, another basin may now be better
 
 
-def _mended(objective: Objective, found: Leads, rng: np.random.Generator) -> tuple[Leads, bool]:
+def _mended(
+    objective: Objective, found: Findings, rng: np.random.Generator
+) -> tuple[Findings, bool]:
     """Refined for each scenario that turns up; and whether that was a setback."""
     best, *rivals = found.optima
     before, setback = None, False
@@ -30,8 +32,11 @@ def _mended(objective: Objective, found: Leads, rng: np.random.Generator) -> tup
 
 
 def hardened(
-    objective: Objective, found: Leads, search: Callable[[Leads], Leads], rng: np.random.Generator
-) -> Leads:
+    objective: Objective,
+    found: Findings,
+    search: Callable[[Findings], Findings],
+    rng: np.random.Generator,
+) -> Findings:
     found, setback = _mended(objective, found, rng)
     # A search that the budget cuts short would leave a result that nothing has mended.
     if setback and objective.budget.affordable > objective.budget.evaluations:

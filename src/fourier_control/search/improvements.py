@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from .basins import best_of_basins, neighbours
 from .chart import repeats
 from .context import Context, Pool, origins_of
 from .evolution import Evolutions
-from .leads import best_of_basins, neighbours
 from .objective import Optimum
 from .refine import Effort, refined
 from .starts import as_single, other_gains, perturbed, repeating_starts, rescaled, single_starts
@@ -62,7 +62,7 @@ def basin_hopping(search: Context, pool: Pool) -> Pool:
         second = [as_single(search, best)] if repeats(search.cycles(best)) else others[:1]
         return [best, *second, *sorted(by_origin.values(), key=lambda one: one.rank)[:2]]
 
-    count = search.sized(TUNING.hops) if search.novelty and not search.leads.preliminary else 0
+    count = search.sized(TUNING.hops) if search.novelty and not search.earlier.preliminary else 0
     costs = [np.inf] * (TUNING.hop_patience - 1) + [pool[0].cost]
     while count and can_hop(pool[0]) and len(origins_of(search.as_good(pool[0], pool))) <= 2:
         hopped = refined(search.objective, perturbed(search, parents_in(pool), count), _ROUGH)
@@ -93,16 +93,16 @@ def neighbouring_frequencies(search: Context, pool: Pool) -> Pool:
     if not (repeats(search.cycles(pool[0])) and (count := search.sized(TUNING.neighbours))):
         return pool
     repeating = best_of_basins([x for x in pool if repeats(search.cycles(x))], search.statement)
-    found = search.distinct(_ramped(search, repeating[: TUNING.leaders]))
-    leaders = found[:1] if search.leads.searched else found
+    found = search.distinct(_ramped(search, repeating[: TUNING.scanned]))
+    scanned = found[:1] if search.earlier.searched else found
     for _ in range(TUNING.most_scans):
         best, starts = found[0], []
-        for leader in leaders:
-            known = [one for one in found if one.origins & leader.origins]
-            others = neighbours(search.objective, leader, count)
+        for optimum in scanned:
+            known = [one for one in found if one.origins & optimum.origins]
+            others = neighbours(search.objective, optimum, count)
             starts += [x for x in others if not any(search.share_cycles(x, one) for one in known)]
         found = search.distinct(found + _ramped(search, starts))
-        if search.share_cycles(best, (leaders := found[:1])[0]):
+        if search.share_cycles(best, (scanned := found[:1])[0]):
             break
     search.soft = found[:1]
     return local_searches(
@@ -112,7 +112,7 @@ def neighbouring_frequencies(search: Context, pool: Pool) -> Pool:
 
 def further_frequencies(search: Context, pool: Pool) -> Pool:
     """If one repeating start alone has led to the best, others go the whole way again."""
-    for _ in range(0 if search.leads.searched else search.sized(TUNING.further_rounds)):
+    for _ in range(0 if search.earlier.searched else search.sized(TUNING.further_rounds)):
         reached, soft = origins_of(search.as_good(pool[0], pool)), search.soft
         if len(reached) > 1 or search.cycles(pool[0]) < TUNING.few_cycles:
             break
@@ -176,7 +176,7 @@ def _evolved(search: Context, starts: Pool, spread: float, ends: float = 1) -> P
 def evolution(search: Context, pool: Pool) -> Pool:
     """Switches crease the cost. CMA-ES follows a crease, but more harmonics gain far sooner."""
     many = search.cycles(pool[0]) >= TUNING.few_cycles
-    if search.leads.preliminary or not ((many or pool[0].is_creased) and search.sized(10)):
+    if search.earlier.preliminary or not ((many or pool[0].is_creased) and search.sized(10)):
         return pool
     return search.distinct(pool + _evolved(search, [pool[0], *search.soft], 0.1))
 

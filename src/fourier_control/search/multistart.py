@@ -4,7 +4,8 @@ import numpy as np
 
 from ..problem.candidates import Candidate
 from ..settings.keys import Search
-from .leads import Leads, best_of_basins, neighbours
+from .basins import best_of_basins, neighbours
+from .findings import Findings
 from .objective import Objective, Optimum
 from .optimizers import cma_es, differential_evolution, merit_function
 from .refine import Effort, refined
@@ -13,18 +14,22 @@ from .tuning import TUNING
 
 
 def multistart_search(
-    objective: Objective, harmonics: int, settings: Search, rng: np.random.Generator, leads: Leads
-) -> Leads:
+    objective: Objective,
+    harmonics: int,
+    settings: Search,
+    rng: np.random.Generator,
+    earlier: Findings,
+) -> Findings:
     """Refines the previous K's basins, fresh restarts, and then the neighbours of the best."""
     statement, options = objective.problem.statement, settings.multistart
-    restarts = options.warm_restarts if leads.searched else options.restarts
+    restarts = options.warm_restarts if earlier.searched else options.restarts
     fresh = [Optimum(_restart(objective, harmonics, settings, rng)) for _ in range(restarts)]
     brief, whole = Effort(max(1, options.iterations // 3), 1e-6), Effort(options.iterations, 1e-6)
-    pool = best_of_basins(refined(objective, leads.optima + fresh, brief), statement)
+    pool = best_of_basins(refined(objective, earlier.optima + fresh, brief), statement)
     others = neighbours(objective, pool[0], options.basins - 1)
     pool = best_of_basins(pool + refined(objective, others, brief), statement)
     pool = best_of_basins(refined(objective, pool[: options.basins], whole), statement)
-    return Leads(pool, searched=True)
+    return Findings(pool, searched=True)
 
 
 def _restart(

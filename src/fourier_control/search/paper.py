@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..settings.keys import Search
-from .leads import Leads
+from .findings import Findings
 from .objective import Objective, Optimum
 from .optimizers import differential_evolution, merit_function, polish
 from .refine import Effort, refined
@@ -11,21 +11,25 @@ from .spaces import Angles
 
 
 def paper_search(
-    objective: Objective, harmonics: int, settings: Search, rng: np.random.Generator, leads: Leads
-) -> Leads:
+    objective: Objective,
+    harmonics: int,
+    settings: Search,
+    rng: np.random.Generator,
+    earlier: Findings,
+) -> Findings:
     statement = objective.problem.statement
     space = Angles(harmonics, statement)
     # A loose simulation could take a control that just breaks a constraint for one that keeps it.
     precise = bool(statement.conditions)
     vector = differential_evolution(settings.differential_evolution)(
-        merit_function(objective, space, precise=precise), space.limits, rng, leads.vector
+        merit_function(objective, space, precise=precise), space.limits, rng, earlier.vector
     )
     if settings.differential_evolution.polish:
         vector = polish(merit_function(objective, space, precise=True), space.limits, vector)
     best = Optimum(space.decode(vector[None])[0])
     # Evolution never hits an equality, and a guess has no place in its coordinates.
     exact = any(condition.side == "equal" for condition in statement.conditions)
-    if exact or (leads.optima and not leads.searched):
-        found = refined(objective, [best, *leads.optima], Effort(200, 1e-6))
+    if exact or (earlier.optima and not earlier.searched):
+        found = refined(objective, [best, *earlier.optima], Effort(200, 1e-6))
         best = min(found, key=lambda one: one.rank)
-    return Leads([best], vector, searched=True)
+    return Findings([best], vector, searched=True)

@@ -262,11 +262,11 @@ class _LocalSearches:
             costs = np.where(self.best_ranks[:, 0] == 0, self.best_ranks[:, 1], np.inf)
             if (
                 self.effort.to_beat is not None
-                and (lead := costs.min(initial=self.effort.to_beat)) < np.inf
+                and (lowest := costs.min(initial=self.effort.to_beat)) < np.inf
             ):
-                lead += cost_tolerance(lead, self.objective.typical_cost)
+                lowest += cost_tolerance(lowest, self.objective.typical_cost)
                 lost = goes_on & (
-                    np.minimum(merits, costs[rows]) - lead
+                    np.minimum(merits, costs[rows]) - lowest
                     > min(TUNING.catching_up, left / TUNING.patience) * gains
                 )
                 self.abandoned[rows] = lost & (gains > TUNING.nearly_converged * np.abs(merits))

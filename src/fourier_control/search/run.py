@@ -16,13 +16,13 @@ from ..problem.candidates import Candidate, Candidates
 from ..problem.interface import Problem
 from ..record.record import Effort, Record, StoredCandidate, best_of
 from ..settings.keys import Method, Search, Settings
+from .findings import Findings
 from .guess import candidates_of
 from .hardening import hardened
-from .leads import Leads
 from .objective import Budget, Objective, Optimum, OutOfBudget, Progress
 from .tuning import TUNING
 
-Strategy = Callable[[Objective, int, Search, np.random.Generator, Leads], Leads]
+Strategy = Callable[[Objective, int, Search, np.random.Generator, Findings], Findings]
 _OF_THE_SEARCH = (
     *("evaluations", "history", "failed", "first_failure", "rivals", "unstable"),
     *("settings", "spent", "cut_short", "cut_off", "starts", "origins", "next_best"),
@@ -43,11 +43,11 @@ def _strategy(name: str) -> Strategy:
     return getattr(importlib.import_module(f"..{name}", __name__), f"{name}_search")
 
 
-def _leads(record: Record) -> Leads:
+def _findings_in(record: Record) -> Findings:
     vector = None if record.search_vector is None else np.array(record.search_vector)
     stored = record, *record.rivals
     optima = [Optimum(one.restored(record.problem), frozenset(one.origins)) for one in stored]
-    return Leads(
+    return Findings(
         optima,
         vector,
         True,
@@ -86,18 +86,21 @@ class Trial:
         if previous is None:
             guess = self.settings.guess
             guessed = candidates_of(guess, statement, harmonics) if guess else []
-            leads = Leads([Optimum(one, frozenset([0])) for one in guessed], starts=bool(guess) + 0)
-            # A stopping rule needs a second K to compare with.
-            leads = replace(leads, preliminary=self.method == "iterative" and bool(stopping))
-            return self._searched(harmonics, leads, spent or Effort())
+            earlier = Findings(
+                [Optimum(one, frozenset([0])) for one in guessed],
+                # A stopping rule needs a second K to compare with.
+                preliminary=self.method == "iterative" and bool(stopping),
+                starts=1 if guess else 0,
+            )
+            return self._searched(harmonics, earlier, spent or Effort())
         # The record itself, not a new simulation of its lift, so that its cost is kept exactly.
-        leads = _leads(previous).lifted(harmonics, statement)
+        earlier = _findings_in(previous).lifted(harmonics, statement)
         incumbent = replace(
             previous,
             K=harmonics,
             seed=self._seed(harmonics),
-            coefficients=leads.best.control.coefficients.tolist(),
-            search_vector=None if leads.vector is None else leads.vector.tolist(),
+            coefficients=earlier.best.control.coefficients.tolist(),
+            search_vector=None if earlier.vector is None else earlier.vector.tolist(),
             improved=False,
             evaluations=0,
             failed=0,
@@ -105,7 +108,7 @@ class Trial:
         )
         if previous.cut_short or (stopping and previous.stalled >= stopping.patience):
             return replace(incumbent, skipped=True)
-        record = self._searched(harmonics, leads, previous.spent)
+        record = self._searched(harmonics, earlier, previous.spent)
         if record.rank >= previous.rank:
             record = replace(incumbent, **{name: getattr(record, name) for name in _OF_THE_SEARCH})
         gained = _gained(record, previous, stopping.tolerance if stopping else 0)
@@ -116,7 +119,7 @@ class Trial:
         method = typing.get_args(Method).index(self.method)
         return [self.settings.seed, method, harmonics, self.number]
 
-    def _objective(self, leads: Leads, spent: Effort) -> Objective:
+    def _objective(self, earlier: Findings, spent: Effort) -> Objective:
         asked = self.settings.budget
         budget = Budget(
             (asked.evaluations or math.inf) - spent.evaluations,
@@ -127,30 +130,30 @@ class Trial:
         halves = np.ptp(self.problem.statement.admissible.usual, axis=1) / 2
         scales = np.where(np.isfinite(halves), halves, 1)
         return Objective(
-            self.problem.with_scenarios(leads.scenarios),
+            self.problem.with_scenarios(earlier.scenarios),
             budget,
             scales,
-            typical_cost=leads.typical_cost,
+            typical_cost=earlier.typical_cost,
         )
 
-    def _searched(self, harmonics: int, leads: Leads, spent: Effort) -> Record:
+    def _searched(self, harmonics: int, earlier: Findings, spent: Effort) -> Record:
         settings, started = self.settings.search, time.monotonic()
-        objective = self._objective(leads, spent)
+        objective = self._objective(earlier, spent)
         cut_short: typing.Literal["budget", "interrupt"] | None = None
         try:
-            if leads.optima:  # the step limit must allow for these
-                known = Candidates.of([one.candidate for one in leads.optima])
-                objective.measure(known.part(slice(1 if leads.searched else None)), precise=True)
+            if earlier.optima:  # the step limit must allow for these
+                known = Candidates.of([one.candidate for one in earlier.optima])
+                objective.measure(known.part(slice(1 if earlier.searched else None)), precise=True)
             rng = np.random.default_rng(self._seed(harmonics))
             strategy = _strategy(settings.strategy)
             search = functools.partial(strategy, objective, harmonics, settings, rng)
-            found = hardened(objective, search(leads), search, rng)
+            found = hardened(objective, search(earlier), search, rng)
             finalists = [found.best]
         except (OutOfBudget, KeyboardInterrupt) as reason:
             if not objective.best:
                 raise
             cut_short = "budget" if isinstance(reason, OutOfBudget) else "interrupt"
-            found = Leads()
+            found = Findings()
             finalists = [one.candidate.padded(harmonics) for one in objective.best.values()]
         used = objective.budget
         spent = Effort(
@@ -161,7 +164,7 @@ class Trial:
         records = [self._record(finalist, found, objective) for finalist in finalists]
         return replace(best_of(records), spent=spent, cut_short=cut_short)
 
-    def _record(self, best: Candidate, found: Leads, objective: Objective) -> Record:
+    def _record(self, best: Candidate, found: Findings, objective: Objective) -> Record:
         problem, statement = objective.problem, self.problem.statement
         span = statement.spans(best.free[None])[0]
         best = replace(best, control=statement.admissible.plain(best.control, span))

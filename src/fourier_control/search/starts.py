@@ -9,9 +9,9 @@ from ..control.fourier import basis, fitting_matrix
 from ..problem.candidates import Candidates
 from ..problem.interface import TOLERANCE, Evaluation
 from ..support.numbers import Floats
+from .basins import varied
 from .context import Context, Pool, origins_of
 from .evolution import Evolutions
-from .leads import varied
 from .objective import Optimum, penalized
 from .tuning import TUNING
 
@@ -173,7 +173,7 @@ def single_starts(search: Context, pool: Pool, wanted: float | None = None) -> P
         search.objective.measure(
             random_singles(search, search.sized(16, 1), search.rng), precise=True
         )
-    elif search.leads.searched and search.cycles(pool[0]) >= TUNING.few_cycles:
+    elif search.earlier.searched and search.cycles(pool[0]) >= TUNING.few_cycles:
         return pool
     wanted = (wanted or TUNING.single_starts) * search.novelty
     if not (count := search.sized(1 if search.statement.is_steady else wanted, not pool)):
@@ -190,7 +190,7 @@ def repeating_starts(search: Context, pool: Pool) -> Pool:
     fewest, most = np.multiply(statement.omega, np.ptp(statement.horizon) / (2 * np.pi))
     if statement.chooses_omega:
         fewest, most = 1, max(TUNING.most_cycles, objective.typical_steps / 4)
-    if most < 1 or not statement.bounds or search.leads.searched:
+    if most < 1 or not statement.bounds or search.earlier.searched:
         return pool
     # Half evenly and half by ratio: a resonance is narrow, and slow strokes are few.
     half = search.sized(TUNING.repeating_sample / 2, 8)

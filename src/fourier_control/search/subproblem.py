@@ -64,14 +64,14 @@ def best_steps(hessians: Floats, near: Linearized, radii: Floats) -> Steps:
     lengths, hard = _lengths(near.slopes), _lengths(near.rows)
     steepest = np.maximum.reduceat(lengths, near.columns.first, axis=1) if count else lengths
     unit, hard = (np.where(x > 0, x, np.inf) for x in (steepest[:, owner], hard))
-    rises, leads = near.gradients - gradient[:, None], near.costs.max(axis=1)[:, None] - near.costs
+    rises, gaps = near.gradients - gradient[:, None], near.costs.max(axis=1)[:, None] - near.costs
     # Each row as: row @ step <= room. The unknowns are the step, how far each condition gives way
     # on either side, and how far another cost overtakes the highest.
     rows = np.hstack([-near.slopes / unit[..., None], near.rows / hard[..., None], rises])
-    room = np.hstack([near.slack / unit, near.room.clip(0, _HUGE) / hard, leads])
+    room = np.hstack([near.slack / unit, near.room.clip(0, _HUGE) / hard, gaps])
     others, gives = np.zeros((rows.shape[1], 2 * count + 1)), np.eye(count)[owner]
     others[: len(owner), :-1] = np.hstack([-gives, gives * equal[:, None]])
-    others[-leads.shape[1] :, -1] = -1
+    others[-gaps.shape[1] :, -1] = -1
     exact = np.append(equal, np.zeros(len(others) - len(equal), bool))
     # A row that no step can change, such as a bound that holds at t0, would block the rest.
     used = np.hstack([lengths > 1e-7 * unit, hard < np.inf, rises.any(axis=2)])

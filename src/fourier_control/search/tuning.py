@@ -32,8 +32,8 @@ class Tuning:
     relay_ends: int = 16  # final times, if that is free
     soft_height: float = 2  # of a series in which brief strokes can still form, in half-ranges
     ramp: tuple[float, ...] = (1.5, 3)  # limits of that height, in turn, when frequencies compete
-    leaders: int = 3
-    neighbours: int = 4  # frequencies, for each leader
+    scanned: int = 3  # the best optima, whose neighbouring frequencies are tried
+    neighbours: int = 4  # such frequencies, for each
     most_scans: int = 8
     further_rounds: int = 2  # of repeating starts
     further_gains: int = 16

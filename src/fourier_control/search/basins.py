@@ -1,42 +1,16 @@
-"""What one search hands to the next, and how its optima are told apart."""
+"""Tells the basins of optima apart, and proposes starts in neighbouring ones."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ..control.fourier import Controls, advanced
-from ..problem.candidates import Candidate, Candidates
-from ..problem.report import Scenario
+from ..problem.candidates import Candidates
 from ..problem.statement import Statement
-from ..support.numbers import Floats
 from .chart import cycles_of
 from .objective import Objective, Optimum
-from .spaces import Angles
 
 SAME_CYCLES = 0.4  # controls whose numbers of cycles differ by less share a basin
-
-
-@dataclass(frozen=True)
-class Leads:
-    optima: list[Optimum] = field(default_factory=list)  # the best first, then other basins
-    vector: Floats | None = None  # the best in the paper's coordinates
-    searched: bool = False  # else they are only the user's guess
-    unstable: bool = False  # disturbances grow so fast that the horizon has to be grown
-    scenarios: list[Scenario] = field(default_factory=list)
-    preliminary: bool = False  # a search of more harmonics is sure to go on from this one
-    starts: int = 0  # the independent ones so far, which number the origins
-    typical_cost: float = 0.0  # of random controls, if known
-    next_best: float | None = None  # the cost of the best optimum to which other starts have led
-
-    @property
-    def best(self) -> Candidate:
-        return self.optima[0].candidate
-
-    def lifted(self, harmonics: int, statement: Statement) -> "Leads":
-        vector = None if self.vector is None else Angles(harmonics, statement).lift(self.vector)
-        optima = [Optimum(one.candidate.padded(harmonics), one.origins) for one in self.optima]
-        return replace(self, optima=optima, vector=vector)
 
 
 def _basin_width(statement: Statement, cycles: float) -> float:
