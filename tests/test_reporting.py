@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.image import imread
 
 from fourier_control import Control, trajectory
 from fourier_control.model.info import ModelInfo
@@ -10,7 +11,7 @@ from fourier_control.problem.statement import Statement
 from fourier_control.reporting import tables
 from fourier_control.reporting.data import StudyData
 from fourier_control.reporting.formats import Table
-from fourier_control.reporting.style import label, panels
+from fourier_control.reporting.style import label, panels, save_whole
 from fourier_control.settings.keys import Settings
 from fourier_control.simulation.paths import Trajectory
 
@@ -96,6 +97,22 @@ def test_any_name_or_label_can_be_drawn(tmp_path):
     axes.set(xlabel=label(info, "$x^$"), ylabel=label(info, "bad"), title=label(info, "good"))
     figure.savefig(tmp_path / "labels.png")
     assert (axes.get_xlabel(), axes.get_title()) == (r"\$x^\$", r"$\theta$")
+
+
+@pytest.mark.parametrize("words", [1, 12])
+def test_a_figure_grows_only_for_a_label_that_would_be_cut_off(tmp_path, words):
+    figure, ((axes,),) = panels(height=2)
+    axes.set_ylabel("distance " * words)
+    save_whole(figure, tmp_path / "figure.png", dpi=100)
+    pixels = imread(tmp_path / "figure.png")
+    assert (pixels[[0, -1]] == 1).all()
+    assert (pixels.shape[:2] == (200, 650)) == (words == 1)
+
+
+def test_an_open_range_is_shown_as_infinite():
+    table = Table.of_text(pd.DataFrame({"name": ["inflow"], "lower": [-np.inf]}))
+    assert r"inflow & -\ensuremath{\infty}" in table.render("tex", "")
+    assert "inflow,-inf" in table.render("csv", "")
 
 
 def test_the_negative_share_of_a_sine_below_a_half():

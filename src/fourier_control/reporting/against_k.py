@@ -60,7 +60,7 @@ def fig4(study: StudyData) -> Figure:
     }
     if not changes:
         return notice("Relative changes need feasible runs at two or more values of K.")
-    trials = study.runs.trial.nunique()
+    trials, name = study.runs.trial.nunique(), label(study.info, study.info.measure)
     limit = max(1.0, *(change.abs().max(axis=None) for change in changes.values()))
     colours = ["#e8b90c", "#ffffff", "#1e8c4a"][:: -study.info.sign]  # green is better
     figure, grid = panels(
@@ -82,18 +82,17 @@ def fig4(study: StudyData) -> Figure:
             cbar=False,
         )
         axes.set(xlabel="step in $K$", ylabel="trial", facecolor="#bbbbbb")
-        axes.set_title(f"({letter}) {METHOD_NAMES[method]}", loc="left")
+        axes.set_title(f"({letter}) {METHOD_NAMES[method]}: {name}", loc="left")
         axes.tick_params(length=0)
         axes.tick_params(axis="y", rotation=0)
         axes.grid(False)
-    name = label(study.info, study.info.measure)
     bar = figure.colorbar(
         grid[0, 0].collections[0],
         ax=grid[:, 0],
         aspect=15 * len(changes),
         format=FuncFormatter(lambda value, _: number(value, "g")),
     )
-    bar.set_label(f"change of {name} [%]")
+    bar.set_label("change [%]")
     return figure
 
 

@@ -58,7 +58,8 @@ ITEMS = [
     Item("fig6", "figure", _MOTION, (*PLOT, "records"), "The control of each method's best run."),
     Item(
         "convergence", "figure", "reporting.convergence", PLOT,
-        "Best cost against evaluations at the largest K; an iterative trial counts its chain.",
+        "Best cost against evaluations at the largest K; an iterative trial counts its chain. "
+        "With uncertain parameters, each search is shown from when it met its last new case.",
     ),
     Item(
         "studies", "figure", _AGAINST_K, (*PLOT, "siblings"),

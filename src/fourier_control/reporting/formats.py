@@ -59,7 +59,7 @@ def spread(mean: float, sd: float, spec: str) -> str:
 
 
 def _shown(cell: object) -> str:
-    return f"{cell:.6g}" if isinstance(cell, float) else str(cell)
+    return f"{cell:.6g}".replace("inf", "∞") if isinstance(cell, float) else str(cell)
 
 
 def html_text(value: object) -> str:

@@ -22,7 +22,7 @@ def _draw(item: Item, study: StudyData, targets: Sequence[Path]) -> None:
     import matplotlib.style
     from matplotlib.animation import PillowWriter
 
-    from .style import rc_params
+    from .style import rc_params, save_whole
 
     draw = getattr(importlib.import_module(f"...{item.module}", __name__), item.name)
     # From the defaults, so that a user's matplotlibrc does not change the result.
@@ -37,4 +37,4 @@ def _draw(item: Item, study: StudyData, targets: Sequence[Path]) -> None:
                     drawing.save(scratch, PillowWriter(fps=20), dpi=80)
                 else:
                     undated = {"CreationDate": None} if target.suffix == ".pdf" else {}
-                    drawing.savefig(scratch, metadata=undated)
+                    save_whole(drawing, scratch, metadata=undated)

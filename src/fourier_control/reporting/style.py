@@ -1,11 +1,13 @@
 """The look that all figures share."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.mathtext import MathTextParser
+from matplotlib.transforms import Bbox
 
 from ..model.info import ModelInfo
 
@@ -52,6 +54,14 @@ def canvas(
     axes = figure.add_axes((0, 0, 1, 1), xlim=x, ylim=y, aspect="equal")
     axes.set_axis_off()
     return figure, axes
+
+
+def save_whole(figure: Figure, path: Path, **options: Any) -> None:
+    """At its own size, unless a long label reaches over an edge."""
+    figure.savefig(path, **options)  # first, since saving lays it out
+    page, drawn = figure.bbox_inches, figure.get_tightbbox()
+    if not all(page.padded(0.01).contains(*corner) for corner in drawn.corners()):
+        figure.savefig(path, bbox_inches=Bbox.union([page, drawn.padded(0.05)]), **options)
 
 
 def notice(text: str) -> Figure:
