@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from fourier_control.study import forks
+from fourier_control.study import forks, submit
 
 SERVER = """
 import os, sys, time
@@ -22,12 +22,12 @@ def job(arguments):
 
 forks.serve(int(sys.argv[1]), lambda arguments: None, job)
 """
-CLIENT = "import sys; from fourier_control.study import forks; sys.exit(forks.submit(sys.argv[1:]))"
+CLIENT = "from fourier_control.study.submit import submit, sys; sys.exit(submit(sys.argv[1:]))"
 
 
 @pytest.fixture
 def start(monkeypatch, tmp_path):
-    monkeypatch.setenv(forks.ADDRESS_VARIABLE, "")
+    monkeypatch.setenv(submit.ADDRESS_VARIABLE, "")
     with contextlib.ExitStack() as held:
         forks.launch([sys.executable, "-c", SERVER], held)
         yield lambda *arguments: subprocess.Popen(
@@ -38,8 +38,8 @@ def start(monkeypatch, tmp_path):
             stderr=subprocess.STDOUT,
             text=True,
         )
-    assert not Path(os.environ[forks.ADDRESS_VARIABLE]).parent.exists()
-    assert forks.submit([]) is None
+    assert not Path(os.environ[submit.ADDRESS_VARIABLE]).parent.exists()
+    assert submit.submit([]) is None
 
 
 @pytest.mark.parametrize(
@@ -50,6 +50,16 @@ def test_a_job_has_its_commands_folder_log_and_status(start, tmp_path, code, sta
     command = start(code, str(status))
     log = command.communicate()[0]
     assert command.returncode == status and str(tmp_path) in log and said in log
+
+
+def test_ctrl_c_does_not_reach_a_server_that_is_still_starting(monkeypatch, capfd):
+    monkeypatch.setenv(submit.ADDRESS_VARIABLE, "")
+    monkeypatch.setenv("WORD", "mine")
+    ctrl_c = "from signal import *; signal(SIGINT, default_int_handler); raise_signal(SIGINT)"
+    with contextlib.ExitStack() as held:
+        forks.launch([sys.executable, "-c", ctrl_c + SERVER], held)
+        assert submit.submit(["", "0"]) == 0
+    assert not capfd.readouterr().err
 
 
 def test_a_job_ends_with_its_command(start):

@@ -35,6 +35,21 @@ def test_one_endless_simulation_can_be_interrupted(engine, threads):
     assert subprocess.check_output(command, text=True, timeout=200) == "interrupted\n"
 
 
+def test_a_library_cannot_swallow_ctrl_c_while_it_is_imported(tmp_path):
+    swallows = "import signal\ntry: signal.raise_signal(signal.SIGINT)\nexcept: pass"
+    (tmp_path / "library.py").write_text(swallows)
+    (tmp_path / "model.py").write_text("import library")
+    (tmp_path / "controls.csv").write_text("omega,a0,a1,b1\n1,0,0,1\n")
+    ended = subprocess.run(
+        [sys.executable, "-m", "fourier_control", "simulate", "controls.csv", "--model=model.py"],
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    assert ended.returncode == 130 and ended.stderr.startswith("interrupted: ")
+
+
 @pytest.mark.parametrize(
     ("program", "from_terminal"),
     [

@@ -1,40 +1,26 @@
 """Forks the jobs of a local run from one process, which imports their libraries only once.
 
-A rule still starts its own command. That hands its arguments and its log to the server, and waits.
+A rule still starts its own command, submit.py, which hands over its arguments and log, and waits.
 """
 
 import contextlib
-import json
+import marshal
 import os
+import select
 import shutil
 import signal
 import socket
+import subprocess
 import sys
+import tempfile
 import threading
 from collections.abc import Callable
 from pathlib import Path
 from typing import NoReturn
 
-ADDRESS_VARIABLE = "FOURIER_CONTROL_JOB_SERVER"
+from .submit import ADDRESS_VARIABLE
+
 Job = Callable[[list[str]], int]
-
-
-def submit(arguments: list[str]) -> int | None:
-    """The job's exit status, or None if there is no server to run it."""
-    with socket.socket(socket.AF_UNIX) as connection:
-        try:
-            connection.connect(os.environ[ADDRESS_VARIABLE])
-            socket.send_fds(connection, [b"\n"], [1, 2])
-        except (KeyError, OSError):
-            return None
-        request = json.dumps([arguments, str(Path.cwd()), dict(os.environ)])
-        connection.sendall(request.encode() + b"\n")
-        status = connection.recv(1)
-    if status != b"\0" and status != b"\1":
-        print(
-            "error: the job was killed or crashed; it may have run out of memory", file=sys.stderr
-        )
-    return status[0] if status else 1
 
 
 def _supervise(connection: socket.socket, work: Callable[[], int]) -> NoReturn:
@@ -65,7 +51,7 @@ def _supervise(connection: socket.socket, work: Callable[[], int]) -> NoReturn:
 def _start(connection: socket.socket, preload: Callable[[list[str]], None], job: Job) -> None:
     _, logs, _, _ = socket.recv_fds(connection, 1, 2)
     with connection.makefile("rb") as request:
-        arguments, folder, environment = json.loads(request.readline())
+        arguments, folder, environment = marshal.load(request)
     with contextlib.suppress(Exception):  # the job meets the same fault, and has a log for it
         preload(arguments)
 
@@ -84,10 +70,9 @@ def _start(connection: socket.socket, preload: Callable[[list[str]], None], job:
 
 def serve(descriptor: int, preload: Callable[[list[str]], None], job: Job) -> None:
     """On a listening socket, until standard input closes, as it does when the workflow ends."""
-    import select
-
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
     with socket.socket(fileno=descriptor) as server:
         while 0 not in select.select([descriptor, 0], [], [])[0]:
             with server.accept()[0] as connection, contextlib.suppress(OSError, ValueError):
@@ -97,9 +82,6 @@ def serve(descriptor: int, preload: Callable[[list[str]], None], job: Job) -> No
 
 def launch(command: list[str], held: contextlib.ExitStack) -> None:
     """Starts the server for as long as `held` lasts. If it cannot, each job runs by itself."""
-    import subprocess
-    import tempfile
-
     if sys.platform != "linux":  # elsewhere, system libraries do not survive a fork
         return
     with contextlib.suppress(OSError), socket.socket(socket.AF_UNIX) as server:
@@ -107,10 +89,15 @@ def launch(command: list[str], held: contextlib.ExitStack) -> None:
         server.bind(address)
         server.listen(1024)
         descriptor = server.fileno()
-        process = subprocess.Popen(
-            [*command, str(descriptor)], stdin=subprocess.PIPE, pass_fds=[descriptor]
-        )
         held.callback(shutil.rmtree, Path(address).parent, ignore_errors=True)
-        held.enter_context(process)
-        held.callback(process.kill)  # it may be in the middle of a slow import
+        # It inherits this mask. Else Ctrl-C would print a traceback while it starts.
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+        try:
+            process = subprocess.Popen(
+                [*command, str(descriptor)], stdin=subprocess.PIPE, pass_fds=[descriptor]
+            )
+            held.enter_context(process)
+            held.callback(process.kill)  # it may be in the middle of a slow import
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
         os.environ[ADDRESS_VARIABLE] = address

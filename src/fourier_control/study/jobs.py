@@ -122,8 +122,7 @@ def main(arguments: list[str]) -> int:
         gc.disable()  # imports make no garbage worth a search
         forks.serve(int(arguments[1]), _preload, _run)
         return 0
-    status = forks.submit(arguments) if arguments[2] in ("optimize", "gather", "render") else None
-    return _run(arguments) if status is None else status
+    return _run(arguments)
 
 
 if __name__ == "__main__":

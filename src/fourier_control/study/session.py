@@ -19,14 +19,13 @@ from ..store.front_page import FrontPage
 from ..store.kept import Kept
 from ..support.files import PACKAGE
 from ..support.processes import interrupt_children
-from . import forks, resources
+from . import forks, resources, submit
 from .cell import Cell
 from .config import Config, as_typed, load_config
 from .jobs import SERVE, again_variable
 from .plan import Plan
 from .undocumented import Invocation, exit_at_once, logger
 
-_JOBS = ("-P", "-m", "fourier_control.study.jobs")
 # By folder: what a session holds. No handler ends one whose Snakemake has raised an exception.
 _HELD: dict[Path, contextlib.ExitStack] = {}
 
@@ -82,7 +81,7 @@ class Session:
         if self.snakemake.uses_conda:
             python = ["env", f"PYTHONPATH={_folder_of_this_package_alone()}", "python"]
         models = json.dumps({name: cell.config.model for name, cell in self.plan.builds.items()})
-        return shlex.join([*python, *_JOBS, str(self.study.folder), models])
+        return shlex.join([*python, "-I", "-S", submit.__file__, str(self.study.folder), models])
 
     def review(self, wildcards: Any) -> list[Path]:
         """An input function with no files, which acts once, as Snakemake starts to plan.
@@ -120,14 +119,14 @@ class Session:
         # A black box keeps a process of its own, as it may not survive a fork.
         has_black_box = any(cell.is_black_box for cell in plan.cells.values())
         if not (self.snakemake.is_on_a_cluster or self.snakemake.uses_conda or has_black_box):
-            forks.launch([sys.executable, *_JOBS, SERVE], held)
+            forks.launch([sys.executable, *submit.JOBS, SERVE], held)
         if threading.current_thread() is threading.main_thread():
             held.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, self._ctrl_c))
 
     def _ctrl_c(self, *_: object) -> None:
         """Snakemake would wait for its jobs, and then exit as after a failure."""
         self.is_interrupted = True
-        interrupt_children(_JOBS[-1])
+        interrupt_children(submit.__file__, submit.JOBS[-1])
         raise KeyboardInterrupt
 
     def end(self) -> None:
