@@ -58,6 +58,17 @@ try:
 except FourierControlError as error:
     print(error)
 """
+TIMERS = """
+import sys, threading
+from fourier_control.cli import main
+
+timers, start = [threading.Timer(999, print)], threading.Timer.start
+timers[0].daemon = True
+timers[0].start()
+threading.Timer.start = lambda timer: timers.append(timer) or start(timer)
+main(sys.argv[1:])
+print([timers[0].finished.is_set(), timers[-1].finished.is_set()])
+"""
 
 
 @pytest.fixture(scope="module")
@@ -117,6 +128,14 @@ def test_no_way_of_asking_starts_a_job_without_the_lock(project, words):
         printed = project.run("best_runs", *words, succeeds=False)
     assert "another process is running" in printed and ".lock" in printed
     assert not (project.results / "tables" / "best_runs.csv").exists()
+
+
+def test_snakemakes_timers_end_with_the_run_and_the_users_do_not(project):
+    command = [sys.executable, "-c", TIMERS, "run", "best_runs", "--configfile", "study.yaml"]
+    printed = subprocess.check_output(
+        command, cwd=project.folder, env=project.environment, text=True
+    )
+    assert printed.splitlines()[-1] == "[False, True]"
 
 
 def test_looking_at_a_running_study_changes_nothing_in_it(project):

@@ -112,7 +112,8 @@ def _include_directories(package: str) -> list[str]:
 
 def core_library() -> Library:
     python_symbols = ("-undefined", "dynamic_lookup") if sys.platform == "darwin" else ()
-    return Library(CORE, "binding/core.cpp", ("-O2", *python_symbols), ("pybind11",))
+    # At -O2 pybind11 takes far longer to compile, and little of a search's time is spent here.
+    return Library(CORE, "binding/core.cpp", ("-O1", *python_symbols), ("pybind11",))
 
 
 def _import_core(path: Path) -> ModuleType:

@@ -29,6 +29,7 @@ _OF_THE_SEARCH = (
 )
 
 
+@functools.cache
 def versions() -> dict[str, str]:
     packages = ("numpy", "scipy", "cmaes", "daqp", "nlopt", "sympy", "cmeel-boost")
     return {
@@ -209,5 +210,5 @@ class Trial:
             first_failure=problem.failure(failed) if failed else None,
             problem=statement,
             settings=self.settings,
-            versions=versions(),
+            versions=dict(versions()),
         )

@@ -20,6 +20,13 @@ from . import forks
 SERVE = "--serve"
 _ONE_THREAD = {f"{pool}_NUM_THREADS": "1" for pool in ("OMP", "OPENBLAS", "MKL", "BLIS")}
 _ONE_THREAD["VECLIB_MAXIMUM_THREADS"] = "1"
+_FIGURE_LIBRARIES = [
+    "matplotlib.style",
+    "matplotlib.animation",
+    "matplotlib.backends.backend_agg",
+    "matplotlib.backends.backend_pdf",
+    "fontTools.subset",
+]
 
 
 def again_variable(study: Layout) -> str:
@@ -85,17 +92,23 @@ class Jobs:
 def _preload(arguments: list[str]) -> None:
     """What the jobs of this kind have in common."""
     from ..record.record import schema
+    from ..settings.keys import Settings
     from ..store.items import BY_NAME
 
     _, _, job, first, *_ = arguments
-    modules = ["store.drawing", "reporting.gather", "reporting.summary"]
+    modules = [".store.drawing", ".reporting.gather", ".reporting.summary"]
     if job == "optimize":
-        strategy = read_json(first)["settings"]["search"]["strategy"]
-        modules = ["study.searching", "search.run", f"search.{strategy}", "problem.uncertain"]
+        from ..search.run import versions
+
+        versions()
+        strategy = Settings.parse(read_json(first)["settings"]).search.strategy
+        modules = [".study.searching", f".search.{strategy}", ".problem.uncertain"]
+        modules.append("multiprocessing.pool")  # SciPy's evolution loads it late
     if job == "render":
-        modules = ["store.drawing", "reporting.render", BY_NAME[first].module]
+        modules = [".store.drawing", ".reporting.render", f".{BY_NAME[first].module}"]
+        modules += _FIGURE_LIBRARIES * (BY_NAME[first].kind == "figure")
     for module in modules:
-        importlib.import_module(f"fourier_control.{module}")
+        importlib.import_module(module, "fourier_control")
     schema()
     gc.freeze()  # else each job's first collection would copy all that was loaded
 

@@ -1,7 +1,9 @@
 """One run of Snakemake on a study: what the Snakefile's rules and handlers call."""
 
+import atexit
 import contextlib
 import difflib
+import gc
 import json
 import os
 import shlex
@@ -24,7 +26,7 @@ from .cell import Cell
 from .config import Config, as_typed, load_config
 from .jobs import SERVE, again_variable
 from .plan import Plan
-from .undocumented import Invocation, exit_at_once, logger
+from .undocumented import Invocation, cancel_timers, logger
 
 # By folder: what a session holds. No handler ends one whose Snakemake has raised an exception.
 _HELD: dict[Path, contextlib.ExitStack] = {}
@@ -131,10 +133,13 @@ class Session:
 
     def end(self) -> None:
         _HELD.pop(self.study.folder.resolve(), contextlib.ExitStack()).close()
+        if self.snakemake.is_command:
+            cancel_timers()
+            atexit.register(gc.freeze)  # else collecting all that was loaded takes a second
         if self.is_interrupted:
             logger.warning(self.interruption)
             if self.snakemake.is_command:
-                exit_at_once(130)
+                sys.exit(130)
             raise KeyboardInterrupt
 
     @property

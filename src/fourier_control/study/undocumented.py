@@ -4,14 +4,13 @@ tests/test_snakemake.py tries each use, and pyproject.toml has an upper bound on
 """
 
 import argparse
-import gc
 import logging
 import sys
 import threading
 import traceback
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any
 
 logger = logging.getLogger("snakemake.logging")
 
@@ -38,13 +37,11 @@ def _is_within(function: str) -> bool:
     )
 
 
-def exit_at_once(status: int) -> NoReturn:
-    """Snakemake's scheduler leaves timers behind, which Python would wait for."""
+def cancel_timers() -> None:
+    """Snakemake's scheduler leaves some behind, which Python would wait for at its exit."""
     for thread in threading.enumerate():
-        if isinstance(thread, threading.Timer):
+        if isinstance(thread, threading.Timer) and "Scheduler." in repr(thread.function):
             thread.cancel()
-    gc.freeze()
-    sys.exit(status)
 
 
 class Invocation:
