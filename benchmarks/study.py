@@ -25,11 +25,11 @@ def released_source() -> Iterator[Path]:
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-        subprocess.run([sys.executable, "-m", "compileall", "-q", Path(folder, "src")], check=True)
         yield Path(folder, "src")
 
 
 def _measure(source: Path, *options: str) -> dict[str, float]:
+    subprocess.run([sys.executable, "-m", "compileall", "-q", source], check=True)  # as pip does
     with tempfile.TemporaryDirectory() as folder:
         own = {"FOURIER_CONTROL_CACHE": str(Path(folder, "cache")), "PYTHONPATH": str(source)}
         command = [sys.executable, "-m", "fourier_control", "run", "--cores", "2", *options]
@@ -54,11 +54,16 @@ def _measure(source: Path, *options: str) -> dict[str, float]:
 
 
 def run() -> None:
-    now = _measure(ROOT / "src")
+    first = _measure(ROOT / "src")
     peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024
+    runs: dict[str, list[dict[str, float]]] = {"now": [first], RELEASE: []}
     with released_source() as source:
-        table = pd.DataFrame({"now": now, RELEASE: _measure(source)})
+        # In turns, since the speed of a shared machine drifts.
+        for name in (RELEASE, "now", RELEASE, "now", RELEASE):
+            runs[name].append(_measure(source if name == RELEASE else ROOT / "src"))
+            print(f"{name}: {runs[name][-1]['seconds in all']:.1f} s")
+    table = pd.DataFrame({name: pd.DataFrame(each).median() for name, each in runs.items()})
     table["ratio"] = table.now / table[RELEASE]
-    table["without the fork server"] = pd.Series(_measure(ROOT / "src", "--no-hooks"))
-    caption = f"The paper's study. No process takes more than {peak:.0f} MB."
+    table["without the fork server, once"] = pd.Series(_measure(ROOT / "src", "--no-hooks"))
+    caption = f"The paper's study: medians of three. No process takes more than {peak:.0f} MB."
     publish("study", caption, table.rename_axis("quantity").reset_index())
