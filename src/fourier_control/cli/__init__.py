@@ -1,9 +1,10 @@
 """The fourier-control command."""
 
-import contextlib
+import gc
 import os
 import signal
 import sys
+import threading
 import traceback
 import warnings
 from collections.abc import Sequence
@@ -27,8 +28,9 @@ def _ctrl_c(_: int, frame: FrameType | None) -> None:
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if argv is None else argv)
     plain_warnings()
-    if argv is None and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
-        with contextlib.suppress(ValueError):  # in another thread
+    if argv is None and threading.current_thread() is threading.main_thread():  # our own process
+        gc.set_threshold(50_000)  # else a sixth of its start goes to looking for garbage
+        if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
             signal.signal(signal.SIGINT, _ctrl_c)
     try:
         if arguments[:1] == ["run"] and not {"-h", "--help"} & set(arguments):
