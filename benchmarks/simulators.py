@@ -141,7 +141,7 @@ def _share_of_peak() -> pd.DataFrame:
 
 def _plot(points: pd.DataFrame) -> None:
     figure, grid = panels(2, 4, height=4.6, sharex=True, sharey=True)
-    colours = dict(zip(points.simulator.unique(), PALETTE, strict=False))
+    colours = dict(zip(points.simulator.unique(), [*PALETTE, "black"], strict=False))
     for axes, ((model, harmonics, kind), case) in zip(grid.flat, points.groupby(CASE), strict=True):
         for name, line in case.groupby("simulator", sort=False):
             axes.loglog(
