@@ -69,6 +69,6 @@ def run() -> None:
     figure, ((axes,),) = panels()
     for colour, (name, line) in zip(PALETTE, points.groupby("search", sort=False), strict=False):
         axes.semilogx(line["CPU seconds"], line.distance, ".-", ms=3, color=colour, label=name)
-    axes.set(xlabel="CPU time [s]", ylabel="distance", xlim=(1, None), ylim=(5.5, 6.9))
+    axes.set(xlabel="CPU time [s]", ylabel="distance", xlim=(0.1, None), ylim=(5.5, 6.9))
     legend_above(figure, axes, columns=2)
     figure.savefig(OUTPUT / "searches.png")
