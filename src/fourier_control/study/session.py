@@ -83,7 +83,7 @@ class Session:
         if self.snakemake.uses_conda:
             python = ["env", f"PYTHONPATH={_folder_of_this_package_alone()}", "python"]
         models = json.dumps({name: cell.config.model for name, cell in self.plan.builds.items()})
-        return shlex.join([*python, "-I", "-S", submit.__file__, str(self.study.folder), models])
+        return shlex.join([*python, "-P", "-S", submit.__file__, str(self.study.folder), models])
 
     def review(self, wildcards: Any) -> list[Path]:
         """An input function with no files, which acts once, as Snakemake starts to plan.
