@@ -25,9 +25,10 @@ lint: env
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/snakemake --lint
-	$(BIN)/clang-format --dry-run --Werror native/*/* benchmarks/*.cpp tests/random_models/*.?pp
+	$(BIN)/clang-format --dry-run --Werror native/*/* benchmarks/*.cpp tests/reference/random_models/*.?pp
 
 report: all
 	$(SNAKEMAKE) --report report.html

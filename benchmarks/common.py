@@ -12,13 +12,13 @@ import numpy as np
 import pandas as pd
 
 from fourier_control import load_model, optimize
-from fourier_control.compiler.build import Blueprint, built
+from fourier_control.build.blueprint import Blueprint, built
 from fourier_control.control.fourier import Controls
 from fourier_control.problem.candidates import Candidates
 from fourier_control.problem.statement import Statement
 from fourier_control.reporting.formats import Table
 from fourier_control.reporting.style import rc_params
-from fourier_control.search.spaces import Angles
+from fourier_control.search.fourier.spaces import Angles
 from fourier_control.settings.keys import Settings
 from fourier_control.simulation.simulator import Engine, Outcomes, Simulator
 from fourier_control.support.files import write_text

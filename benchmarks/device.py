@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from fourier_control import Result, load_model, load_result, optimize
-from fourier_control.api.result import best_record
+from fourier_control.api.result import best_run
 from fourier_control.cli import main
 from fourier_control.control.feedback import Actuation
 from fourier_control.control.fourier import Controls
@@ -45,7 +45,7 @@ def _sampled(result: Result, folder: Path, period: float) -> tuple[float, float]
     control, array = ctypes.CDLL(str(folder / "loop.so")).control, np.ctypeslib.ndpointer(float)
     control.argtypes = [ctypes.c_double, ctypes.c_int, array, array]
     problem, simulator = (
-        best_record(result).problem,
+        best_run(result).problem,
         simulator_of(load_model("pendulum_capsule"), Actuation()),
     )
     ranges = [

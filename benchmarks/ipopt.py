@@ -17,7 +17,7 @@ import pandas as pd
 from fourier_control.control.feedback import Actuation
 from fourier_control.control.fourier import Control, Controls
 from fourier_control.model.access import info_of
-from fourier_control.problem.orbits import Shooting
+from fourier_control.orbits.shooting import Shooting
 from fourier_control.problem.statement import Statement
 from fourier_control.settings.keys import Settings
 from fourier_control.simulation.lanes import Lanes

@@ -11,7 +11,7 @@ from fourier_control.model.access import info_of
 from fourier_control.problem.simulated import SimulatedProblem
 from fourier_control.problem.statement import Statement
 from fourier_control.reporting.style import PALETTE, legend_above, panels
-from fourier_control.search.run import Trial
+from fourier_control.search.trial import Trial
 from fourier_control.settings.keys import Settings
 from fourier_control.simulation.prepare import simulator_of
 

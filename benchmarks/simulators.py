@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from fourier_control.compiler.processor import INSTRUCTION_SETS, runnable_instruction_sets
-from fourier_control.compiler.toolchain import Library
+from fourier_control.build.processor import INSTRUCTION_SETS, runnable_instruction_sets
+from fourier_control.build.toolchain import Library
 from fourier_control.control.fourier import Controls
 from fourier_control.reporting.style import PALETTE, legend_above, panels
 from fourier_control.simulation.simulator import Engine

@@ -15,7 +15,7 @@ from typing import Any
 import pandas as pd
 
 from fourier_control import Result, load_model, optimize
-from fourier_control.api.result import best_record
+from fourier_control.api.result import best_run
 from fourier_control.support.files import ROOT
 
 from . import hard_problems
@@ -42,7 +42,7 @@ def _problem(name: str) -> tuple[Any, dict[str, Any], float]:
 
 
 def _largest_miss(result: Result) -> float:
-    record, misses = best_record(result), [0.0]
+    record, misses = best_run(result), [0.0]
     end = record.engines["rk45"]
     for c in record.problem.conditions:
         values = end.state if c.when == "final" else getattr(end, c.side)

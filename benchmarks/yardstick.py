@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fourier_control.compiler.toolchain import Library
+from fourier_control.build.toolchain import Library
 from fourier_control.control.fourier import Controls
 from fourier_control.support.numbers import Floats
 

@@ -1,15 +1,13 @@
 import os
-from pathlib import Path
 
 import pandas as pd
 import pytest
+from paths import CASES
 
 from fourier_control import load_model
-from fourier_control.control.table import parse_controls
+from fourier_control.control.files.controls import parse_controls
 
-ROOT = Path(__file__).parents[1]
-CASES = ROOT / "tests" / "data" / "pendulum_cases.csv"
-LONGEST = ["test_workflow", "test_snakemake", "test_cluster", "test_installed", "test_failures"]
+LONGEST = ["test_workflow", "test_undocumented", "test_cluster", "test_installed", "test_recovery"]
 
 # Hundreds of interpreters start, and should keep their bytecode as they do for users.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)

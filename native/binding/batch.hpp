@@ -24,7 +24,7 @@ enum class Cause : std::int32_t {
   broken_constraint,  // a switch
   rate_of_jump,       // a switch
   unbounded_cost,     // none
-  passed_in_blow,     // blamed switches
+  passed_in_impact,   // blamed switches
   fast_state,         // a state that settles at once, so that the steps ran out
   too_many_steps      // a state, and blamed switches
 };

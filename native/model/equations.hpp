@@ -5,7 +5,7 @@
 
 namespace fc {
 
-// compiler/switches.py explains the kinds.
+// symbolic/switches.py explains the kinds.
 enum class Kind { modes, friction, stop, kink, jump, table, integer, constraint, continuous };
 
 // The modes of a switch that has a surface, where its level is zero.
@@ -42,7 +42,7 @@ struct Table {
   }
 };
 
-// compiler/switches.py explains the fields. Lists of numbers end with -1.
+// symbolic/switches.py explains the fields. Lists of numbers end with -1.
 struct Switch {
   Kind kind;
   int first_guard, guards;
@@ -57,10 +57,10 @@ struct Switch {
   int shown_as(int mode) const { return kind == Kind::modes ? mode : visible ? shown[mode] : 0; }
 };
 
-// One of the user's guards. compiler/rules.py explains the fields.
+// One of the user's guards. symbolic/rules.py explains the fields.
 struct Rule {
   int target;
-  bool sets_its_level, follows_blows;
+  bool sets_its_level, follows_impacts;
   const int *surfaces, *own_states;
 
   bool acts_on_itself() const { return *own_states >= 0; }
@@ -86,10 +86,10 @@ struct Equations {
   // equations fix the first two, and a law each force.
   int parameters, derivatives, equations, unknowns, switches, guards, outputs, watches, rules;
   bool has_static_friction, takes_rates_of_jumps;
-  bool blows_are_linear, cost_is_linear;  // in the impulse, and in the forces
-  bool is_periodic;                       // time enters only through the inputs
+  bool impacts_are_linear, cost_is_linear;  // in the impulse, and in the forces
+  bool is_periodic;                         // time enters only through the inputs
   const int* drifts_with;  // by state: the first of a group whose shift changes nothing, or -1
-  const bool* output_follows_blows;
+  const bool* output_follows_impacts;
   const Switch* switch_list;
   const Rule* rule_list;
   const Watch* watch;

@@ -12,7 +12,7 @@ namespace fc {
 
 constexpr double unlimited = 1e300;
 
-// `peak` is the largest that the argument has been. compiler/watches.py gives the two limits.
+// `peak` is the largest that the argument has been. symbolic/watches.py gives the two limits.
 template <class T>
 FC_INLINE T room(Watch kind, T argument, T first, T second, T peak) {
   const T size = abs(argument);

@@ -1,5 +1,5 @@
 // Tells when a motion under a periodic control has settled, and then skips its remaining periods.
-// compiler/shifts.py proves for which models that is sound.
+// symbolic/shifts.py proves for which models that is sound.
 #pragma once
 
 #include <cmath>

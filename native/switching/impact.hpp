@@ -7,8 +7,8 @@
 // That is Newton's rule if no slip changes, and unlike Newton's it never adds energy.
 #pragma once
 
-#include "switching/blow_meter.hpp"
-#include "switching/blow_path.hpp"
+#include "switching/impact_meter.hpp"
+#include "switching/impact_path.hpp"
 #include "switching/mode_search.hpp"
 #include "switching/rules.hpp"
 
@@ -32,8 +32,8 @@ class Impact {
   // Resolves the stops that are struck. `hurried` gives up slow rebounds, which are piling up.
   bool resolve(bool hurried) {
     begin(hurried);
-    // A curved blow has a stage for each piece of a table that it passes.
-    const int stages = lane_.model.blows_are_linear ? 100 + 10 * count() : 10000;
+    // A curved impact has a stage for each piece of a table that it passes.
+    const int stages = lane_.model.impacts_are_linear ? 100 + 10 * count() : 10000;
     for (int stage = 0; stage < stages && is_pushing() && take_stage(); ++stage) {
     }
     const bool jammed = is_pushing() && lane_.cause == Cause::none;
@@ -130,7 +130,7 @@ class Impact {
     return owed(s) > 0 ? 2 * owed(s) / (speed + std::sqrt(squared)) : 0;
   }
 
-  // False if the blow cannot go on. With no cause, that is a jam.
+  // False if the impact cannot go on. With no cause, that is a jam.
   bool take_stage() {
     choose_participants();
     if (lane_.model.rules > 0) modes_before_ = lane_.mode;
@@ -145,7 +145,7 @@ class Impact {
     bool spent;
     for (int s = 0; s < count(); ++s) impulse = std::min(impulse, until_change(s, spent));
     if (!std::isfinite(impulse)) return false;
-    if (lane_.model.blows_are_linear || impulse == 0)
+    if (lane_.model.impacts_are_linear || impulse == 0)
       go_straight(impulse);
     else if (!follow_curve(impulse))
       return false;
@@ -237,12 +237,12 @@ class Impact {
   Surfaces& surfaces_;
   ModeSearch& search_;
   Rules& rules_;
-  BlowPath path_;
-  BlowMeter meter_;
+  ImpactPath path_;
+  ImpactMeter meter_;
   std::vector<Stop> stops_;
   std::vector<End> ends_;
   std::vector<int> reached_, modes_before_;
-  double extent_ = 0;      // about the impulse of the whole blow
+  double extent_ = 0;      // about the impulse of the whole impact
   bool settling_ = false;  // every rebound is too slow to follow
 };
 

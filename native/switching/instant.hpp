@@ -119,7 +119,7 @@ class Instant {
     if (!gaps_only && respond_to(&Level::value)) {
       for (int i = 0; i < model_.derivatives; ++i) {
         lane_.x[model_.state_of[i]] += change_[i];
-        // It makes good an error, and must not pass for a blow on a stop nearby.
+        // It makes good an error, and must not pass for an impact on a stop nearby.
         x_[model_.state_of[i]].error += 2 * std::fabs(change_[i]);
       }
       moved();

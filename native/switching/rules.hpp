@@ -33,10 +33,10 @@ class Rules {
   };
 
   // Of several, the most violated goes first, and the others follow unless it has left their mode.
-  Outcome fire(bool within_blow) {
+  Outcome fire(bool within_impact) {
     ready_.clear();
     for (int rule = 0; rule < model_.rules; ++rule) {
-      if (within_blow && !model_.rule_list[rule].follows_blows) continue;
+      if (within_impact && !model_.rule_list[rule].follows_impacts) continue;
       const bool is_true = holds(rule);
       if (is_true && !spent_[rule]) ready_.push_back({-depth(rule), rule});
       spent_[rule] &= is_true;
@@ -51,11 +51,11 @@ class Rules {
     reopen_changed_surfaces(level, trend);
     surfaces_.classify();
     for (int rule = 0; rule < model_.rules; ++rule)
-      if (!within_blow || model_.rule_list[rule].follows_blows) spent_[rule] &= holds(rule);
+      if (!within_impact || model_.rule_list[rule].follows_impacts) spent_[rule] &= holds(rule);
     return {true, moved};
   }
 
-  // A blow's force passes all finite values in no time. A condition such as 5 < N < 10 holds on
+  // An impact's force passes all finite values in no time. A condition such as 5 < N < 10 holds on
   // the way, but neither in the modes `before` nor in the present ones. Fails if there is one.
   bool none_passed_unseen(const std::vector<int>& before) {
     std::vector<int>& mode = lane_.mode;
@@ -69,12 +69,12 @@ class Rules {
         mode = after;
         return is_true;
       };
-      if (!model_.rule_list[rule].follows_blows) continue;
+      if (!model_.rule_list[rule].follows_impacts) continue;
       for (const int* s = surfaces; *s >= 0; ++s) {
         const bool on_the_way = holds_without(*s);
         if (on_the_way == holds(rule) || on_the_way == holds_without(-1)) continue;
         for (s = surfaces; *s >= 0; ++s) lane_.blamed[*s] = true;
-        return lane_.fail(Cause::passed_in_blow);
+        return lane_.fail(Cause::passed_in_impact);
       }
     }
     return true;

@@ -11,23 +11,23 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ..control.files.records import Record, record_of, tables_in
 from ..control.fourier import Control
-from ..control.samples import Samples, samples_of, tables_in
 from ..errors import FourierControlError
 from ..model.access import info_of, is_model
 from ..model.blackbox import BlackBox
 from ..model.loader import load_model
-from ..record.guesses import guess_of
+from ..runs.guesses import guess_of
 from ..settings.keys import USED_BY, Settings
 from ..support.names import with_names
 from . import keywords
-from .result import Result, best_record
+from .result import Result, best_run
 
 if TYPE_CHECKING:
     from ..model.builder import Model
 
 ModelLike: TypeAlias = "Model | BlackBox | str | Path"
-Table: TypeAlias = pd.DataFrame | Mapping[Any, ArrayLike] | str | Path | ArrayLike
+TableLike: TypeAlias = pd.DataFrame | Mapping[Any, ArrayLike] | str | Path | ArrayLike
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -60,7 +60,7 @@ def model_of(model: ModelLike) -> "Model | BlackBox":
 def settings_of(model: "Model | BlackBox", given: Mapping[str, Any], function: str) -> Settings:
     """A key that the function has no use for is still checked, as a mistake may lie there."""
     guess = given.get("guess")
-    guess = guess_of(best_record(guess) if isinstance(guess, Result) else guess, info_of(model))
+    guess = guess_of(best_run(guess) if isinstance(guess, Result) else guess, info_of(model))
     parsed = Settings.parse(with_names({**given, "guess": guess}))
     if unused := [f"`{key}`" for key in given if key not in USED_BY[function]]:
         used = ", ".join(USED_BY[function])
@@ -70,7 +70,7 @@ def settings_of(model: "Model | BlackBox", given: Mapping[str, Any], function: s
     return parsed
 
 
-def inputs_of(model: "Model | BlackBox", given: Any) -> list[Control] | list[Samples]:
+def inputs_of(model: "Model | BlackBox", given: Any) -> list[Control] | list[Record]:
     if given is None:
         return [Control(1, np.zeros((len(info_of(model).bounds) or 1, 3)))]
     if isinstance(given, Result):
@@ -85,10 +85,10 @@ def inputs_of(model: "Model | BlackBox", given: Any) -> list[Control] | list[Sam
 
 def records_of(
     model: "Model | BlackBox", given: Any, what: str, measured: Sequence[str] = ()
-) -> list[Samples]:
+) -> list[Record]:
     tables = tables_in(given)
     names = [what] if len(tables) == 1 else [f"record {i + 1}" for i in range(len(tables))]
     return [
-        samples_of(table, info_of(model), name, measured)
+        record_of(table, info_of(model), name, measured)
         for table, name in zip(tables, names, strict=True)
     ]

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..control.fourier import Control, Controls
 from ..model.access import info_of
-from ..problem.bifurcation import motions
+from ..orbits.diagram import motions
 from ..problem.statement import Statement
 from ..reporting.diagrams import Bifurcation, failure_note
 from ..settings.keys import Scan
@@ -57,7 +57,9 @@ def bifurcation(
     scan = Scan.parse(own | {"parameter": name_of(parameter), "values": listed})
     parsed = settings_of(model := model_of(model), given, "bifurcation")
     simulator = simulator_for(model, Controls.of([control]).actuation)
-    found = motions(simulator, Statement.fixed(info_of(model), parsed), control, scan, parsed)
+    found = motions(
+        simulator, Statement.fixed(info_of(model), parsed).replay(control), scan, parsed
+    )
     if note := failure_note(found):
         warnings.warn(note, stacklevel=2)
     return Bifurcation(info_of(model), scan.parameter, found)

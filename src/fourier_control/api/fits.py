@@ -10,7 +10,7 @@ from ..model.blackbox import BlackBox
 from ..problem.statement import Statement
 from ..settings.keys import USED_BY, Settings
 from ..simulation.prepare import simulator_of
-from .arguments import ModelLike, Table, model_of, records_of, settings_of, showing_its_keys
+from .arguments import ModelLike, TableLike, model_of, records_of, settings_of, showing_its_keys
 from .keywords import FitKeys
 
 if TYPE_CHECKING:
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 @showing_its_keys
 def fit(
     model: ModelLike,
-    data: Table | Sequence[Table],
+    data: TableLike | Sequence[TableLike],
     *,
     progress: bool = True,
     **settings: Unpack[FitKeys],

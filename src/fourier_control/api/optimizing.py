@@ -17,9 +17,9 @@ from ..problem.black_box import BlackBoxProblem
 from ..problem.interface import Problem
 from ..problem.statement import Statement
 from ..problem.uncertain import problem_of
-from ..record.doubts import doubts
-from ..record.record import Record
-from ..search.run import Trial
+from ..runs.doubts import doubts
+from ..runs.run import SearchRun
+from ..search.trial import Trial
 from ..search.tuning import TUNING
 from ..settings.keys import Method, Settings, Trials
 from ..settings.sweep import Point, points
@@ -27,7 +27,7 @@ from ..simulation.prepare import simulator_of
 from ..support.names import with_names
 from .arguments import ModelLike, model_of, settings_of, showing_its_keys
 from .keywords import OptimizeKeys
-from .result import Result, best_record, with_warnings
+from .result import Result, best_run, with_warnings
 from .sweep import Sweep
 
 if TYPE_CHECKING:
@@ -44,31 +44,31 @@ def _problem(model: "Model | BlackBox", settings: Settings) -> Problem:
     return problem_of(simulator_of(model, statement.actuation), statement, settings)
 
 
-def _search_each_k(trial: Trial, bar: Any, records: list[Record]) -> None:
-    """Adds to the `records` of earlier trials."""
+def _search_each_k(trial: Trial, bar: Any, runs: list[SearchRun]) -> None:
+    """Adds to the `runs` of earlier trials."""
     try:
         for harmonics in trial.settings.ladder:
-            last = records[-1] if records and records[-1].trial == trial.number else None
+            last = runs[-1] if runs and runs[-1].trial == trial.number else None
             previous = last if trial.method == "iterative" else None
-            record = trial.search(harmonics, previous, last.spent if last else None)
-            if record.skipped:
+            run = trial.search(harmonics, previous, last.spent if last else None)
+            if run.skipped:
                 break
-            records.append(record)
+            runs.append(run)
             bar.update()
-            if record.cut_short == "interrupt":
+            if run.cut_short == "interrupt":
                 raise KeyboardInterrupt
-            if record.cut_short:
+            if run.cut_short:
                 break
     except KeyboardInterrupt:
-        if not records:
+        if not runs:
             raise
-        warnings.warn(f"interrupted: the result covers K up to {records[-1].K}", stacklevel=4)
-        records[-1] = replace(records[-1], cut_short="interrupt")
+        warnings.warn(f"interrupted: the result covers K up to {runs[-1].K}", stacklevel=4)
+        runs[-1] = replace(runs[-1], cut_short="interrupt")
 
 
 def _optimized(
     problem: Problem, settings: Settings, method: Method, trials: int, progress: bool
-) -> list[Record]:
+) -> list[SearchRun]:
     # No time left, since a stopping rule may end the ladder at any K.
     layout = "{l_bar}{bar}| {n_fmt}/{total_fmt} values of K [{elapsed}{postfix}]"
     bar = tqdm(
@@ -86,14 +86,14 @@ def _optimized(
             bar.set_postfix_str(f"{cost}, {evaluations:,} evaluations", refresh=False)
             bar.update(0)
 
-        records: list[Record] = []
+        runs: list[SearchRun] = []
         for number in range(1, trials + 1):
             trial = Trial(problem, settings, method, number, show if progress else None)
-            _search_each_k(trial, bar, records)
-            if records[-1].cut_short == "interrupt":
+            _search_each_k(trial, bar, runs)
+            if runs[-1].cut_short == "interrupt":
                 break
         bar.total = bar.n  # a stopping rule or a budget may have ended it early
-    return records
+    return runs
 
 
 def _warn_of_unused(model: "Model | BlackBox", asked: list[Settings]) -> None:
@@ -105,12 +105,10 @@ def _warn_of_unused(model: "Model | BlackBox", asked: list[Settings]) -> None:
         warnings.warn("a black box has no use for `simulation`", stacklevel=3)
 
 
-def _advise_auto(record: Record) -> None:
+def _advise_auto(run: SearchRun) -> None:
     """The default search is the paper's, which serves a single manoeuvre badly."""
-    cycles = record.omega * np.ptp(record.problem.horizon) / (2 * np.pi)
-    if cycles < TUNING.few_cycles and not any(
-        "strategy: auto" in doubt for doubt in doubts(record)
-    ):
+    cycles = run.omega * np.ptp(run.problem.horizon) / (2 * np.pi)
+    if cycles < TUNING.few_cycles and not any("strategy: auto" in doubt for doubt in doubts(run)):
         warnings.warn(
             f"the best control repeats only {cycles:.2g} times; search={{'strategy': 'auto'}} "
             "also tries controls that do not repeat or that ride their bounds, and may do better",
@@ -195,11 +193,11 @@ def optimize(
     results: list[Result] = []
     try:
         for cell, problem, parsed in zip(cells, problems, asked, strict=True):
-            records = _optimized(problem, parsed, method, trials, progress)
-            results.append(with_warnings(Result(model, records), f"{cell}: " * bool(sweep)))
+            runs = _optimized(problem, parsed, method, trials, progress)
+            results.append(with_warnings(Result(model, runs), f"{cell}: " * bool(sweep)))
             if not parsed.model_fields_set & _CHOICES_OF_SEARCH:
-                _advise_auto(best_record(results[-1]))
-            if records[-1].cut_short == "interrupt":
+                _advise_auto(best_run(results[-1]))
+            if runs[-1].cut_short == "interrupt":
                 break
     except KeyboardInterrupt:
         if not results:

@@ -9,12 +9,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..control.feedback import Actuation
+from ..control.files.records import Record
 from ..control.fourier import Control, Controls
-from ..control.samples import Samples
 from ..errors import FourierControlError
 from ..model.access import info_of
 from ..model.blackbox import BlackBox
-from ..problem.orbits import runner_of
+from ..orbits.shooting import runner_of
 from ..problem.statement import Statement
 from ..reporting.frames import final_states, trajectory_frame
 from ..settings.keys import Settings
@@ -73,7 +73,7 @@ def _of_series(statements: Sequence[Statement], controls: Controls, settings: Se
     return lanes.periods() if statements[0].is_steady else lanes
 
 
-def _of_samples(statement: Statement, samples: Samples, settings: Settings) -> Lanes:
+def _of_samples(statement: Statement, samples: Record, settings: Settings) -> Lanes:
     """Over their own span, unless the settings give a horizon."""
     if statement.is_steady or settings.feedback:
         key = "steady_state" if statement.is_steady else "feedback"
@@ -92,13 +92,13 @@ def _of_samples(statement: Statement, samples: Samples, settings: Settings) -> L
 def _prepared(
     model: "Model | BlackBox",
     statements: Sequence[Statement],
-    inputs: Sequence[Control] | Samples,
+    inputs: Sequence[Control] | Record,
     settings: Settings,
 ) -> tuple[Simulator, Lanes]:
-    if isinstance(inputs, Samples):
+    if isinstance(inputs, Record):
         return simulator_for(model, Actuation()), _of_samples(statements[0], inputs, settings)
     controls = Controls.of(inputs)
-    simulator = runner_of(simulator_for(model, controls.actuation), statements[0])
+    simulator = runner_of(simulator_for(model, controls.actuation), statements[0].drifting)
     return simulator, _of_series(statements, controls, settings)
 
 
@@ -111,7 +111,7 @@ def _check(simulator: Simulator, lanes: Lanes, outcomes: Outcomes) -> None:
 def final_states_of(
     model: "Model | BlackBox",
     statement: Statement,
-    inputs: Sequence[Control] | Samples,
+    inputs: Sequence[Control] | Record,
     settings: Settings,
     engine: str,
     chosen: Sequence[Mapping[str, float]] = (),
@@ -149,7 +149,7 @@ def _checked_times(times: ArrayLike, span: Floats) -> Floats:
 def trajectory_of(
     model: "Model | BlackBox",
     statement: Statement,
-    given: Control | Samples,
+    given: Control | Record,
     settings: Settings,
     engine: str,
     samples: int | None,

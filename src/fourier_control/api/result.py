@@ -13,14 +13,14 @@ from numpy.typing import ArrayLike, NDArray
 from ..control.fourier import Control
 from ..model.access import info_of, snapshot_of
 from ..model.blackbox import BlackBox
-from ..record.record import Record, best_of
-from ..record.trust import all_warnings, trust_in
 from ..reporting.c_header import c_header
 from ..reporting.export import Units, sampled_control
 from ..reporting.formats import frame_csv
 from ..reporting.gather import KEYS, controls_table, runs_table, spread_of
 from ..reporting.notebook import result_html
 from ..reporting.summary import headline, standing
+from ..runs.run import SearchRun, best_of
+from ..runs.trust import all_warnings, trust_in
 from ..simulation.paths import sample_count
 from ..support.files import write_text
 from .replay import checked_samples, trajectory_of
@@ -51,15 +51,15 @@ class Result:
     """
 
     _model: "Model | BlackBox"
-    _records: list[Record] = field(repr=False)
+    _runs: list[SearchRun] = field(repr=False)
 
     def __post_init__(self) -> None:
         if not isinstance(self._model, BlackBox):  # the user may go on declaring
             object.__setattr__(self, "_model", snapshot_of(self._model))
 
     @property
-    def _best(self) -> Record:
-        return best_of(self._records)
+    def _best(self) -> SearchRun:
+        return best_of(self._runs)
 
     @property
     def control(self) -> Control:
@@ -79,17 +79,17 @@ class Result:
     @property
     def starts(self) -> int:
         """How many independent starts `auto` made, over all trials; zero for another strategy."""
-        return trust_in(info_of(self._model), self._records).starts
+        return trust_in(info_of(self._model), self._runs).starts
 
     @property
     def reached_by(self) -> int:
         """How many of the `starts` ended within 0.2% of the best cost."""
-        return trust_in(info_of(self._model), self._records).reached_by
+        return trust_in(info_of(self._model), self._runs).reached_by
 
     @property
     def next_best(self) -> float | None:
         """The cost of the best other optimum that was found, or None if there was none."""
-        return trust_in(info_of(self._model), self._records).next_best
+        return trust_in(info_of(self._model), self._runs).next_best
 
     @property
     def chosen(self) -> dict[str, Any]:
@@ -142,7 +142,7 @@ class Result:
     @property
     def runs(self) -> pd.DataFrame:
         """One row for each trial and K, with the columns of a study's runs.csv."""
-        return runs_table(info_of(self._model), self._records)
+        return runs_table(info_of(self._model), self._runs)
 
     def trajectory(
         self, *, engine: str = "taylor", samples: int | None = None, times: ArrayLike | None = None
@@ -175,7 +175,7 @@ class Result:
         Args:
             path: The JSON file to write.
         """
-        self._best.save(path, self._records)
+        self._best.save(path, self._runs)
 
     def to_csv(
         self, path: str | Path, *, samples: int | None = None, si: Mapping[str, float] | None = None
@@ -218,15 +218,15 @@ class Result:
 
     def __repr__(self) -> str:
         info = info_of(self._model)
-        parts = [headline(info, self._best), standing(info, self._records)]
+        parts = [headline(info, self._best), standing(info, self._runs)]
         return f"<Result: {'; '.join(filter(None, parts))}>"
 
     def _repr_html_(self) -> str:
-        return result_html(info_of(self._model), self._best, self._records)
+        return result_html(info_of(self._model), self._best, self._runs)
 
 
 def warnings_about(result: Result) -> list[str]:
-    return all_warnings(info_of(result._model), result._records)
+    return all_warnings(info_of(result._model), result._runs)
 
 
 def with_warnings(result: Result, place: str = "") -> Result:
@@ -235,5 +235,5 @@ def with_warnings(result: Result, place: str = "") -> Result:
     return result
 
 
-def best_record(result: Result) -> Record:
+def best_run(result: Result) -> SearchRun:
     return result._best

@@ -6,12 +6,12 @@ from typing import Unpack, cast
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ..control.files.records import Record
 from ..control.fourier import Control
-from ..control.samples import Samples
 from ..errors import FourierControlError
 from ..model.access import info_of
 from ..problem.statement import Statement
-from .arguments import ModelLike, Table, inputs_of, model_of, settings_of, showing_its_keys
+from .arguments import ModelLike, TableLike, inputs_of, model_of, settings_of, showing_its_keys
 from .keywords import SimulateKeys, TrajectoryKeys
 from .replay import final_states_of, trajectory_of
 
@@ -19,7 +19,7 @@ from .replay import final_states_of, trajectory_of
 @showing_its_keys
 def simulate(
     model: ModelLike,
-    controls: Control | Sequence[Control] | Table | Sequence[Table] | None = None,
+    controls: Control | Sequence[Control] | TableLike | Sequence[TableLike] | None = None,
     *,
     engine: str = "taylor",
     **settings: Unpack[SimulateKeys],
@@ -47,7 +47,7 @@ def simulate(
     """
     parsed = settings_of(model := model_of(model), settings, "simulate")
     statement, inputs = Statement.fixed(info_of(model), parsed), inputs_of(model, controls)
-    if not (records := [one for one in inputs if isinstance(one, Samples)]):
+    if not (records := [one for one in inputs if isinstance(one, Record)]):
         return final_states_of(model, statement, cast(list[Control], inputs), parsed, engine)
     rows = [final_states_of(model, statement, samples, parsed, engine) for samples in records]
     return pd.concat(rows, ignore_index=True)
@@ -56,7 +56,7 @@ def simulate(
 @showing_its_keys
 def trajectory(
     model: ModelLike,
-    control: Control | Table | None = None,
+    control: Control | TableLike | None = None,
     *,
     engine: str = "taylor",
     samples: int | None = None,

@@ -35,7 +35,7 @@ class Sweep:
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         pairs = zip(self._points, self.results, strict=True)
-        return sweep_tables([(p.columns, info_of(r._model), r._records) for p, r in pairs])
+        return sweep_tables([(p.columns, info_of(r._model), r._runs) for p, r in pairs])
 
     @property
     def table(self) -> pd.DataFrame:

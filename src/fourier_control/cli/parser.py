@@ -89,7 +89,7 @@ def command_parser() -> argparse.ArgumentParser:
     command = commands.add_parser(
         "export", help="write a run's control as samples in time, or as C"
     )
-    command.add_argument("record", metavar="RUN.json")
+    command.add_argument("run", metavar="RUN.json")
     command.add_argument("output", metavar="OUT.csv|OUT.h")
     command.add_argument("--samples", type=int, metavar="N")
     command.add_argument(

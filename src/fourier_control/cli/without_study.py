@@ -46,8 +46,8 @@ def _print(text: str) -> None:
 def simulate(options: argparse.Namespace) -> None:
     from ..api.replay import final_states_of
     from ..control.feedback import gain_columns
-    from ..control.samples import holds_samples, parse_samples
-    from ..control.table import holds_controls, parse_controls
+    from ..control.files.controls import holds_controls, parse_controls
+    from ..control.files.records import holds_record, parse_record
     from ..model.access import info_of
     from ..model.loader import load_model
     from ..problem.free import column_of, free_columns
@@ -63,8 +63,8 @@ def simulate(options: argparse.Namespace) -> None:
     # --set goes before a row's own value.
     free = [c for c in free_columns(info) if c not in {column_of("parameter", k) for k in changed}]
     statement = Statement.fixed(info, config)
-    if not holds_controls(text, source) and holds_samples(text, info, source):
-        samples = parse_samples(text, info, source)
+    if not holds_controls(text, source) and holds_record(text, info, source):
+        samples = parse_record(text, info, source)
         return _print(frame_csv(final_states_of(model, statement, samples, config, options.engine)))
     table = parse_controls(text, list(info.bounds) or ["u"], source, free, gain_columns(info))
     results = final_states_of(
@@ -121,7 +121,7 @@ def export(options: argparse.Namespace) -> None:
     from ..api import load_result
 
     si = _assignments(options.si, "--si") or None
-    result = load_result(options.record, options.model)
+    result = load_result(options.run, options.model)
     if Path(options.output).suffix.lower() != ".h":
         result.to_csv(options.output, samples=options.samples, si=si)
     elif options.samples is not None:

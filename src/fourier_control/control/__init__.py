@@ -1,1 +1,1 @@
-"""Fourier controls, and tables of them."""
+"""Controls in each basis, their feedback, and their files."""

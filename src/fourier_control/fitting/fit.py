@@ -10,7 +10,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
-from ..control.samples import Samples
+from ..control.files.records import Record
 from ..errors import FourierControlError
 from ..problem.statement import Statement
 from ..reporting.formats import html_table, html_text
@@ -135,7 +135,7 @@ def _nothing_finished(mismatch: Mismatch) -> FourierControlError:
 
 
 def fitted(
-    simulator: Simulator, records: Sequence[Samples], settings: Settings, progress: bool
+    simulator: Simulator, records: Sequence[Record], settings: Settings, progress: bool
 ) -> Fit:
     statement = Statement.of(simulator.info, settings)
     unknowns = Unknown.all_of(statement, len(records))

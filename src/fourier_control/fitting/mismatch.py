@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from ..control.samples import Samples
+from ..control.files.records import Record
 from ..errors import FourierControlError
 from ..problem.free import Free
 from ..problem.statement import Statement
@@ -53,7 +53,7 @@ class Mismatch:
     simulator: Simulator
     statement: Statement
     unknowns: list[Unknown]
-    records: Sequence[Samples]
+    records: Sequence[Record]
     engine: Engine
     threads: int = 1
     share: float = 1.0  # of each record's rows, from the first on

@@ -28,7 +28,7 @@ _BATCH_CELLS = 4_000_000  # the most residuals to hold at once
 
 
 @dataclass(frozen=True, eq=False)
-class Optimum:
+class LocalFit:
     point: Floats
     cost: float
 
@@ -77,7 +77,7 @@ def _linearized(mismatch: Mismatch, point: Floats) -> tuple[Floats, Floats]:
     return found[0], found[1:].T
 
 
-def descended(mismatch: Mismatch, start: Floats, precision: float) -> Optimum:
+def descended(mismatch: Mismatch, start: Floats, precision: float) -> LocalFit:
     """SciPy's trust region, again for as long as the weights of the columns change."""
     low, high = mismatch.limits
 
@@ -86,7 +86,7 @@ def descended(mismatch: Mismatch, start: Floats, precision: float) -> Optimum:
     def around(key: bytes) -> tuple[Floats, Floats]:
         return _linearized(mismatch, np.frombuffer(key))
 
-    best = Optimum(start, mismatch.cost(around(start.tobytes())[0]))
+    best = LocalFit(start, mismatch.cost(around(start.tobytes())[0]))
     for _ in range(8 if best.cost < np.inf else 0):
         weights = mismatch.weights(around(best.point.tobytes())[0])
         with np.errstate(all="ignore"):
@@ -102,7 +102,7 @@ def descended(mismatch: Mismatch, start: Floats, precision: float) -> Optimum:
                 max_nfev=40,
             )
         before, cost = best.cost, mismatch.cost(solved.fun / weights)
-        best = Optimum(solved.x, cost) if cost < before else best
+        best = LocalFit(solved.x, cost) if cost < before else best
         if before - cost < precision or (len(mismatch.names) == 1 and solved.status > 0):
             break
     return best
@@ -110,10 +110,10 @@ def descended(mismatch: Mismatch, start: Floats, precision: float) -> Optimum:
 
 def _round(
     mismatch: Mismatch, rng: np.random.Generator, tell: Callable[[], object]
-) -> list[Optimum]:
+) -> list[LocalFit]:
     rows = max(len(record.times) for record in mismatch.records)
     growths = max(0, int(np.log(rows / (_FEWEST_ROWS * len(mismatch.unknowns))) / np.log(_GROWTH)))
-    optima: list[Optimum] = []
+    optima: list[LocalFit] = []
     for left in range(growths, -1, -1):
         part = mismatch.first(float(_GROWTH) ** -left) if left else mismatch
         if not len(part.measured):
@@ -125,16 +125,16 @@ def _round(
     return optima
 
 
-def _distinct(optima: list[Optimum]) -> list[Optimum]:
+def _distinct(optima: list[LocalFit]) -> list[LocalFit]:
     """The best first."""
-    kept: list[Optimum] = []
+    kept: list[LocalFit] = []
     for optimum in sorted(optima, key=lambda one: one.cost):
         if optimum.cost < np.inf and not (kept and optimum.cost - kept[-1].cost < _SAME_COST):
             kept.append(optimum)
     return kept
 
 
-def _past_ripples(mismatch: Mismatch, best: Optimum, rng: np.random.Generator) -> Optimum:
+def _past_ripples(mismatch: Mismatch, best: LocalFit, rng: np.random.Generator) -> LocalFit:
     """Switches ripple the floor of a long valley, and least squares ends in the nearest dip.
 
     CMA-ES does not, and is quick if it starts from the shape that the slopes give that valley.
@@ -159,7 +159,7 @@ def _past_ripples(mismatch: Mismatch, best: Optimum, rng: np.random.Generator) -
         if not generation and np.median(np.abs(costs - best.cost - rises)) <= np.median(rises) / 10:
             break  # the slopes tell all
         if costs.min() < best.cost:
-            best = Optimum(points[costs.argmin()], costs.min())
+            best = LocalFit(points[costs.argmin()], costs.min())
         if not np.median(costs) - costs.min() > _SAME_COST / 3:
             break
         strategy.tell(list(zip(steps, costs, strict=True)))
@@ -167,7 +167,7 @@ def _past_ripples(mismatch: Mismatch, best: Optimum, rng: np.random.Generator) -
 
 
 def best_fit(mismatch: Mismatch, rng: np.random.Generator, tell: Callable[[], object]) -> Found:
-    optima: list[Optimum] = []
+    optima: list[LocalFit] = []
     for _ in range(_MOST_ROUNDS):
         optima += _round(mismatch, rng, tell)
         best = min(optima, key=lambda one: one.cost)

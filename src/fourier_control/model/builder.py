@@ -16,8 +16,8 @@ from .declarations import Declarations, Friction, Guard, Impact
 from .functions import Lookup, by_mode, flag, repeats_each_turn
 from .hints import MODEL_SYMBOLS
 from .info import ModelInfo
+from .interpolant import Interpolant
 from .symbols import TIME, Symbols, plain_symbol, rate_name
-from .table import Table
 
 _SEVERAL = list | tuple | sympy.MatrixBase | np.ndarray
 
@@ -410,7 +410,7 @@ class Model:
         """
         x, tables = _expression(x), self._declared.tables
         symbol = flag(f"table{len(tables)}")
-        tables[symbol] = Table.through(points, values, kind, outside)
+        tables[symbol] = Interpolant.through(points, values, kind, outside)
         return Lookup(symbol, 0, x)
 
     def _contact_force(self, name: str) -> tuple[str, Symbol]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from sympy import Basic, Expr, Symbol
 
-from .table import Table
+from .interpolant import Interpolant
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,6 @@ class Declarations:
     modes: list[str] = field(default_factory=list)
     guards: list[Guard] = field(default_factory=list)
     contacts: list[Friction | Impact] = field(default_factory=list)
-    tables: dict[Symbol, Table] = field(default_factory=dict)
+    tables: dict[Symbol, Interpolant] = field(default_factory=dict)
     outputs: list[Expr] = field(default_factory=list)
     cost: tuple[Expr, Expr] | None = None  # terminal, running

@@ -97,9 +97,9 @@ def fig2(_: StudyData) -> Figure:
 
 def animation(study: StudyData) -> FuncAnimation:
     """The first 40 units of time; over more, the frames could not follow the swings."""
-    if not (records := study.best_records()):
+    if not (runs := study.best_runs()):
         raise FourierControlError("no run is feasible, so there is nothing to animate")
-    best, info = records[0], study.info
+    best, info = runs[0], study.info
     solved, controls = best.solved, Controls.of([study.forward(best)])
     span = solved.horizon[0], min(solved.horizon[0] + 40, solved.horizon[1])
     lane = Lanes.alike(controls, solved.parameters, solved.initial, span)

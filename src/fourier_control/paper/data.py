@@ -3,8 +3,8 @@
 import pandas as pd
 
 from ..control.fourier import Control
-from ..record.record import Record
 from ..reporting.data import StudyData
+from ..runs.run import SearchRun
 from .catalog import PAPER_TABLE3
 
 
@@ -22,9 +22,9 @@ class CapsuleStudy(StudyData):
         both = both[["method", "K", "mean", "sd", "mean_paper", "sd_paper"]]
         return both.assign(difference_percent=100 * (both["mean"] / both.mean_paper - 1))
 
-    def forward(self, record: Record) -> Control:
+    def forward(self, run: SearchRun) -> Control:
         """The run's control. The capsule's is mirrored if need be, to move it to the right."""
-        control, start = record.control, record.solved.initial
+        control, start = run.control, run.solved.initial
         # The gains stay as they are, since these signals are mirrored with the input.
         odd = {"theta", "theta_dot", "z", "z_dot"}
         symmetric = not any(start.values()) and all(
@@ -33,7 +33,7 @@ class CapsuleStudy(StudyData):
         if (
             symmetric
             and sum(self.problem.bounds["u"]) == 0
-            and (record.engines["taylor"].state["z"] or 0) < 0
+            and (run.engines["taylor"].state["z"] or 0) < 0
         ):
             return Control(control.omega, -control.coefficients, control.clip, control.gains)
         return control

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..compiler.toolchain import core
+from ..build.toolchain import core
 from ..control.clipping import centred
 from ..control.fourier import Control, Controls
 from ..support.numbers import Floats, Interval

@@ -14,10 +14,11 @@ from ..control.fourier import Control, Controls
 from ..errors import FourierControlError, unknown
 from ..model.access import info_of
 from ..model.blackbox import BlackBox
-from ..support.numbers import Floats
+from ..solvers.evaluation import Evaluation
+from ..support.numbers import Floats, finite_or_none
 from .admissible import rates
 from .candidates import Candidate, Candidates
-from .interface import Columns, Evaluation, Problem, finite_or_none
+from .interface import Problem, columns_of
 from .journal import Answer, Journal
 from .report import Report
 from .statement import Condition, Statement
@@ -68,7 +69,7 @@ class BlackBoxProblem(Problem):
         self.is_called_singly = not box.vectorized
         self.batch_size = 4096 if box.vectorized else 4 * workers if box.processes else workers
         self._answers: dict[bytes, Answer] = {}  # a slow box is not asked again for the report
-        self._columns = functools.cache(functools.partial(Columns, statement.conditions))
+        self._columns = functools.cache(functools.partial(columns_of, statement.conditions))
         self._scale: Floats = np.abs(self._columns(1).bounds)
         # Those on its values. A rate follows from the control.
         self._asked = [condition for condition in statement.conditions if condition.when != "rate"]

@@ -15,6 +15,11 @@ class Candidate:
     control: Control
     free: Floats  # in the order of Statement.free
 
+    @property
+    def size(self) -> int:
+        """K."""
+        return self.control.harmonics
+
     def padded(self, harmonics: int) -> "Candidate":
         return replace(self, control=padded(self.control, harmonics))
 

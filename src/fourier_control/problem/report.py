@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass, field
 
+from ..orbits.report import Orbit
+
 
 @dataclass(frozen=True)
 class EngineReport:
@@ -24,19 +26,6 @@ class EngineReport:
         if f"{side}_{quantity}" in self.unbounded:
             return math.inf if side == "max" else -math.inf
         return (self.max if side == "max" else self.min).get(quantity)
-
-
-@dataclass(frozen=True)
-class Orbit:
-    multipliers: list[tuple[float, float]]  # real and imaginary parts, the largest first
-    stable: bool
-    reached: bool  # by the motion from the model's start
-    periods: int  # for which that was followed
-    cost_from_start: float | None  # per unit time, over the last of those
-
-    @property
-    def radius(self) -> float:
-        return abs(complex(*self.multipliers[0])) if self.multipliers else 0.0
 
 
 @dataclass(frozen=True)

@@ -7,21 +7,23 @@ from itertools import compress
 
 import numpy as np
 
-from ..compiler.processor import chosen_instruction_set
+from ..build.processor import chosen_instruction_set
 from ..control.fourier import Controls
 from ..errors import FourierControlError
+from ..orbits.floquet import orbit_report
+from ..orbits.report import Orbit
+from ..orbits.shooting import Shooting, runner_of
 from ..settings.keys import Settings
 from ..simulation.lanes import Lanes
 from ..simulation.paths import trace
 from ..simulation.simulator import SIDES, Engine, Outcomes, Simulator
-from ..support.numbers import Floats
+from ..solvers.evaluation import Evaluation
+from ..support.numbers import Floats, finite_or_none
 from .candidates import Candidate, Candidates
 from .conditions import breakaway_values, condition_values
-from .interface import Columns, Evaluation, Problem, finite_or_none
-from .orbits import Shooting, runner_of
+from .interface import Problem, columns_of
 from .relays import relay_inputs
-from .report import EngineReport, Orbit, Report
-from .stability import orbit_report
+from .report import EngineReport, Report
 from .statement import Condition, Statement
 
 # A search takes an unstable orbit for this much worse, so it wins only if it is far better.
@@ -36,12 +38,12 @@ class SimulatedProblem(Problem):
     def __init__(self, simulator: Simulator, statement: Statement, settings: Settings) -> None:
         self.info, self.statement = simulator.info, statement
         self.can_be_shortened = not statement.is_steady
-        self._plain, self._simulator = simulator, runner_of(simulator, statement)
+        self._plain, self._simulator = simulator, runner_of(simulator, statement.drifting)
         self._settings = settings
         self._share = 1.0
         self._breakaway_margin = 0.0
         self._relays: dict[tuple[float, ...], Floats] = {}
-        self._columns = functools.cache(functools.partial(Columns, statement.conditions))
+        self._columns = functools.cache(functools.partial(columns_of, statement.conditions))
         named = [c.quantity for c in statement.conditions if c.quantity not in self.info.bounds]
         closed = statement.closed_inputs
         limited = [
@@ -132,7 +134,7 @@ class SimulatedProblem(Problem):
         conditions = [*self.statement.conditions, *[Condition("", "path", "min", 0)] * count]
         problem = copy.copy(self)
         problem._breakaway_margin = margin
-        problem._columns = functools.cache(functools.partial(Columns, conditions))
+        problem._columns = functools.cache(functools.partial(columns_of, conditions))
         return problem
 
     def relay_inputs(self, low: Floats, high: Floats) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 import pydantic
 
 from ..control.feedback import Actuation, Loop, closed_rows
-from ..control.fourier import Controls, one_cycle
+from ..control.fourier import Control, Controls, one_cycle
 from ..errors import FourierControlError, require_known, unknown
 from ..model.info import ModelInfo
 from ..settings.keys import MAX_PHASE, Constraint, FreeValues, Settings
@@ -179,6 +179,10 @@ class Statement:
             elif free.kind == "initial":
                 lanes.initial[:, list(self.initial).index(free.name)] = values
         return lanes.periods() if self.is_steady else lanes
+
+    def replay(self, control: Control) -> Lanes:
+        """Over the horizon, with nothing left free."""
+        return Lanes.alike(Controls.of([control]), self.parameters, self.initial, self.horizon)
 
     def lane(self, candidate: Candidate) -> Lanes:
         return self.lanes(Candidates.of([candidate]))

@@ -9,10 +9,10 @@ import numpy as np
 from ..settings.keys import Settings
 from ..simulation.lanes import Lanes
 from ..simulation.simulator import Simulator
+from ..solvers.evaluation import TOLERANCE, Evaluation
 from ..support.numbers import Floats
 from .candidates import Candidate, Candidates
 from .gains import with_gain_ranges
-from .interface import TOLERANCE, Evaluation
 from .report import Report, Scenario, Spread
 from .scenarios import corners, quadrature, samples
 from .simulated import SimulatedProblem

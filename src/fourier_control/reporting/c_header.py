@@ -10,7 +10,7 @@ import numpy as np
 
 from ..control.fourier import Control, loops_of
 from ..errors import FourierControlError
-from ..record.record import Record
+from ..runs.run import SearchRun
 from ..support.numbers import Floats
 from .export import Units
 from .formats import distinct
@@ -116,11 +116,11 @@ def _needs_double(control: Control, span: Floats) -> bool:
     return bool((errors > _ALLOWED_ERROR * ranges).any() or sizes.max(initial=0) > 1e30)
 
 
-def _comment(record: Record, units: Units, notes: Sequence[str]) -> str:
-    law = "series(time) + gains * signals" if record.problem.loops else "series(time)"
+def _comment(run: SearchRun, units: Units, notes: Sequence[str]) -> str:
+    law = "series(time) + gains * signals" if run.problem.loops else "series(time)"
     given = ", ".join(f"{name} = {value:g}" for name, value in (units.constants or {}).items())
     paragraphs = [
-        f"A controller for the model {record.model}, written by fourier-control.",
+        f"A controller for the model {run.model}, written by fourier-control.",
         f"Each input is {law}, clipped to its bounds. Time is {units.named(units.info.time)[0]}, "
         + (
             "and all values are in the model's own units."
@@ -133,16 +133,16 @@ def _comment(record: Record, units: Units, notes: Sequence[str]) -> str:
     return "\n".join(f" * {line}".rstrip() for line in lines[:-1])
 
 
-def c_header(record: Record, units: Units, stem: str, notes: Sequence[str]) -> str:
+def c_header(run: SearchRun, units: Units, stem: str, notes: Sequence[str]) -> str:
     """Every name in it starts with `stem`, so that one program can hold several."""
-    info, bounds = units.info, record.problem.admissible.bounds
+    info, bounds = units.info, run.problem.admissible.bounds
     if not info.bounds:
         raise FourierControlError("the model has no input, so there is no controller to export")
     # Past its horizon, even a series that needed no clip may leave the bounds.
-    own = record.control
+    own = run.control
     control = units.converted(Control(own.omega, own.coefficients, bounds, own.gains))
     prefix = re.sub(r"^(?=\d)", "control_", identifier(stem).lower())
-    upper, span = prefix.upper(), np.multiply(record.span, units.named(info.time)[1])
+    upper, span = prefix.upper(), np.multiply(run.span, units.named(info.time)[1])
     fed_back = {signal for _, signal in loops_of(control)}
     signals = _constants(
         f"{upper}_SIGNAL", [name for name in (*info.initial, *info.outputs) if name in fed_back]
@@ -166,7 +166,7 @@ def c_header(record: Record, units: Units, stem: str, notes: Sequence[str]) -> s
     rows = (f"{{{', '.join(map(number, row))}}}," for row in series)
     frequency = control.omega / (2 * math.pi)
     return _TEMPLATE.format(
-        comment=_comment(record, units, notes),
+        comment=_comment(run, units, notes),
         p=prefix,
         P=upper,
         signal_places=_enum(signals, f"{upper}_SIGNALS", units),

@@ -12,9 +12,9 @@ import pandas as pd
 from ..control.feedback import Actuation
 from ..control.fourier import Control, Controls
 from ..model.info import ModelInfo
-from ..problem.orbits import runner_of
+from ..orbits.shooting import runner_of
 from ..problem.statement import Statement
-from ..record.record import Record
+from ..runs.run import SearchRun
 from ..simulation.paths import Trajectory, trace
 from ..simulation.simulator import Engine, Simulator
 from ..support.files import read_json
@@ -85,7 +85,7 @@ class StudyData:
 
     @cached_property
     def simulator(self) -> Simulator:
-        return runner_of(self.plain_simulator(), self.problem)
+        return runner_of(self.plain_simulator(), self.problem.drifting)
 
     @cached_property
     def runs(self) -> pd.DataFrame:
@@ -119,22 +119,22 @@ class StudyData:
         trusted = runs.stable.eq(True) & runs.reached.eq(True)
         return pd.concat([runs[trusted], runs[~trusted]])
 
-    def record(self, run: Any) -> Record:
-        return Record.load(self.files.run(run.method, run.K, run.trial))
+    def run_of(self, row: Any) -> SearchRun:
+        return SearchRun.load(self.files.run(row.method, row.K, row.trial))
 
-    def best_records(self) -> list[Record]:
+    def best_runs(self) -> list[SearchRun]:
         """Each method's best run, best first."""
-        return [self.record(run) for run in self.ranked().drop_duplicates("method").itertuples()]
+        return [self.run_of(row) for row in self.ranked().drop_duplicates("method").itertuples()]
 
     @property
     def published(self) -> pd.DataFrame | None:
         """Means by method and K that others have found for this problem."""
         return None
 
-    def forward(self, record: Record) -> Control:
+    def forward(self, run: SearchRun) -> Control:
         """The run's control, as figures show it."""
-        return record.control
+        return run.control
 
-    def replay(self, record: Record) -> Trajectory:
-        lane = self.problem.lane(replace(record.candidate, control=self.forward(record)))
-        return trace(self.simulator, lane, Engine.taylor(record.settings.simulation))
+    def replay(self, run: SearchRun) -> Trajectory:
+        lane = self.problem.lane(replace(run.candidate, control=self.forward(run)))
+        return trace(self.simulator, lane, Engine.taylor(run.settings.simulation))

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..errors import unknown
 from ..model.info import ModelInfo
-from ..problem.bifurcation import Motions, motions
+from ..orbits.diagram import Motions, motions
 from ..support.names import name_of
 from .formats import distinct
 
@@ -112,12 +112,12 @@ def bifurcation(study: "StudyData") -> "tuple[Figure, pd.DataFrame]":
         gains = gains_in(given["chosen"], gain_columns(study.info), len(study.info.bounds) or 1)
         control = Control(given["omega"], given["coefficients"], given["clip"], gains)
         statement = study.problem.with_values(given["chosen"])
-    elif records := study.best_records():
-        control, statement = study.forward(records[0]), records[0].solved
+    elif runs := study.best_runs():
+        control, statement = study.forward(runs[0]), runs[0].solved
     else:
         return notice(NO_RUN), pd.DataFrame()
     scan, settings = Scan.parse(asked["scan"]), Settings.parse(asked["settings"])
-    found = motions(study.plain_simulator(control), statement, control, scan, settings)
+    found = motions(study.plain_simulator(control), statement.replay(control), scan, settings)
     if note := failure_note(found):
         print(f"warning: bifurcation: {note}")
     diagram = Bifurcation(study.plain_info, scan.parameter, found)

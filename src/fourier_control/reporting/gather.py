@@ -1,4 +1,4 @@
-"""Run records into the tidy tables that everything else reads."""
+"""Gathers runs into the tidy tables that everything else reads."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -10,13 +10,13 @@ from ..control.fourier import Controls, clip_names, coefficient_names
 from ..model.info import ModelInfo
 from ..problem.admissible import rates
 from ..problem.report import Spread
-from ..record.record import Record, best_of
+from ..runs.run import SearchRun, best_of
 
 KEYS = ["method", "K", "trial"]
 
 
-def _key(record: Record) -> dict[str, Any]:
-    return {name: getattr(record, name) for name in KEYS}
+def _key(run: SearchRun) -> dict[str, Any]:
+    return {name: getattr(run, name) for name in KEYS}
 
 
 def spread_of(info: ModelInfo, spread: Spread) -> dict[str, float]:
@@ -27,92 +27,88 @@ def spread_of(info: ModelInfo, spread: Spread) -> dict[str, float]:
     return statistics | {"count": spread.samples, "failing": spread.failing}
 
 
-def largest_rates(record: Record) -> dict[str, float]:
+def largest_rates(run: SearchRun) -> dict[str, float]:
     """Of each input as it is applied; under uncertain parameters, in any scenario."""
-    series, problem = Controls.of([record.series]), record.problem
+    series, problem = Controls.of([run.series]), run.problem
     found = {
-        name: float(rates(series, row, record.solved.horizon)[0, 0])
+        name: float(rates(series, row, run.solved.horizon)[0, 0])
         for row, name in enumerate(problem.bounds)
     }
     for name in problem.closed_inputs:
-        rate = record.engines["taylor"].largest_rates.get(name, np.nan)
+        rate = run.engines["taylor"].largest_rates.get(name, np.nan)
         found[name] = np.inf if rate is None else rate
     return found
 
 
-def runs_table(info: ModelInfo, records: Sequence[Record]) -> pd.DataFrame:
+def runs_table(info: ModelInfo, runs: Sequence[SearchRun]) -> pd.DataFrame:
     rows = []
-    for record in records:
-        taylor, rk45 = record.engines.get("taylor"), record.engines.get("rk45")
-        cost = np.nan if record.cost is None else record.cost
-        row = _key(record) | {"cost": cost} | ({info.score: -cost} if info.score else {})
+    for run in runs:
+        taylor, rk45 = run.engines.get("taylor"), run.engines.get("rk45")
+        cost = np.nan if run.cost is None else run.cost
+        row = _key(run) | {"cost": cost} | ({info.score: -cost} if info.score else {})
         if taylor:
             row |= {
                 f"{side}_{output}": taylor.extreme(side, output) for side, output in info.extremes
             }
-        row["evaluations"] = record.evaluations
+        row["evaluations"] = run.evaluations
         for output, negative in info.outputs.items():
             if taylor and negative:
                 row[f"{negative}_share"] = taylor.negative_share.get(output)
-        row |= {"omega": record.omega, "status": record.status, "feasible": record.feasible}
+        row |= {"omega": run.omega, "status": run.status, "feasible": run.feasible}
         if rk45:
-            row |= {"cost_rk45": rk45.cost, "confirmed": record.confirmed}
-        row |= {f"largest_rate_{name}": rate for name, rate in largest_rates(record).items()}
-        if record.starts:
-            other = np.nan if record.next_best is None else info.sign * record.next_best
-            row |= {"starts": record.starts, "reached_by": len(record.origins), "next_best": other}
-        if orbit := record.orbit:
+            row |= {"cost_rk45": rk45.cost, "confirmed": run.confirmed}
+        row |= {f"largest_rate_{name}": rate for name, rate in largest_rates(run).items()}
+        if run.starts:
+            other = np.nan if run.next_best is None else info.sign * run.next_best
+            row |= {"starts": run.starts, "reached_by": len(run.origins), "next_best": other}
+        if orbit := run.orbit:
             row["largest_multiplier"] = orbit.radius
             row |= {"stable": orbit.stable, "reached": orbit.reached}
-        if record.spread:
-            row |= {f"sample_{k}": v for k, v in spread_of(info, record.spread).items()}
-        rows.append(row | record.chosen)
+        if run.spread:
+            row |= {f"sample_{k}": v for k, v in spread_of(info, run.spread).items()}
+        rows.append(row | run.chosen)
     return pd.DataFrame(rows)
 
 
-def controls_table(info: ModelInfo, records: Sequence[Record]) -> pd.DataFrame:
+def controls_table(info: ModelInfo, runs: Sequence[SearchRun]) -> pd.DataFrame:
     """Cells beyond a run's K are empty, as is each clip that a control lacks."""
     inputs = list(info.bounds) or ["u"]
-    top = max(record.K for record in records)
-    values = np.full((len(records), len(inputs), 2 * top + 1), np.nan)
-    for row, record in zip(values, records, strict=True):
-        row[:, : 2 * record.K + 1] = record.coefficients
-    keys = pd.DataFrame([_key(record) | {"omega": record.omega} for record in records])
-    series = pd.DataFrame(values.reshape(len(records), -1), columns=coefficient_names(inputs, top))
+    top = max(run.K for run in runs)
+    values = np.full((len(runs), len(inputs), 2 * top + 1), np.nan)
+    for row, run in zip(values, runs, strict=True):
+        row[:, : 2 * run.K + 1] = run.coefficients
+    keys = pd.DataFrame([_key(run) | {"omega": run.omega} for run in runs])
+    series = pd.DataFrame(values.reshape(len(runs), -1), columns=coefficient_names(inputs, top))
     further = pd.DataFrame(
         [
-            dict(zip(clip_names(inputs), np.ravel(record.clip or []), strict=False)) | record.chosen
-            for record in records
+            dict(zip(clip_names(inputs), np.ravel(run.clip or []), strict=False)) | run.chosen
+            for run in runs
         ]
     )
     further = further.replace([-np.inf, np.inf], np.nan)
-    order = [name for name in (*clip_names(inputs), *records[0].chosen) if name in further]
+    order = [name for name in (*clip_names(inputs), *runs[0].chosen) if name in further]
     return pd.concat([keys, series, further[order]], axis=1)
 
 
-def history_table(records: Sequence[Record]) -> pd.DataFrame:
-    rows = [(*_key(record).values(), *point) for record in records for point in record.history]
+def history_table(runs: Sequence[SearchRun]) -> pd.DataFrame:
+    rows = [(*_key(run).values(), *point) for run in runs for point in run.history]
     return pd.DataFrame(rows, columns=[*KEYS, "evaluations", "cost"])
 
 
-def environment_table(records: Sequence[Record]) -> pd.DataFrame:
+def environment_table(runs: Sequence[SearchRun]) -> pd.DataFrame:
     """What differs from one machine or run to the next, and so stays out of runs.csv."""
     return pd.DataFrame(
-        _key(record)
-        | record.resources
-        | {
-            "instruction_set": record.engines["taylor"].instruction_set
-            if record.engines
-            else "none"
-        }
-        | record.versions
-        | {"code": record.code or "unknown"}
-        for record in records
+        _key(run)
+        | run.resources
+        | {"instruction_set": run.engines["taylor"].instruction_set if run.engines else "none"}
+        | run.versions
+        | {"code": run.code or "unknown"}
+        for run in runs
     )
 
 
-def tidy_tables(info: ModelInfo, records: Sequence[Record]) -> dict[str, pd.DataFrame]:
-    ran = [record for record in records if not record.skipped]
+def tidy_tables(info: ModelInfo, runs: Sequence[SearchRun]) -> dict[str, pd.DataFrame]:
+    ran = [run for run in runs if not run.skipped]
     return {
         "runs": runs_table(info, ran),
         "controls": controls_table(info, ran),
@@ -122,15 +118,15 @@ def tidy_tables(info: ModelInfo, records: Sequence[Record]) -> dict[str, pd.Data
 
 
 def sweep_tables(
-    cells: Sequence[tuple[Mapping[str, Any], ModelInfo, Sequence[Record]]],
+    cells: Sequence[tuple[Mapping[str, Any], ModelInfo, Sequence[SearchRun]]],
 ) -> dict[str, pd.DataFrame]:
     """The tidy tables with a column for each key, and `sweep` with each cell's best run."""
-    fixed = pd.DataFrame([records[0].problem.values for _, _, records in cells])
+    fixed = pd.DataFrame([runs[0].problem.values for _, _, runs in cells])
     varied = fixed.loc[:, fixed.nunique() > 1].to_dict("records") or [{}] * len(cells)
     parts: dict[str, list[pd.DataFrame]] = {}
-    for (columns, info, records), values in zip(cells, varied, strict=True):
-        tables = tidy_tables(info, records)
-        tables["sweep"] = runs_table(info, [best_of(records)])
+    for (columns, info, runs), values in zip(cells, varied, strict=True):
+        tables = tidy_tables(info, runs)
+        tables["sweep"] = runs_table(info, [best_of(runs)])
         # So that a row replays with the parameters and the start of its own cell.
         controls = tables["controls"]
         tables["controls"] = controls.assign(**{k: values[k] for k in values if k not in controls})

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..control.fourier import Controls
-from ..record.record import Record
+from ..runs.run import SearchRun
 from ..simulation.lanes import Lanes
 from ..simulation.paths import sample_count
 from ..simulation.simulator import Engine
@@ -17,39 +17,39 @@ from .data import StudyData, labelled
 from .formats import METHOD_NAMES
 from .style import METHOD_COLOURS, NO_RUN, PALETTE, label, legend_above, notice, panels, plain
 
-Curves = Callable[[Record], tuple[Floats, Floats]]  # times, and one column per quantity
+Curves = Callable[[SearchRun], tuple[Floats, Floats]]  # times, and one column per quantity
 
 
-def _name(record: Record) -> str:
-    doubt = " (the engines disagree)" if record.confirmed is False else ""
-    if record.orbit and not (record.orbit.stable and record.orbit.reached):
-        doubt += " (an orbit that is not reached)" if record.orbit.stable else " (unstable)"
-    return f"{METHOD_NAMES[record.method]}, $K$ = {record.K}{doubt}"
+def _name(run: SearchRun) -> str:
+    doubt = " (the engines disagree)" if run.confirmed is False else ""
+    if run.orbit and not (run.orbit.stable and run.orbit.reached):
+        doubt += " (an orbit that is not reached)" if run.orbit.stable else " (unstable)"
+    return f"{METHOD_NAMES[run.method]}, $K$ = {run.K}{doubt}"
 
 
 def _over_time(
     study: StudyData, names: list[str], curves: Curves, limits: dict[str, list[float]]
 ) -> Figure:
     """A row per quantity: the horizon and, if that holds many periods, a close-up of the last."""
-    if not (records := study.best_records()):
+    if not (runs := study.best_runs()):
         return notice(NO_RUN)
-    start, end = study.problem.horizon[0], max(record.span[1] for record in records)
-    close_up = 2.5 * 2 * np.pi / records[0].omega
+    start, end = study.problem.horizon[0], max(run.span[1] for run in runs)
+    close_up = 2.5 * 2 * np.pi / runs[0].omega
     columns = 2 if close_up < (end - start) / 3 else 1
     figure, grid = panels(
         len(names), columns, 1.3 + 1.6 * len(names), sharex="col", width_ratios=[5, 3][:columns]
     )
-    for record in sorted(records, key=lambda record: record.method, reverse=True):
-        time, values = curves(record)
+    for run in sorted(runs, key=lambda run: run.method, reverse=True):
+        time, values = curves(run)
         for row, column in zip(grid, values.T, strict=True):
             for axes, shown in zip(row, (time >= start, time >= end - close_up), strict=False):
                 width = 0.6 if axes is not row[-1] else 1.0
                 axes.plot(
                     time[shown],
                     column[shown],
-                    color=METHOD_COLOURS[record.method],
+                    color=METHOD_COLOURS[run.method],
                     lw=width,
-                    label=_name(record),
+                    label=_name(run),
                 )
     for row, name in zip(grid, names, strict=True):
         row[0].set_ylabel(label(study.info, name))
@@ -91,20 +91,20 @@ def fig5(study: StudyData) -> Figure:
     constrained = [c.quantity for c in study.problem.conditions if c.quantity in info.initial]
     names = list(dict.fromkeys([*(names or info.cost_states), *constrained]) or info.initial)[:5]
 
-    def curves(record: Record) -> tuple[Floats, Floats]:
-        path = study.replay(record)
+    def curves(run: SearchRun) -> tuple[Floats, Floats]:
+        path = study.replay(run)
         return path.time, path.states[:, [list(info.initial).index(name) for name in names]]
 
     return _over_time(study, names, curves, _path_limits(study))
 
 
 def fig6(study: StudyData) -> Figure:
-    def curves(record: Record) -> tuple[Floats, Floats]:
+    def curves(run: SearchRun) -> tuple[Floats, Floats]:
         if study.problem.loops:
-            path = study.replay(record)
+            path = study.replay(run)
             return path.time, path.inputs
-        time = np.linspace(*record.span, sample_count(record.control, record.span))
-        return time, np.atleast_2d(study.forward(record)(time)).T
+        time = np.linspace(*run.span, sample_count(run.control, run.span))
+        return time, np.atleast_2d(study.forward(run)(time)).T
 
     if not study.problem.bounds:
         return notice("The model has no input.")
@@ -114,17 +114,17 @@ def fig6(study: StudyData) -> Figure:
 
 
 def outputs(study: StudyData) -> Figure:
-    def curves(record: Record) -> tuple[Floats, Floats]:
-        path = study.replay(record)
+    def curves(run: SearchRun) -> tuple[Floats, Floats]:
+        path = study.replay(run)
         return path.time, path.outputs
 
     return _over_time(study, list(study.info.outputs), curves, _path_limits(study))
 
 
 def phase_portrait(study: StudyData) -> Figure:
-    if not (records := study.best_records()):
+    if not (runs := study.best_runs()):
         return notice(NO_RUN)
-    info, path = study.info, study.replay(records[0])
+    info, path = study.info, study.replay(runs[0])
     values = dict(zip(info.initial, path.states.T, strict=True))
     values |= zip(info.bounds, path.inputs.T, strict=True)
     pairs = list(info.velocities.items())[:3] or list(pairwise(values))[:1]
@@ -146,19 +146,19 @@ def phase_portrait(study: StudyData) -> Figure:
                     label=plain(mode),
                 )
         axes.set(xlabel=label(info, x), ylabel=label(info, y))
-    row[0].set_title(_name(records[0]), loc="left", size="medium")
+    row[0].set_title(_name(runs[0]), loc="left", size="medium")
     legend_above(figure, row[0])
     return figure
 
 
 def sensitivity(study: StudyData) -> Figure:
-    if not (records := study.best_records()):
+    if not (runs := study.best_runs()):
         return notice(NO_RUN)
-    problem = records[0].solved
+    problem = runs[0].solved
     info = labelled(study.plain_info, replace(problem, uncertain={}))  # one run each, not the worst
     percent = np.linspace(-10, 10, 41)
-    controls = Controls.of([records[0].control] * len(percent))
-    engine = Engine.taylor(records[0].settings.simulation)
+    controls = Controls.of([runs[0].control] * len(percent))
+    engine = Engine.taylor(runs[0].settings.simulation)
     figure, ((axes,),) = panels()
     for i, (name, value) in enumerate(problem.parameters.items()):
         lanes = Lanes.alike(controls, problem.parameters, problem.initial, problem.horizon)
@@ -172,6 +172,6 @@ def sensitivity(study: StudyData) -> Figure:
             **style,
         )
     axes.set(xlabel="change of the parameter [%]", ylabel=label(info, info.measure))
-    axes.set_title(_name(records[0]), loc="left", size="medium")
+    axes.set_title(_name(runs[0]), loc="left", size="medium")
     legend_above(figure, axes, columns=5)
     return figure

@@ -3,13 +3,15 @@
 from collections.abc import Iterable, Sequence
 
 from ..model.info import ModelInfo
-from ..record.record import Record
-from ..record.trust import all_warnings
+from ..runs.run import SearchRun
+from ..runs.trust import all_warnings
 from .formats import html_table, html_text
 from .summary import headline, standing
 
 
-def _facts(info: ModelInfo, best: Record, records: Sequence[Record]) -> Iterable[tuple[str, str]]:
+def _facts(
+    info: ModelInfo, best: SearchRun, runs: Sequence[SearchRun]
+) -> Iterable[tuple[str, str]]:
     if best.problem.bounds:
         kind = "a series" if best.clip is None else "a series clipped to the bounds"
         kind += ", with feedback" * bool(best.problem.loops)
@@ -19,20 +21,20 @@ def _facts(info: ModelInfo, best: Record, records: Sequence[Record]) -> Iterable
         yield "Conditions", met if best.feasible else "not met"
     if best.confirmed is not None:
         yield "Second engine", "agrees" if best.confirmed else "disagrees"
-    evaluations = sum(record.evaluations for record in records)
+    evaluations = sum(run.evaluations for run in runs)
     ending = {"budget": ", until the budget ran out", "interrupt": ", until it was interrupted"}
-    effort = f"{evaluations:,} evaluations{ending.get(records[-1].cut_short or '', '')}"
+    effort = f"{evaluations:,} evaluations{ending.get(runs[-1].cut_short or '', '')}"
     yield "Search", f"{best.settings.search.strategy}, {effort}"
-    if text := standing(info, records):
+    if text := standing(info, runs):
         yield "Optimum", text
 
 
-def result_html(info: ModelInfo, best: Record, records: Sequence[Record]) -> str:
-    steps = [(r.K, info.sign * r.rank[1], r.omega, "yes" if r.feasible else "no") for r in records]
+def result_html(info: ModelInfo, best: SearchRun, runs: Sequence[SearchRun]) -> str:
+    steps = [(r.K, info.sign * r.rank[1], r.omega, "yes" if r.feasible else "no") for r in runs]
     parts = [
         f"<p><b>{html_text(info.name)}: {html_text(headline(info, best))}</b></p>",
-        *(f"<p><b>Warning:</b> {html_text(doubt)}</p>" for doubt in all_warnings(info, records)),
-        html_table(_facts(info, best, records)),
+        *(f"<p><b>Warning:</b> {html_text(doubt)}</p>" for doubt in all_warnings(info, runs)),
+        html_table(_facts(info, best, runs)),
         *[html_table(steps, ["K", info.measure, "ω", "feasible"])] * (len(steps) > 1),
     ]
     return "\n".join(parts)

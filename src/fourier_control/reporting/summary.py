@@ -4,38 +4,38 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ..model.info import ModelInfo
-from ..record.doubts import doubts
-from ..record.record import Record, best_of
-from ..record.trust import trust_in
+from ..runs.doubts import doubts
+from ..runs.run import SearchRun, best_of
+from ..runs.trust import trust_in
 
 _SHOWN_CELLS, _SHOWN_WARNINGS = 20, 5
-Cells = Sequence[tuple[Mapping[str, Any], Sequence[Record]]]  # a sweep's columns, and the runs
+Cells = Sequence[tuple[Mapping[str, Any], Sequence[SearchRun]]]  # a sweep's columns, and the runs
 
 
-def headline(info: ModelInfo, record: Record) -> str:
-    sign, problem = info.sign, record.problem
+def headline(info: ModelInfo, run: SearchRun) -> str:
+    sign, problem = info.sign, run.problem
     name = f"{problem.objective} " * bool(problem.uncertain) + info.measure
-    parts = [f"{name}{' per unit time' * problem.is_steady} {sign * record.rank[1]:.6g}"]
-    parts[0] += f" at K = {record.K}" if problem.bounds else ""
-    parts += [f"{name} = {value:.6g}" for name, value in record.chosen.items()]
-    if record.orbit:
-        parts.append(f"largest multiplier {record.orbit.radius:.3g}")
-    if spread := record.spread:
+    parts = [f"{name}{' per unit time' * problem.is_steady} {sign * run.rank[1]:.6g}"]
+    parts[0] += f" at K = {run.K}" if problem.bounds else ""
+    parts += [f"{name} = {value:.6g}" for name, value in run.chosen.items()]
+    if run.orbit:
+        parts.append(f"largest multiplier {run.orbit.radius:.3g}")
+    if spread := run.spread:
         low, high = sorted([sign * spread.min, sign * spread.max])
         parts.append(f"{low:.4g} to {high:.4g} on {spread.samples} fresh samples")
     remarks = {
-        "clipped": record.clip is not None,
-        "infeasible": not record.feasible,
-        "unstable": record.orbit is not None and not record.orbit.stable,
-        "not reached": record.orbit is not None and not record.orbit.reached,
-        "the engines disagree": record.confirmed is False,
+        "clipped": run.clip is not None,
+        "infeasible": not run.feasible,
+        "unstable": run.orbit is not None and not run.orbit.stable,
+        "not reached": run.orbit is not None and not run.orbit.reached,
+        "the engines disagree": run.confirmed is False,
     }
     return ", ".join([*parts, *(text for text, true in remarks.items() if true)])
 
 
-def standing(info: ModelInfo, records: Sequence[Record]) -> str:
+def standing(info: ModelInfo, runs: Sequence[SearchRun]) -> str:
     """How the best compares with where the other starts ended; empty if they were not counted."""
-    trust = trust_in(info, records)
+    trust = trust_in(info, runs)
     if not trust.reached_by:
         return ""
     other = "no other optimum"
@@ -50,26 +50,26 @@ def _place(columns: Mapping[str, Any]) -> str:
 
 def warnings_of(info: ModelInfo, cells: Cells) -> list[str]:
     """Those of each cell's whole search come first, and then those of its best run."""
-    runs = [(r is not best, c, r) for c, all_ in cells for best in [best_of(all_)] for r in all_]
+    ranked = [(r is not best, c, r) for c, all_ in cells for best in [best_of(all_)] for r in all_]
     return [
         f"warning: {_place(columns)}{warning}"
-        for columns, records in cells
-        for warning in trust_in(info, records).warnings
+        for columns, runs in cells
+        for warning in trust_in(info, runs).warnings
     ] + [
         f"warning: {_place(columns)}{run.method}, K = {run.K}, trial {run.trial}: {warning}"
-        for _, columns, run in sorted(runs, key=lambda entry: entry[0])
+        for _, columns, run in sorted(ranked, key=lambda entry: entry[0])
         for warning in doubts(run)
     ]
 
 
 def summary(info: ModelInfo, cells: Cells, notes: Sequence[str]) -> str:
-    ran = [[record for record in records if not record.skipped] for _, records in cells]
+    ran = [[run for run in runs if not run.skipped] for _, runs in cells]
     lines = [f"{info.name}: the best of {sum(map(len, ran))} run(s)"]
-    for (columns, _), records in list(zip(cells, ran, strict=True))[:_SHOWN_CELLS]:
-        for method in dict.fromkeys(record.method for record in records):
-            best = best_of([record for record in records if record.method == method])
+    for (columns, _), runs in list(zip(cells, ran, strict=True))[:_SHOWN_CELLS]:
+        for method in dict.fromkeys(run.method for run in runs):
+            best = best_of([run for run in runs if run.method == method])
             lines.append(f"  {_place(columns)}{method}, trial {best.trial}: {headline(info, best)}")
-        lines += [f"    {text}"] if (text := standing(info, records)) else []
+        lines += [f"    {text}"] if (text := standing(info, runs)) else []
     if len(cells) > _SHOWN_CELLS:
         lines.append(f"  and {len(cells) - _SHOWN_CELLS} more cells, in tables/sweep.csv")
     warnings = warnings_of(info, cells)

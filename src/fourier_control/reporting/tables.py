@@ -128,7 +128,7 @@ def best_runs(study: StudyData) -> Table:
 
 def provenance(study: StudyData) -> Table:
     runs, timings = study.runs, study.table("timings")
-    settings = study.record(next(runs[::-1].itertuples())).settings.model_dump(mode="json")
+    settings = study.run_of(next(runs[::-1].itertuples())).settings.model_dump(mode="json")
     rows = [
         ("model", study.info.name),
         ("runs", len(runs)),

@@ -5,10 +5,10 @@ import itertools
 import numpy as np
 from matplotlib.figure import Figure
 
+from ..orbits.floquet import approach
+from ..orbits.shooting import Shooting
 from ..problem.candidates import Candidates
-from ..problem.orbits import Shooting
 from ..problem.scenarios import samples
-from ..problem.stability import approach
 from ..problem.uncertain import SAMPLES, lanes_at
 from ..simulation.simulator import Engine
 from .data import StudyData
@@ -16,11 +16,11 @@ from .style import NO_RUN, PALETTE, label, legend_above, notice, panels
 
 
 def orbit(study: StudyData) -> Figure:
-    if not (records := study.best_records()) or (found := records[0].orbit) is None:
+    if not (runs := study.best_runs()) or (found := runs[0].orbit) is None:
         return notice(NO_RUN)
-    shooting, lane = study.simulator, study.problem.lane(records[0].candidate)
+    shooting, lane = study.simulator, study.problem.lane(runs[0].candidate)
     assert isinstance(shooting, Shooting)
-    engine = Engine.taylor(records[0].settings.simulation)
+    engine = Engine.taylor(runs[0].settings.simulation)
     steps = approach(shooting, lane, shooting.orbits(lane, engine), engine)
     last = found.periods + 4
     periods, distances, _ = np.array(list(itertools.takewhile(lambda s: s[0] <= last, steps))).T
@@ -37,9 +37,9 @@ def orbit(study: StudyData) -> Figure:
 
 
 def uncertainty(study: StudyData) -> Figure:
-    if not (records := study.best_records()):
+    if not (runs := study.best_runs()):
         return notice(NO_RUN)
-    best, info, ranges = records[0], study.info, study.problem.uncertain
+    best, info, ranges = runs[0], study.info, study.problem.uncertain
     low, high = np.array(list(ranges.values())).T
     used = np.array([[scenario.parameters[name] for name in ranges] for scenario in best.scenarios])
     kinds = [

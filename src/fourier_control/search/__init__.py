@@ -1,1 +1,1 @@
-"""Optimizers, and the methods that run them over K."""
+"""The strategies that search a problem, and the methods that run them over K."""

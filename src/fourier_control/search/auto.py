@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from ..settings.keys import Search
-from . import growing, improvements, starts
-from .context import Context, Pool
 from .findings import Findings
+from .fourier.unrolling import unrolled
 from .objective import Objective
+from .stages import growing, improvements, starts
+from .stages.context import Context, Pool
 from .tuning import TUNING
-from .unrolling import unrolled
 
 STAGES: list[Callable[[Context, Pool], Pool]] = [
     starts.input_scales,

@@ -7,7 +7,7 @@ import numpy as np
 from ..control.fourier import Controls, advanced
 from ..problem.candidates import Candidates
 from ..problem.statement import Statement
-from .chart import cycles_of
+from .fourier.coordinates import cycles_of
 from .objective import Objective, Optimum
 
 SAME_CYCLES = 0.4  # controls whose numbers of cycles differ by less share a basin

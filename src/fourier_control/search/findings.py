@@ -6,8 +6,8 @@ from ..problem.candidates import Candidate
 from ..problem.report import Scenario
 from ..problem.statement import Statement
 from ..support.numbers import Floats
+from .fourier.spaces import Angles
 from .objective import Optimum
-from .spaces import Angles
 
 
 @dataclass(frozen=True)

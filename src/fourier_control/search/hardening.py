@@ -8,7 +8,7 @@ import numpy as np
 from ..problem.candidates import Candidates
 from .findings import Findings
 from .objective import Objective
-from .refine import Effort, refined
+from .refinement import Effort, refined
 
 _ROUNDS = 12
 _SETBACK = 0.01  # of the cost; if refinement loses more, another basin may now be better

@@ -4,12 +4,12 @@ import numpy as np
 
 from ..problem.candidates import Candidate
 from ..settings.keys import Search
+from ..solvers.boxed import cma_es, differential_evolution
 from .basins import best_of_basins, neighbours
 from .findings import Findings
+from .fourier.spaces import Amplitudes, merit_function
 from .objective import Objective, Optimum
-from .optimizers import cma_es, differential_evolution, merit_function
-from .refine import Effort, refined
-from .spaces import Amplitudes
+from .refinement import Effort, refined
 from .tuning import TUNING
 
 

@@ -8,14 +8,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..problem.candidates import Candidate, Candidates
-from ..problem.interface import TOLERANCE, Evaluation, Problem
+from ..problem.interface import Problem
+from ..solvers.evaluation import ALLOWED, MARGIN, Evaluation
 from ..support.numbers import Floats
 from .tuning import TUNING
-
-# A search aims this far inside an inequality, so that the other engine finds it inside too. Where
-# that cannot be, as for v >= 0 from rest, the tolerance decides.
-MARGIN = 0.2 * TOLERANCE
-ALLOWED = 0.3 * TOLERANCE
 
 Progress = Callable[[int, float | None], None]  # is told the evaluations and the best cost so far
 Rank = tuple[float, float]  # the violation, which is zero if feasible, and then the cost
@@ -27,14 +23,16 @@ class OutOfBudget(Exception):
 
 @dataclass(frozen=True, eq=False)
 class Optimum:
-    """A candidate with its rank. One that is only a start has no `prices` yet."""
+    """A candidate with its rank. One that is only a start has no `penalty_weights` yet."""
 
     candidate: Candidate
     origins: frozenset[int] = frozenset()  # the independent starts that have led to it
     rank: Rank = (math.inf, math.inf)
-    prices: Floats | None = None  # by condition: what a violation must cost in an exact penalty
+    penalty_weights: Floats | None = (
+        None  # by condition: what a violation must cost in an exact penalty
+    )
     is_abandoned: bool = False  # its search was still on its way, but could not catch up
-    is_creased: bool = False  # a step that promised much gained nothing
+    is_at_kink: bool = False  # a step that promised much gained nothing
 
     @property
     def cost(self) -> float:
@@ -42,21 +40,11 @@ class Optimum:
         return math.inf if self.rank[0] else self.rank[1]
 
 
-def penalized(
-    found: Evaluation, prices: Floats, weight: Floats | float = 1, margin: Floats | float = 0
-) -> Floats:
-    """The cost plus the priced violations. Infinite for a run that failed."""
-    cost = found.cost
-    finished = np.isfinite(cost)
-    penalty = (np.minimum(found.misses(margin), 1e100) * prices).sum(axis=1)
-    return np.where(finished, weight * np.where(finished, cost, 0) + penalty, np.inf)
-
-
 @dataclass
-class Budget:
+class Allowance:
     """What one search may spend, on its problem and on any variants of it."""
 
-    allowance: float = math.inf  # of evaluations
+    most_evaluations: float = math.inf
     deadline: float = math.inf  # by time.monotonic
     step_limit: int = TUNING.least_step_limit  # of one simulation; it rises as they need
     on_batch: Progress | None = None
@@ -70,10 +58,12 @@ class Budget:
         """About how many more evaluations it holds."""
         now = time.monotonic()
         pace = (now - self._started) / max(self.evaluations, 1)
-        return min(self.allowance - self.evaluations, (self.deadline - now) / max(pace, 1e-9))
+        return min(
+            self.most_evaluations - self.evaluations, (self.deadline - now) / max(pace, 1e-9)
+        )
 
     def spend(self, wanted: int) -> int:
-        left = min(self.allowance - self.evaluations, wanted)
+        left = min(self.most_evaluations - self.evaluations, wanted)
         if self.is_binding and (left < 1 or time.monotonic() > self.deadline):
             raise OutOfBudget
         if self.on_batch:
@@ -85,7 +75,7 @@ class Budget:
 @dataclass
 class Objective:
     problem: Problem
-    budget: Budget
+    budget: Allowance
     scales: Floats  # by input: half of its range or, if it has none, its likely size
     is_variant: bool = False
 

@@ -3,11 +3,11 @@
 import numpy as np
 
 from ..settings.keys import Search
+from ..solvers.boxed import differential_evolution, polish
 from .findings import Findings
+from .fourier.spaces import Angles, merit_function
 from .objective import Objective, Optimum
-from .optimizers import differential_evolution, merit_function, polish
-from .refine import Effort, refined
-from .spaces import Angles
+from .refinement import Effort, refined
 
 
 def paper_search(

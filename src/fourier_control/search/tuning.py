@@ -27,7 +27,7 @@ class Tuning:
     repeating_sample: int = 768
     repeating_generations: int = 10
     most_cycles: int = 48  # unless the system itself swings faster
-    leniency: float = 0.3  # at full prices, a rough control finds safety in doing little
+    leniency: float = 0.3  # at full penalties, a rough control finds safety in doing little
     relay_starts: int = 8
     relay_ends: int = 16  # final times, if that is free
     soft_height: float = 2  # of a series in which brief strokes can still form, in half-ranges
@@ -43,22 +43,7 @@ class Tuning:
     hop_gain: float = 0.005  # this share of the cost
 
     # Local searches
-    radius: float = 3.0  # of a step, in axes
-    learned_radius: float = 1e3  # in the axes of CMA-ES, which end far shorter
-    elastic: float = 10  # the price of leaving a condition unmet, in slopes of the cost
-    price_rises: int = 4  # the most, each by that factor again
-    least_curvature: float = 0.1
-    sizing: float = 0.3  # the most that one BFGS update shrinks all curvatures
     windows: int = 16  # of a path constraint, and two more for each harmonic
-    nearly_met: float = 1e-2  # as a share of a condition's scale
-    far: float = 0.1  # likewise: a start that stays so far from a target is dropped
-    near_share: float = 0.25  # of the starts, which must be nearer for that
-    crease: float = 1e-5  # a gain, as a share of the cost, that a failed step must have promised
-    restoring_iterations: int = 8
-    stalls: int = 2  # line searches that may fail
-    patience: int = 4  # iterations over which a gain is measured
-    catching_up: float = 2  # such gains by which a search may be behind the best
-    nearly_converged: float = 2e-2  # such a gain, as a share of the cost
     rough_iterations: int = 30
     rough_precision: float = 1e-3
     kept: int = 3  # other optima that are followed
@@ -71,7 +56,7 @@ class Tuning:
 
     # CMA-ES
     generations: int = 40  # between looks at its progress
-    price_rise: float = 0.05  # in a generation
+    penalty_rise: float = 0.05  # of a weight that is too low, in a generation
     most_looks: int = 75
     rare_share: float = 0.05  # of the starts; if fewer reach the best, instability is suspected
     unstable_growth: float = 40  # of a disturbance, from the first half of a motion to the second

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ..compiler.legend import Legend
+from ..symbolic.legend import Legend
 
 # The status of each cause, in the order of native/binding/batch.hpp.
 CAUSES = {
@@ -22,10 +22,10 @@ CAUSES = {
     "broken_constraint": "diverged",
     "rate_of_jump": "diverged",
     "unbounded_cost": "diverged",
-    "passed_in_blow": "diverged",
+    "passed_in_impact": "diverged",
     "fast_state": "too_many_steps",
     "too_many_steps": "too_many_steps",
-    "no_orbit": "no_orbit",  # of problem/orbits.py
+    "no_orbit": "no_orbit",  # of orbits/shooting.py
 }
 
 
@@ -100,7 +100,7 @@ class Failure:
                     "makes it infinite. Let forces and accelerations enter it linearly or by Abs, "
                     "or write the stop as a spring."
                 )
-            case "passed_in_blow":
+            case "passed_in_impact":
                 return (
                     f"a guard on {switches} may come true and false again while the force of an "
                     "impact rises, which takes no time. Give the guard one threshold of force, or "

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from ..control.files.records import Record
 from ..control.fourier import Controls
-from ..control.samples import Samples
 from ..support.numbers import Floats, Interval
 
 
@@ -20,7 +20,7 @@ class Knots:
     observed: tuple[str, ...] = ()  # states and outputs
 
     @classmethod
-    def of(cls, samples: Samples, inputs: Sequence[str], span: Interval) -> "Knots":
+    def of(cls, samples: Record, inputs: Sequence[str], span: Interval) -> "Knots":
         inside = samples.knots[(span[0] < samples.knots) & (samples.knots < span[1])]
         times = np.concatenate([span[:1], inside, span[1:]])
         return cls(times, samples.at(times, inputs))

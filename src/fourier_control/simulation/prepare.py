@@ -8,10 +8,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..compiler.build import Blueprint, built, shared_libraries
-from ..compiler.cache import cache_directory
-from ..compiler.processor import chosen_instruction_set
-from ..compiler.toolchain import Library
+from ..build.blueprint import Blueprint, built, shared_libraries
+from ..build.cache import cache_directory
+from ..build.processor import chosen_instruction_set
+from ..build.toolchain import Library
 from ..control.feedback import Actuation
 from ..errors import FourierControlError
 from ..model.access import Origin, origin_of, revision_of

@@ -11,18 +11,18 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..compiler.cxx import machine
-from ..compiler.legend import Legend
-from ..compiler.processor import INSTRUCTION_SETS, chosen_instruction_set
-from ..compiler.toolchain import CORE, core, core_library, unloadable
+from ..build.cxx import machine
+from ..build.processor import INSTRUCTION_SETS, chosen_instruction_set
+from ..build.toolchain import CORE, core, core_library, unloadable
 from ..errors import FourierControlError, unknown
 from ..model.info import ModelInfo
 from ..settings.keys import Rk45, Simulation
 from ..support.files import read_json, replacing, write_json
 from ..support.numbers import Floats
+from ..symbolic.legend import Legend
 from .failures import CAUSES, Failure
 from .lanes import Knots, Lanes
-from .layout import Layout
+from .quantities import QuantityOrder
 
 ENGINES = ("taylor", "rk45")
 SIDES = ("min", "max")
@@ -108,7 +108,7 @@ def _symbol(library: Path, name: str) -> int:
 class Simulator:
     def __init__(self, info: ModelInfo, legend: Legend, libraries: Mapping[str, Path]) -> None:
         self.info, self.legend, self.libraries = info, legend, libraries
-        self._layout = Layout(info, legend)
+        self._order = QuantityOrder(info, legend)
 
     def save(self, manifest: Path) -> None:
         """Copies the build beside `manifest`, where a cluster's nodes can reach it."""
@@ -188,7 +188,7 @@ class Simulator:
         clip, count = lanes.controls.clip, len(lanes)
         loops = [(row, signal) for row, signal in self.legend.loops]
         assert loops == sorted(lanes.controls.gains), "this build has other feedback"
-        starts = self._layout.integrated(lanes.initial)[:, self.legend.starts]
+        starts = self._order.integrated(lanes.initial)[:, self.legend.starts]
         if not self.legend.clips:
             assert clip is None or not self.info.bounds, "this build cannot clip"
             return np.hstack([lanes.parameters, starts])
@@ -219,15 +219,15 @@ class Simulator:
             raise FourierControlError(
                 f"the control has {inputs} input(s), the model has {len(self.info.bounds)}"
             )
-        layout = self._layout
-        tracked = layout.for_engine([(SIDES.index(s), y) for s, y in track], reserves=windows > 1)
+        order = self._order
+        tracked = order.for_engine([(SIDES.index(s), y) for s, y in track], reserves=windows > 1)
         knots = lanes.knots or Knots(np.empty(0), np.empty((0, len(self.info.bounds))))
-        observed = np.array([layout.position(name) for name in knots.observed], dtype=np.int32)
+        observed = np.array([order.position(name) for name in knots.observed], dtype=np.int32)
         given: dict[str, ArrayLike] = {
             "omega": controls.omega,
             "coefficients": controls.coefficients,
             "parameters": self._parameters(lanes),
-            "initial": layout.integrated(lanes.initial),
+            "initial": order.integrated(lanes.initial),
             "span": lanes.span,
             "sample_times": [] if sample_times is None else sample_times,
             "knot_times": knots.times,
@@ -272,4 +272,4 @@ class Simulator:
             engine.max_steps + len(knots.times),  # each knot ends a step
             threads,
         )
-        return Outcomes(**layout.for_model(results, rows))
+        return Outcomes(**order.for_model(results, rows))

@@ -7,7 +7,8 @@ from typing import Any
 
 from ..errors import FourierControlError
 from ..support.files import read_json
-from .fingerprints import Stored, fingerprint, first_fingerprint
+from .fingerprints import Stored, fingerprint
+from .format1 import first_fingerprint, only_grid
 from .kept import Kept
 from .layout import Layout
 
@@ -16,12 +17,7 @@ Grid = Mapping[str, Any]  # a cell, as settings/runs.json describes it
 
 def grids_of(study: Layout) -> list[Grid]:
     stored = read_json(study.settings("runs"))
-    if "cells" in stored:
-        return list(stored["cells"])
-    jobs = {
-        method: read_json(study.settings(method))["fingerprint"] for method in stored["methods"]
-    }
-    return [{**stored, "name": "", "columns": {}, "questions": jobs, "identity": None}]  # format 1
+    return list(stored["cells"]) if "cells" in stored else [only_grid(study, stored)]
 
 
 def _read(path: Path) -> Stored | None:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from ..errors import FourierControlError
 from ..model.info import ModelInfo
-from ..record.record import Record
+from ..runs.run import SearchRun
 from ..support.files import digest, read_json, write_text
 from .chains import grids_of, walk
 from .folder import siblings_of
@@ -23,10 +23,10 @@ if TYPE_CHECKING:
 Build = Callable[["Actuation"], "Simulator"]
 
 
-def _records(study: Layout, *, lenient: bool) -> list[list[Record]]:
+def _runs(study: Layout, *, lenient: bool) -> list[list[SearchRun]]:
     """By cell. If `lenient`, a run may come from the kept ones, or be missing."""
 
-    cells: list[list[Record]] = []
+    cells: list[list[SearchRun]] = []
     for grid in grids_of(study):
         cells.append([])
         for method in grid["questions"]:
@@ -38,7 +38,7 @@ def _records(study: Layout, *, lenient: bool) -> list[list[Record]]:
                     continue
                 if not place.exists() or found != place:
                     write_text(place, found.read_text(encoding="utf-8"))
-                cells[-1].append(Record.load(found))
+                cells[-1].append(SearchRun.load(found))
     if not any(cells):
         raise FourierControlError(f"{study.folder} has no finished run of its present settings")
     return cells
@@ -51,12 +51,12 @@ def gather(study: Layout, *, lenient: bool = False) -> None:
 
     described = read_json(study.settings("problem"))
     cells = [
-        (grid["columns"], ModelInfo(**grid.get("info", described["info"])), records)
-        for grid, records in zip(grids_of(study), _records(study, lenient=lenient), strict=True)
-        if records
+        (grid["columns"], ModelInfo(**grid.get("info", described["info"])), runs)
+        for grid, runs in zip(grids_of(study), _runs(study, lenient=lenient), strict=True)
+        if runs
     ]
-    columns, info, records = cells[0]
-    for name, frame in (sweep_tables(cells) if columns else tidy_tables(info, records)).items():
+    columns, info, runs = cells[0]
+    for name, frame in (sweep_tables(cells) if columns else tidy_tables(info, runs)).items():
         write_text(study.table(name), frame_csv(frame))
     codes = read_json(study.settings("runs")).get("codes", ())
     notes = []
@@ -66,7 +66,7 @@ def gather(study: Layout, *, lenient: bool = False) -> None:
             f"note: {older} run(s) were found by another version of the search; {checked}, and "
             "--forcerun optimize searches again"
         )
-    by_cell = [(columns, records) for columns, _, records in cells]
+    by_cell = [(columns, runs) for columns, _, runs in cells]
     write_text(study.summary, summary(info, by_cell, notes))
     write_text(study.stamp("problem"), "" if lenient else digest(described))
     if not lenient:
@@ -124,11 +124,11 @@ def _model_for(study: Layout, given: str | None) -> tuple[Build | None, str | No
         list(data.info.parameters),
     ]:
         return None, f"{given} is not this study's model"
-    for record in data.best_records():
-        problem = problem_of(simulator, record.problem, record.settings)
-        cost = problem.with_scenarios(record.scenarios).cost_of(record.candidate)
-        if not abs(cost - record.rank[1]) <= 1e-5 * abs(record.rank[1]):
-            return None, f"the stored cost {record.cost} replays as {cost} on {given}"
+    for run in data.best_runs():
+        problem = problem_of(simulator, run.problem, run.settings)
+        cost = problem.with_scenarios(run.scenarios).cost_of(run.candidate)
+        if not abs(cost - run.rank[1]) <= 1e-5 * abs(run.rank[1]):
+            return None, f"the stored cost {run.cost} replays as {cost} on {given}"
     return data.build, None
 
 

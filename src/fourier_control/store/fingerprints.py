@@ -10,7 +10,10 @@ from ..settings.keys import Settings
 from ..support.files import PACKAGE, digest, digest_code
 
 Stored = Mapping[str, Any]  # a run record, as JSON
-_SEARCH_CODE = ("search/*.py", "problem/*.py", "control/[cf]*.py", "simulation/[ls]*.py")
+_SEARCH_CODE = (
+    *("search/**/*.py", "solvers/*.py", "problem/*.py"),
+    *("orbits/*.py", "simulation/*.py", "control/*.py"),
+)
 _ASKED = (
     "feedback",
     "max_rate",
@@ -94,8 +97,3 @@ def fingerprint(
     parts = ("omega", "coefficients", "clip", "chosen", "cost")
     lineage = previous and [previous.get(part) or None for part in parts]
     return digest(question, model, harmonics, trial, lineage)
-
-
-def first_fingerprint(job: str, stored: Stored, previous: Stored | None) -> str:
-    """As format 1 computed it."""
-    return digest(job, stored["K"], stored["trial"], previous and previous["fingerprint"])

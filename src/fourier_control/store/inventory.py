@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from ..errors import FourierControlError, unknown
-from ..record.record import Record
+from ..runs.run import SearchRun
 from ..support.files import digest
 from .fingerprints import job_settings
 from .kept import Kept, content_of, question_in
@@ -23,13 +23,13 @@ class Batch:
 
     in_use: bool
     files: list[Path] = field(default_factory=list)
-    records: list[Record] = field(default_factory=list)
+    runs: list[SearchRun] = field(default_factory=list)
 
     @property
     def settings(self) -> dict[str, Any]:
-        if not self.records:
+        if not self.runs:
             return {}
-        first = self.records[0]
+        first = self.runs[0]
         asked = job_settings(first.settings, first.problem, "noniterative")
         asked["guess"] = asked["guess"] and digest(asked["guess"])[:6]
         return {k: str(v) for k, v in pd.json_normalize(asked).iloc[0].items()}
@@ -40,30 +40,30 @@ def batches(study: Layout) -> dict[str, Batch]:
     kept.take_in()
     used, found = {content_of(path) for path in study.stored_runs()}, dict[str, Batch]()
     for path in [*kept.files, *study.kept.glob("*.journal")]:
-        in_use, records, name = path.stem.rpartition("-")[2] in used, [], path.suffix
+        in_use, runs, name = path.stem.rpartition("-")[2] in used, [], path.suffix
         with contextlib.suppress(FourierControlError):
-            records = [] if path.suffix == ".journal" else [Record.load(path)]
-        if records:
-            name = digest(question_in(records[0]), records[0].code, records[0].identity)
+            runs = [] if path.suffix == ".journal" else [SearchRun.load(path)]
+        if runs:
+            name = digest(question_in(runs[0]), runs[0].code, runs[0].identity)
         batch = found.setdefault(digest(name, in_use)[:6], Batch(in_use))
         batch.files.append(path)
-        batch.records += records
+        batch.runs += runs
     return found
 
 
 def _row(batch: Batch, varied: Collection[str]) -> dict[str, Any]:
     latest = datetime.date.fromtimestamp(max(path.stat().st_mtime for path in batch.files))
     row = {"in use": "yes" if batch.in_use else "no", "runs": len(batch.files), "kept": latest}
-    if not (records := batch.records):
+    if not (runs := batch.runs):
         unfinished = batch.files[0].suffix == ".journal"
         return row | {"method": "unfinished" if unfinished else "unreadable"}
-    harmonics = [record.K for record in records]
+    harmonics = [run.K for run in runs]
     return row | {
-        "method": records[0].method,
+        "method": runs[0].method,
         "K": f"{min(harmonics)}-{max(harmonics)}",
-        "best cost": f"{min(record.rank for record in records)[1]:.6g}",
-        "model": records[0].identity[:6] or "unknown",
-        "code": records[0].code[:6] or "format 1",
+        "best cost": f"{min(run.rank for run in runs)[1]:.6g}",
+        "model": runs[0].identity[:6] or "unknown",
+        "code": runs[0].code[:6] or "format 1",
         "settings that differ": " ".join(
             f"{k}={v}" for k, v in batch.settings.items() if k in varied
         ),
@@ -73,7 +73,7 @@ def _row(batch: Batch, varied: Collection[str]) -> dict[str, Any]:
 def listing(study: Layout) -> str:
     if not (found := batches(study)):
         return f"{study.folder}: no run is kept"
-    settings = pd.DataFrame([batch.settings for batch in found.values() if batch.records])
+    settings = pd.DataFrame([batch.settings for batch in found.values() if batch.runs])
     varied = list(settings.columns[settings.nunique(dropna=False) > 1])
     rows = pd.DataFrame([{"id": name} | _row(batch, varied) for name, batch in found.items()])
     rows = rows.fillna("").sort_values(["in use", "kept", "method"], ascending=False)

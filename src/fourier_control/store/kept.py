@@ -7,16 +7,15 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..errors import FourierControlError
-from ..record.record import Record
+from ..runs.run import SearchRun
 from ..support.files import read_json, replacing, write_json
 from .fingerprints import (
-    Stored,
     fingerprint,
-    first_fingerprint,
     job_settings,
     model_reader,
     question_of,
 )
+from .format1 import predecessor
 from .layout import Layout
 
 
@@ -24,9 +23,9 @@ def content_of(path: Path) -> str:
     return hashlib.sha256(path.read_bytes()).hexdigest()[:12]
 
 
-def question_in(record: Record) -> str:
-    settings = job_settings(record.settings, record.problem, record.method)
-    return question_of(settings, record.model, record.method)
+def question_in(run: SearchRun) -> str:
+    settings = job_settings(run.settings, run.problem, run.method)
+    return question_of(settings, run.model, run.method)
 
 
 @dataclass(frozen=True)
@@ -46,12 +45,12 @@ class Kept:
         with replacing(target) as scratch:
             scratch.write_bytes(path.read_bytes())
 
-    def find(self, fingerprint: str) -> Iterator[tuple[Path, Record]]:
+    def find(self, fingerprint: str) -> Iterator[tuple[Path, SearchRun]]:
         """The latest first."""
         found = []
         for path in self.study.kept.glob(f"{fingerprint}-*.json"):
             with contextlib.suppress(FourierControlError):  # damaged, or of a later format
-                found.append((path, Record.load(path)))
+                found.append((path, SearchRun.load(path)))
         return iter(sorted(found, key=lambda pair: -pair[1].resources.get("finished", 0)))
 
     def note_models(self, sources: Mapping[str, str]) -> None:
@@ -88,26 +87,8 @@ class Kept:
                 self.keep(path, name)
 
     def _fingerprint_of(self, path: Path) -> str:
-        record, stored = Record.load(path), read_json(path)
+        run, stored = SearchRun.load(path), read_json(path)
         if stored["format"] > 1:
-            return record.fingerprint if record.fingerprint.isalnum() else "unread"
-        previous = self._predecessor(path, record, stored)
-        return fingerprint(question_in(record), None, record.K, record.trial, previous)
-
-    def _predecessor(self, path: Path, record: Record, stored: Stored) -> Stored | None:
-        """Of format 1. The folder may also hold runs of other settings or another ladder."""
-        earlier = []
-        for other in (
-            path.parents[1].glob(f"K*/{path.name}") if record.method == "iterative" else ()
-        ):
-            with contextlib.suppress(FourierControlError, KeyError, TypeError):
-                found = read_json(other)
-                if found["K"] < record.K and found["settings"] == stored["settings"]:
-                    earlier.append(found)
-        candidates = [*sorted(earlier, key=lambda found: -found["K"]), None]
-        with contextlib.suppress(FourierControlError, KeyError):
-            job = read_json(self.study.settings(record.method))["fingerprint"]
-            for found in candidates:
-                if first_fingerprint(job, stored, found) == record.fingerprint:
-                    return found
-        return candidates[0]
+            return run.fingerprint if run.fingerprint.isalnum() else "unread"
+        previous = predecessor(self.study, path, run, stored)
+        return fingerprint(question_in(run), None, run.K, run.trial, previous)

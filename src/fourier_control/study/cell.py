@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..compiler.build import Blueprint
+from ..build.blueprint import Blueprint
 from ..control.feedback import Actuation
 from ..errors import FourierControlError
 from ..model.access import info_of

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from ..compiler.build import Blueprint, compilers
-from ..compiler.processor import INSTRUCTION_SETS, chosen_instruction_set
-from ..compiler.toolchain import CORE, core_library
+from ..build.blueprint import Blueprint, compilers
+from ..build.processor import INSTRUCTION_SETS, chosen_instruction_set
+from ..build.toolchain import CORE, core_library
 from ..control.feedback import Actuation
 from ..errors import FourierControlError
 from ..model.loader import load_model

@@ -79,7 +79,7 @@ class Config(Settings, Trials):
             raise FourierControlError(f"sweep, at {point}: {error}") from None
 
     def resolved(self, info: ModelInfo) -> Self:
-        from ..record.guesses import guess_of
+        from ..runs.guesses import guess_of
 
         config = self.model_copy(update={"guess": guess_of(self.guess, info)})
         config = Settings.resolved(config, info)

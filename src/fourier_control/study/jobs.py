@@ -91,14 +91,14 @@ class Jobs:
 
 def _preload(arguments: list[str]) -> None:
     """What the jobs of this kind have in common."""
-    from ..record.record import schema
+    from ..runs.run import schema
     from ..settings.keys import Settings
     from ..store.items import BY_NAME
 
     _, _, job, first, *_ = arguments
     modules = [".store.drawing", ".reporting.gather", ".reporting.summary"]
     if job == "optimize":
-        from ..search.run import versions
+        from ..search.trial import versions
 
         versions()
         strategy = Settings.parse(read_json(first)["settings"]).search.strategy

@@ -8,11 +8,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..compiler.cxx import compiler_identity, machine
+from ..build.cxx import compiler_identity, machine
 from ..errors import FourierControlError, unknown
 from ..paper import catalog as paper
-from ..record.guesses import guess_of
 from ..reporting.catalog import Item
+from ..runs.guesses import guess_of
 from ..settings.keys import Scan
 from ..settings.sweep import Point, points
 from ..simulation.simulator import Simulator

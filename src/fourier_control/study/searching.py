@@ -12,9 +12,9 @@ import numpy as np
 
 from ..problem.interface import Problem
 from ..problem.statement import Statement
-from ..record.doubts import doubts
-from ..record.matching import discrepancy
-from ..record.record import Record
+from ..runs.doubts import doubts
+from ..runs.matching import discrepancy
+from ..runs.run import SearchRun
 from ..settings.keys import Method, Settings
 from ..store.fingerprints import fingerprint
 from ..store.kept import Kept
@@ -48,39 +48,39 @@ class SearchJob:
             return BlackBoxProblem(box, statement, self._settings.threads, journal)
         return problem_of(simulator, statement, self._settings)
 
-    def _still_holds(self, record: Record) -> bool:
+    def _still_holds(self, run: SearchRun) -> bool:
         """A run of another version is replayed, since that may have simulated it wrongly."""
-        is_same_model = record.identity == self._job["identity"]
-        if is_same_model and (record.code == self._job["code"] or self._job["black_box"]):
+        is_same_model = run.identity == self._job["identity"]
+        if is_same_model and (run.code == self._job["code"] or self._job["black_box"]):
             return True
-        problem = self._problem.with_scenarios(record.scenarios)
-        now = problem.report(record.candidate, 0, np.random.default_rng([*record.seed, 1]))
-        size = max([abs(record.rank[1]), *(abs(cost) / 100 for _, cost in record.history)])
-        agrees = now.cost is not None and abs(now.cost - record.rank[1]) <= 1e-6 * size < np.inf
+        problem = self._problem.with_scenarios(run.scenarios)
+        now = problem.report(run.candidate, 0, np.random.default_rng([*run.seed, 1]))
+        size = max([abs(run.rank[1]), *(abs(cost) / 100 for _, cost in run.history)])
+        agrees = now.cost is not None and abs(now.cost - run.rank[1]) <= 1e-6 * size < np.inf
         if agrees and not is_same_model and now.engines:
-            agrees = not discrepancy(record, now.engines["taylor"], problem.info)
-        if not (holds := agrees and now.feasible == record.feasible):
-            print(f"a kept run had the cost {record.cost}, and replays as {now.cost}; searching")
+            agrees = not discrepancy(run, now.engines["taylor"], problem.info)
+        if not (holds := agrees and now.feasible == run.feasible):
+            print(f"a kept run had the cost {run.cost}, and replays as {now.cost}; searching")
         return holds
 
-    def _restore(self, names: list[str], target: Path) -> Record | None:
-        for path, record in (found for name in names for found in self._kept.find(name)):
-            if not self._still_holds(record):
+    def _restore(self, names: list[str], target: Path) -> SearchRun | None:
+        for path, run in (found for name in names for found in self._kept.find(name)):
+            if not self._still_holds(run):
                 continue
             print(f"not searched: taken from {path}")
-            if record.fingerprint != names[0]:
-                return replace(record, fingerprint=names[0], identity=self._job["identity"])
+            if run.fingerprint != names[0]:
+                return replace(run, fingerprint=names[0], identity=self._job["identity"])
             with replacing(target) as scratch:
                 scratch.write_bytes(path.read_bytes())
-            return record
+            return run
         return None
 
-    def _search(self, harmonics: int, trial: int, previous: Record | None) -> Record:
-        from ..search.run import Trial
+    def _search(self, harmonics: int, trial: int, previous: SearchRun | None) -> SearchRun:
+        from ..search.trial import Trial
 
         problem, started = self._problem, time.perf_counter()
-        record = Trial(problem, self._settings, self._method, trial).search(harmonics, previous)
-        if record.cut_short == "interrupt":
+        run = Trial(problem, self._settings, self._method, trial).search(harmonics, previous)
+        if run.cut_short == "interrupt":
             raise KeyboardInterrupt  # a stored run must be the one that its settings give
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
         used = {
@@ -89,9 +89,7 @@ class SearchJob:
             "peak_mb": peak / (2**20 if sys.platform == "darwin" else 2**10),
             "finished": time.time(),
         }
-        return replace(
-            record, identity=self._job["identity"], code=self._job["code"], resources=used
-        )
+        return replace(run, identity=self._job["identity"], code=self._job["code"], resources=used)
 
     def run(self, harmonics: int, trial: int, previous: Path | None, *, again: bool) -> None:
         before = read_json(previous) if previous else None
@@ -101,18 +99,18 @@ class SearchJob:
         names = [fingerprint(question, one, harmonics, trial, before) for one in identities]
         self._journal = self._kept.journal(names[0])
         target.unlink(missing_ok=True)
-        record = None if again else self._restore(names, target)
-        if record is None:
-            found = self._search(harmonics, trial, Record.load(previous) if previous else None)
-            record = replace(found, fingerprint=names[0])
+        run = None if again else self._restore(names, target)
+        if run is None:
+            found = self._search(harmonics, trial, SearchRun.load(previous) if previous else None)
+            run = replace(found, fingerprint=names[0])
         if not target.exists():
             # Kept first: once it is an output, a failure elsewhere in its group can delete it.
             with replacing(target) as scratch:
-                record.save(scratch)
+                run.save(scratch)
                 self._kept.keep(scratch, names[0])
         self._journal.unlink(missing_ok=True)
-        if record.skipped:
+        if run.skipped:
             return print("not searched: the stopping rule or the budget had ended this trial")
-        print(f"cost {record.cost} at omega {record.omega}, after {record.evaluations} evaluations")
-        for warning in doubts(record):
+        print(f"cost {run.cost} at omega {run.omega}, after {run.evaluations} evaluations")
+        for warning in doubts(run):
             print(f"warning: {warning}")

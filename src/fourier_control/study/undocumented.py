@@ -1,6 +1,6 @@
 """All that we need of Snakemake beyond its documentation.
 
-tests/test_snakemake.py tries each use, and pyproject.toml has an upper bound on the version.
+tests/study/test_undocumented.py tries each use, and pyproject.toml bounds the version.
 """
 
 import argparse

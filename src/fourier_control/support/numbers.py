@@ -24,6 +24,10 @@ def finite_number(value: Any, what: str) -> float:
     return number
 
 
+def finite_or_none(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None
+
+
 def _is_infinite(value: Any) -> bool:
     try:
         return math.isinf(float(value))

@@ -1,0 +1,1 @@
+"""Compiles C++ into cached libraries, for this processor."""

@@ -1,0 +1,1 @@
+"""Writes a system as C++: its functions of one state, and its Taylor recurrences."""

@@ -1,0 +1,1 @@
+"""Reads controls and measured records from files and tables."""

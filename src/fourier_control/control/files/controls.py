@@ -1,0 +1,112 @@
+"""Reads a table of controls."""
+
+import math
+import re
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from ...errors import FourierControlError
+from ...settings.values import MAX_HARMONICS
+from ..feedback import Loop, gains_in
+from ..fourier import Control, clip_names, coefficient_names
+from .sheet import Row, Sheet, clean, key
+
+
+@dataclass(frozen=True)
+class ControlTable:
+    controls: list[Control]
+    chosen: list[dict[str, float]]  # by row: the free values that it gives
+    other_columns: list[str]
+    other_cells: list[list[str]]
+
+
+def _heads_controls(cells: list[str]) -> bool:
+    keys = list(map(key, cells))
+    return "omega" in keys and any(re.search(r"[ab]\d+$", name) for name in keys)
+
+
+def _control_columns(header: list[str], inputs: Sequence[str], source: str) -> list[int]:
+    """The positions of omega and of the coefficients, in order."""
+    keys = [key(name) for name in header]
+    prefixes = "|".join(re.escape(f"{key(name)}_") for name in inputs) if len(inputs) > 1 else ""
+    found = [match for name in keys if (match := re.fullmatch(rf"(?:{prefixes})[ab](\d+)", name))]
+    harmonics = max([1, *(int(match[1]) for match in found)])
+    if harmonics > MAX_HARMONICS:
+        raise FourierControlError(f"{source} has K = {harmonics}; the limit is {MAX_HARMONICS}")
+    wanted = ["omega", *map(key, coefficient_names(inputs, harmonics))]
+    for name in wanted:
+        if keys.count(name) != 1:
+            fault = "appears twice" if name in keys else "is missing"
+            raise FourierControlError(f"{source}: the column {name} {fault}")
+    if stray := sorted({match[0] for match in found} - set(wanted)):
+        raise FourierControlError(f"{source}: {stray[0]} is not a coefficient of the series")
+    return [keys.index(name) for name in wanted]
+
+
+def _clip(limits: dict[str, float], inputs: Sequence[str]) -> list[tuple[float, float]] | None:
+    names = clip_names(inputs)
+    pairs = zip(names[::2], names[1::2], strict=True)
+    return (
+        [(limits.get(a, -math.inf), limits.get(b, math.inf)) for a, b in pairs] if limits else None
+    )
+
+
+def parse_controls(
+    text: str,
+    inputs: Sequence[str],
+    source: str,
+    free: Sequence[str] = (),
+    loops: Mapping[str, Loop] = {},
+) -> ControlTable:
+    """An empty coefficient is zero. Columns that are not part of the control are kept as text.
+
+    Those named in `free` are read as numbers too, and those in `loops` as gains.
+    """
+    if not (sheet := Sheet.read(text, source, _heads_controls)):
+        raise FourierControlError(
+            f"{source} has no header row with the columns omega, a0, a1, b1, ..."
+        )
+    header = sheet.header
+    omega, *columns = _control_columns(header, inputs, source)
+    clips, values_of = sheet.columns(clip_names(inputs)), sheet.columns(free)
+    gains_of = sheet.columns(list(loops))
+    for i, cell in enumerate(header):
+        if loops and i not in gains_of.values() and re.search(r"(^|_)gain_.", key(cell)):
+            warnings.warn(
+                f"{source}: {clean(cell)} names no signal of this model, and is not fed back",
+                stacklevel=2,
+            )
+    numeric = [omega, *columns, *clips.values(), *values_of.values(), *gains_of.values()]
+    if not (rows := sheet.body(numeric)):
+        raise FourierControlError(f"{source} has a header but no controls")
+
+    def given(row: Row, places: dict[str, int]) -> dict[str, float]:
+        return {name: sheet.number(row, i) for name, i in places.items() if clean(row[1][i])}
+
+    def control(row: Row) -> Control:
+        frequency, size = sheet.number(row, omega), len(columns) // len(inputs)
+        values = [sheet.number(row, i) if clean(row[1][i]) else 0.0 for i in columns]
+        series = [values[i : i + size] for i in range(0, len(values), size)]
+        clip = _clip(given(row, clips), inputs)
+        gains = gains_in(given(row, gains_of), loops, len(inputs))
+        try:
+            return Control(frequency, series, clip, gains)
+        except FourierControlError as error:
+            raise FourierControlError(f"{source}, line {row[0]}: {error}") from None
+
+    others = [
+        i
+        for i in sorted(set(range(len(header))) - {omega, *columns, *clips.values()})
+        if clean(header[i]) or any(clean(cells[i]) for _, cells in rows)
+    ]
+    return ControlTable(
+        [control(row) for row in rows],
+        [given(row, values_of) for row in rows],
+        [header[i].strip() for i in others],
+        [[cells[i].strip() for i in others] for _, cells in rows],
+    )
+
+
+def holds_controls(text: str, source: str) -> bool:
+    return Sheet.read(text, source, _heads_controls) is not None

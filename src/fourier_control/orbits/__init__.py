@@ -1,0 +1,1 @@
+"""Periodic orbits, their stability, and the motions that a control settles into."""

@@ -1,0 +1,84 @@
+"""What a user should be told before trusting a run."""
+
+from .run import SearchRun
+
+_MANY_FAILURES = 0.1  # as a share of the evaluations
+_ON_LIMIT = 1e-3  # as a share of ω, or of a free value's range
+
+
+def doubts(run: SearchRun) -> list[str]:
+    if run.skipped:
+        return []
+    if run.status != "ok":
+        failure = run.engines["taylor"].failure if run.engines else None
+        return [f"the best control found ends {failure or f'as {run.status!r}'}"]
+    found = []
+    if run.cut_off > _MANY_FAILURES * run.evaluations:
+        found.append(
+            f"{run.cut_off} of the search's {run.evaluations} evaluations were cut off for "
+            "taking far more steps than the rest, which may have hidden better controls; narrow "
+            "the bounds, or set simulation.max_steps to allow that many"
+        )
+    elif run.failed > _MANY_FAILURES * run.evaluations:
+        first = run.first_failure or "so only at the search tolerance"
+        found.append(
+            f"{run.failed} of the search's {run.evaluations} evaluations failed, which may "
+            f"have hidden better controls; the first ended {first}"
+        )
+    if not run.feasible:
+        kinds = {condition.when for condition in run.problem.conditions}
+        what = " and ".join(
+            name
+            for kind, name in (
+                ("path", "path constraints"),
+                ("final", "final conditions"),
+                ("rate", "rate limits"),
+            )
+            if kind in kinds
+        )
+        found.append("; ".join([f"no control was found that keeps the {what}", *run.misses]))
+    if (taylor := run.engines.get("taylor")) and taylor.negative_limit:
+        found.append(taylor.negative_limit)
+    if run.confirmed is False:
+        rk45 = run.engines["rk45"]
+        found.append(
+            "the engines disagree, so the motion may be chaotic or the tolerances too loose: "
+            f"taylor gives the cost {run.cost}, and rk45 "
+            + (f"ends {rk45.failure}" if rk45.failure else str(rk45.cost))
+        )
+    return found + _of_the_orbit(run) + _on_limits(run)
+
+
+def _of_the_orbit(run: SearchRun) -> list[str]:
+    if (orbit := run.orbit) is None:
+        return []
+    found = []
+    if not orbit.stable:
+        kind = "unstable" if orbit.radius > 1.0001 else "not asymptotically stable"
+        found.append(f"the orbit is {kind}: its largest Floquet multiplier is {orbit.radius:.4g}")
+    if not orbit.reached:
+        cost = orbit.cost_from_start
+        found.append(
+            "the orbit is not reached from the model's start, where the motion "
+            + ("fails" if cost is None else f"costs {cost:.6g} per unit time")
+            + f" after {orbit.periods} periods"
+        )
+    return found
+
+
+def _on_limits(run: SearchRun) -> list[str]:
+    problem, found = run.problem, []
+    ends = [
+        (free.column, run.chosen[free.column], free.low, free.high, free.high - free.low)
+        for free in problem.free
+    ]
+    if problem.bounds and not problem.chooses_omega and problem.omega[0] < problem.omega[1]:
+        ends.append(("omega", run.omega, *problem.omega, run.omega))
+    for name, value, low, high, scale in ends:
+        for side, limit in (("lower", low), ("upper", high)):
+            if abs(value - limit) <= _ON_LIMIT * min(scale, abs(limit) or scale):
+                hint = "a wider range may do better"
+                if (name, side) == ("omega", "lower") and run.settings.search.strategy != "auto":
+                    hint += ", and strategy: auto also tries controls that do not repeat"
+                found.append(f"{name} ended on its {side} limit, {limit:g}; {hint}")
+    return found

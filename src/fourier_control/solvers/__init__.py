@@ -1,0 +1,1 @@
+"""Optimizers that take batches of points, and know nothing of controls."""

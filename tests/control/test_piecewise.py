@@ -1,0 +1,133 @@
+"""Inputs that are given as samples, against closed forms."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from small_models import end, path
+from sympy import sign
+
+from fourier_control import Control, FourierControlError, Model, simulate, trajectory
+from fourier_control.build.cache import cache_directory
+from fourier_control.cli import main
+from fourier_control.control.files.records import record_of
+from fourier_control.model.info import ModelInfo
+
+
+@pytest.fixture(scope="module")
+def block():
+    model = Model("block", horizon=(0, 1))
+    x, total, u = model.coordinate("x"), model.state("total"), model.input("u", (-1, 1))
+    model.equation(model.rate(x, 2), u - model.friction(model.rate(x), 1))
+    model.equation(model.rate(total), u)
+    return model
+
+
+@pytest.fixture(scope="module")
+def shaker():
+    """A ball on a floor whose height is the input, and a clock of the input's sign."""
+    model = Model("shaker", horizon=(0, 1))
+    y, clock, u = model.coordinate("y"), model.state("clock"), model.input("u")
+    model.equation(model.rate(y, 2), model.impact(y - u, 0) - 1)
+    model.equation(model.rate(clock), sign(u))
+    return model
+
+
+def test_a_ramp_breaks_a_block_away(block, engine):
+    found = path(block, engine, {"t": [0, 3], "u": [0, 3]}, times=[0, 0.5, 2, 3])
+    assert found.t.tolist() == found.u.tolist() == [0, 0.5, 2, 3]
+    assert found.x.tolist() == pytest.approx([0, 0, 1 / 6, 8 / 6], abs=1e-9)
+    assert found.attrs["switch_times"] == pytest.approx([1])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_uneven_noisy_samples_are_integrated_as_ramps(block, engine, seed):
+    rng = np.random.default_rng(seed)
+    t = 10.0**seed + np.cumsum(rng.exponential(0.01, 2000) ** 2)
+    u = rng.normal(size=len(t)) * 2
+    found = end(block, engine, (t, u))
+    assert found.total == pytest.approx(np.trapezoid(u, t), abs=1e-8)
+    # A time-stepping method that shares nothing with the engines.
+    fine, speed = np.linspace(t[0], t[-1], 200_001), 0.0
+    step = fine[1] - fine[0]
+    totals = np.interp(fine, t, np.append(0, np.cumsum(np.diff(t) * (u[1:] + u[:-1]) / 2)))
+    for push in np.diff(totals).tolist():
+        speed += push
+        speed -= max(-step, min(step, speed))
+    assert found.x_dot == pytest.approx(speed, abs=0.02 * np.abs(totals).max())
+
+
+def test_a_time_that_is_given_twice_is_a_jump(block, engine):
+    found = end(block, engine, {"t": [0, 1, 1, 2, 2, 5], "u": [0, 0, 3, 3, 0, 0]})
+    assert [found.x, found.x_dot, found.total] == pytest.approx([1 + 2, 0, 3], abs=1e-7)
+
+
+def test_a_corner_of_a_moving_floor_throws_and_catches_a_ball(shaker, engine):
+    floor = {"t": [0, 1, 2, 6], "u": [0, 0, 1, 1]}
+    found = path(shaker, engine, floor, times=[0.5, 1.5, 3, 3.5, 5])
+    assert found.y.tolist() == pytest.approx([0, 0.5, 1.5, 1.375, 1], abs=1e-8)
+
+
+def test_an_input_can_come_to_rest_on_a_jump_of_the_model(shaker, engine):
+    samples = {"t": [0, 0.3, 1.1, 2, 2.7, 3, 4], "u": [0, 0.7, 0, 0, -0.1, 0, 0]}
+    assert end(shaker, engine, samples).clock == pytest.approx(1.1 - 1, abs=1e-8)
+
+
+def test_a_sampled_series_moves_the_capsule_as_the_series_does(pendulum, cases):
+    control = cases.control.iloc[-1]
+    t = np.linspace(0, 20, 40_001)
+    exact = simulate(pendulum, control, horizon=(0, 20))
+    assert simulate(pendulum, (t, control(t))).z[0] == pytest.approx(exact.z[0], abs=1e-4)
+
+
+def test_every_form_of_samples_is_taken_and_compiles_nothing(block, tmp_path, capfd):
+    frame = pd.DataFrame({"t": [0, 1, 2, 3], "u": [0, np.nan, 2, 3], "note": "x"})
+    frame.to_csv(tmp_path / "a.csv", index=False)
+    np.savetxt(tmp_path / "b.txt", [[0, 0], [3, 3]], header="t u")
+    (tmp_path / "c.csv").write_text("# logger 7\nTime (s);U [N]\n0;0\n1,5;NaN\n3;3\n")
+    simulate(block, frame, engine="rk45")
+    built = sorted(cache_directory().rglob("*.so"))
+    forms = [frame, frame.set_index("t"), frame.set_index("t").u, [[0, 0], [3, 3]]]
+    forms += [np.array([[0, 0], [1, 1], [3, 3]]), *sorted(tmp_path.iterdir())]
+    found = simulate(block, forms, engine="rk45")
+    assert found.x.tolist() == pytest.approx([8 / 6] * 8)
+    assert sorted(cache_directory().rglob("*.so")) == built
+    assert simulate(block, frame, engine="rk45", horizon=(1, 2.5)).x[0] == pytest.approx(1.5**3 / 6)
+
+    (tmp_path / "rest.csv").write_text("tau,u\n0,0\n1,0\n")
+    assert main(["simulate", str(tmp_path / "rest.csv"), "--engine", "rk45"]) == 0
+    assert capfd.readouterr().out.splitlines()[1].startswith("0.0,0.0,0.0,0.0,")
+
+
+def test_names_that_differ_only_in_case_stay_apart(tmp_path):
+    oven = ModelInfo("oven", (0, 1), initial={"T": 0}, bounds={"u": (0, 1)})
+    frame = pd.DataFrame({"T": [300, 310], "t": [0, 1], "u": [2, 3]})
+    frame.to_csv(tmp_path / "log.csv", index=False)
+    indexed = frame.rename(columns={"t": "seconds"}).set_index("seconds")
+    for table in (frame.assign(U=9), indexed, tmp_path / "log.csv"):
+        samples = record_of(table, oven, "log")
+        assert samples.times.tolist() == [0, 1] and samples.columns["u"].tolist() == [2, 3]
+
+
+@pytest.mark.parametrize(
+    ("given", "settings", "message"),
+    [
+        (np.sin, {}, "cannot call a Python function; sample it"),
+        (3, {}, "expected a DataFrame, a dict or a file with the columns t, u, not 3"),
+        ({"t": [0, 2, 1], "u": [0, 0, 0]}, {}, "row 2: the times are out of order"),
+        ({"t": [0, 1], "volts": [0, 0]}, {}, "model's u; it has 't', 'volts'"),
+        ({"t": [0, 1], "u": [0]}, {}, "one value for each time"),
+        ({"t": [0, None], "u": [0, 1]}, {}, "row 1: it has values but no time"),
+        ({"t": [1, 1], "u": [0, 1]}, {}, "two or more different times"),
+        ({"t": [0, 1], "u": [0, "on"]}, {}, "u must hold numbers"),
+        ({"t": pd.date_range("2020", periods=2), "u": [0, 1]}, {}, "t holds dates"),
+        ({"t": [0, 1], "u": [0, 1]}, {"horizon": (0, 2)}, "covers the times from 0 to 1"),
+        ({"t": [0, 1], "u": [0, 1]}, {"steady_state": True}, "needs a Control"),
+        ({"t": [0, 1], "u": [0, 1]}, {"times": [0, 2]}, "leave the run"),
+        (Control(1, [0, 0, 0]), {"times": [1, 0]}, "in rising order"),
+        (Control(1, [0, 0, 0]), {"times": [0], "samples": 3}, "not both"),
+        (None, {"samples": {"t": [0, 1]}}, "as the second argument"),
+    ],
+)
+def test_bad_samples_name_the_cause(block, given, settings, message):
+    with pytest.raises(FourierControlError, match=message):
+        trajectory(block, given, engine="rk45", **settings)
