@@ -12,10 +12,10 @@ import pandas as pd
 
 from fourier_control import Control, Model, simulate
 from fourier_control.control.feedback import Actuation
-from fourier_control.control.fourier import Controls
+from fourier_control.control.fourier import FourierControls
+from fourier_control.simulation.engines import Engine
 from fourier_control.simulation.lanes import Lanes
 from fourier_control.simulation.prepare import simulator_of
-from fourier_control.simulation.simulator import Engine
 
 from .common import publish, timed
 
@@ -46,7 +46,7 @@ def _growth() -> pd.DataFrame:
         drafted = time.perf_counter()
         simulator = simulator_of(model, Actuation())
         compiled = time.perf_counter()
-        lanes = Lanes.alike(Controls.of(CONTROLS), {}, simulator.info.initial, HORIZON)
+        lanes = Lanes.alike(FourierControls.of(CONTROLS), {}, simulator.info.initial, HORIZON)
         seconds, found = timed(partial(simulator.run, lanes, Engine("taylor", 1e-9)), 3)
         assert not found.cause.any()
         each, switches = 1e6 * seconds / len(lanes), found.switches.mean()

@@ -13,14 +13,16 @@ import pandas as pd
 
 from fourier_control import load_model, optimize
 from fourier_control.build.blueprint import Blueprint, built
-from fourier_control.control.fourier import Controls
+from fourier_control.control.fourier import FourierControls
 from fourier_control.problem.candidates import Candidates
 from fourier_control.problem.statement import Statement
 from fourier_control.reporting.formats import Table
 from fourier_control.reporting.style import rc_params
 from fourier_control.search.fourier.spaces import Angles
 from fourier_control.settings.keys import Settings
-from fourier_control.simulation.simulator import Engine, Outcomes, Simulator
+from fourier_control.simulation.engines import Engine
+from fourier_control.simulation.outcomes import Outcomes
+from fourier_control.simulation.simulator import Simulator
 from fourier_control.support.files import write_text
 
 OUTPUT = Path("results", "benchmark")
@@ -38,14 +40,14 @@ class Bench:
     simulator: Simulator
     problem: Statement
 
-    def run(self, controls: Controls, engine: Engine, threads: int = 1) -> Outcomes:
+    def run(self, controls: FourierControls, engine: Engine, threads: int = 1) -> Outcomes:
         lanes = self.problem.lanes(Candidates(controls, np.empty((len(controls), 0))))
         return self.simulator.run(lanes, engine, threads=threads)
 
-    def shrunk(self, controls: Controls) -> Controls:
+    def shrunk(self, controls: FourierControls) -> FourierControls:
         return self.problem.admissible.shrunk(controls, self.problem.horizon)
 
-    def good(self, harmonics: int, count: int) -> Controls:
+    def good(self, harmonics: int, count: int) -> FourierControls:
         """A late population: an optimum, scattered by 1%. No two lanes switch together."""
         best, rng = _optimum(self.model, harmonics), np.random.default_rng(0)
         omega = best.omega * (1 + 0.01 * rng.normal(size=count))
@@ -54,9 +56,9 @@ class Bench:
             * np.abs(best.coefficients).max()
             * rng.normal(size=(count, *best.coefficients.shape))
         )
-        return self.shrunk(Controls(omega, best.coefficients + scatter))
+        return self.shrunk(FourierControls(omega, best.coefficients + scatter))
 
-    def random(self, harmonics: int, count: int) -> Controls:
+    def random(self, harmonics: int, count: int) -> FourierControls:
         """A first population: uniform over the ranges of the paper's Table 2."""
         space = Angles(harmonics, self.problem)
         low, high = space.limits.T
@@ -82,8 +84,8 @@ def _optimum(model: str, harmonics: int) -> Any:
     ).control
 
 
-def first(controls: Controls, count: int) -> Controls:
-    return Controls(controls.omega[:count], controls.coefficients[:count])
+def first(controls: FourierControls, count: int) -> FourierControls:
+    return FourierControls(controls.omega[:count], controls.coefficients[:count])
 
 
 def timed(action: Callable[[], Any], repeats: int = 5) -> tuple[float, Any]:

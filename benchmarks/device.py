@@ -5,7 +5,6 @@ import itertools
 import subprocess
 import tempfile
 import time
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,10 +14,10 @@ from fourier_control import Result, load_model, load_result, optimize
 from fourier_control.api.result import best_run
 from fourier_control.cli import main
 from fourier_control.control.feedback import Actuation
-from fourier_control.control.fourier import Controls
+from fourier_control.control.fourier import FourierControls
+from fourier_control.simulation.engines import Engine
 from fourier_control.simulation.lanes import Lanes
 from fourier_control.simulation.prepare import simulator_of
-from fourier_control.simulation.simulator import Engine
 
 from .common import publish
 
@@ -55,7 +54,7 @@ def _sampled(result: Result, folder: Path, period: float) -> tuple[float, float]
     parameters = np.array(list(itertools.product(*ranges)))
     count, least = len(parameters), np.inf
     lanes = Lanes(
-        Controls(np.ones(count), np.zeros((count, 1, 3))),
+        FourierControls(np.ones(count), np.zeros((count, 1, 3))),
         parameters,
         np.zeros((count, 4)),
         np.zeros((count, 2)),
@@ -67,10 +66,7 @@ def _sampled(result: Result, folder: Path, period: float) -> tuple[float, float]
         lanes.controls.coefficients[:, 0, 0], lanes.span[:] = 2 * inputs, span
         found = simulator.run(lanes, Engine("taylor", 1e-9), track=[("min", "contact")])
         assert not found.cause.any()
-        lanes, least = (
-            replace(lanes, initial=found.state),
-            min(least, found.extremes[:, 0, 0, 0].min()),
-        )
+        lanes, least = found.continuing(lanes), min(least, found.extremes[:, 0, 0, 0].min())
     return np.abs(lanes.initial[:, 2]).min(), least
 
 

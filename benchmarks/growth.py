@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from fourier_control.control.fourier import Controls
+from fourier_control.control.fourier import FourierControls
 from fourier_control.problem.admissible import ranges as exact_ranges
-from fourier_control.simulation.simulator import Engine
+from fourier_control.simulation.engines import Engine
 
 from .common import bench, publish, timed
 
@@ -19,7 +19,7 @@ def run() -> None:
     rows = []
 
     def measure(
-        what: str, size: int, controls: Controls, horizon: float = 100, threads: int = 1
+        what: str, size: int, controls: FourierControls, horizon: float = 100, threads: int = 1
     ) -> None:
         changed = replace(capsule, problem=replace(capsule.problem, horizon=(0, horizon)))
         seconds, found = timed(partial(changed.run, controls, engine, threads))
@@ -41,7 +41,7 @@ def run() -> None:
         waves = np.array([np.sign(base[i](phases / base.omega[i])) for i in range(len(base))])
         spectrum = np.fft.rfft(4 * waves)[:, : harmonics + 1] / 512
         series = np.delete(spectrum.conj().copy().view(float), 1, axis=1)
-        measure("K", harmonics, capsule.shrunk(Controls(base.omega, series[:, None])))
+        measure("K", harmonics, capsule.shrunk(FourierControls(base.omega, series[:, None])))
     for horizon in (100, 1000, 10_000):
         measure("horizon", horizon, capsule.good(3, 64), horizon=horizon)
     for count in (1, 8, 64, 512):

@@ -8,6 +8,7 @@ import itertools
 import runpy
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import casadi as ca
@@ -15,14 +16,14 @@ import numpy as np
 import pandas as pd
 
 from fourier_control.control.feedback import Actuation
-from fourier_control.control.fourier import Control, Controls
+from fourier_control.control.fourier import Control, FourierControls
 from fourier_control.model.access import info_of
-from fourier_control.orbits.shooting import Shooting
 from fourier_control.problem.statement import Statement
 from fourier_control.settings.keys import Settings
+from fourier_control.simulation.engines import Engine
 from fourier_control.simulation.lanes import Lanes
+from fourier_control.simulation.outcomes import SIDES
 from fourier_control.simulation.prepare import simulator_of
-from fourier_control.simulation.simulator import SIDES, Engine
 from fourier_control.support.numbers import Floats
 
 from .common import publish
@@ -132,19 +133,18 @@ def _solve(name: str, problem: Statement) -> tuple[Floats, dict[str, float], str
 def _replay(model: Any, problem: Statement, levels: Floats) -> tuple[float, float]:
     """The cost, and the largest miss of a condition."""
     runner, engine = (
-        Shooting(simulator_of(model, Actuation(bool(problem.bounds))), ()),
+        simulator_of(model, Actuation(bool(problem.bounds))),
         Engine("taylor", 1e-11),
     )
     names, edges = runner.info.quantities, np.linspace(*problem.horizon, len(levels) + 1)
     track, found, misses = [(side, name) for name in names for side in SIDES], None, [0.0]
     cost = 0.0
     for level, span in zip(levels, itertools.pairwise(edges), strict=True):
-        controls = Controls.of([Control(1, [2 * level, 0, 0])])
+        controls = FourierControls.of([Control(1, [2 * level, 0, 0])])
         lane = Lanes.alike(controls, problem.parameters, problem.initial, span)
-        lane = found.continuing(lane) if found else lane
-        first, found = found is None, runner.plain.run(lane, engine, track=track)
-        gain = runner.cost_rate(lane, found, engine)[0] * (span[1] - span[0])
-        cost += found.cost[0] if first else gain
+        lane = replace(found.continuing(lane) if found else lane, is_last=span[1] == edges[-1])
+        found = runner.run(lane, engine, track=track)
+        cost += found.cost[0]
         for c in (c for c in problem.conditions if c.when == "path"):
             extreme = found.extremes[0, 0, *runner.index(c.side, c.quantity)]
             misses.append(extreme - c.value if c.side == "max" else c.value - extreme)

@@ -10,7 +10,7 @@ import heyoka
 import numpy as np
 from scipy.integrate import solve_ivp
 
-from fourier_control.control.fourier import Controls
+from fourier_control.control.fourier import FourierControls
 from fourier_control.support.numbers import Floats
 
 from .capsules import Pendulum, at_rest, guards, switch
@@ -54,7 +54,7 @@ def scipy_span(
         margins.cache_clear()
 
 
-def scipy_states(capsule: Pendulum, controls: Controls, tolerance: float) -> Floats:
+def scipy_states(capsule: Pendulum, controls: FourierControls, tolerance: float) -> Floats:
     states = []
     for omega, (series,) in zip(
         controls.omega.tolist(), controls.coefficients.tolist(), strict=True
@@ -116,7 +116,7 @@ class Heyoka:
 
         return on_event
 
-    def states(self, controls: Controls) -> Floats:
+    def states(self, controls: FourierControls) -> Floats:
         integrator, found = self.integrator, []
         order = np.argsort(controls.omega)  # lanes of like speed finish together
         for batch in order.reshape(-1, self.lanes):

@@ -12,9 +12,9 @@ import pandas as pd
 
 from fourier_control.build.processor import INSTRUCTION_SETS, runnable_instruction_sets
 from fourier_control.build.toolchain import Library
-from fourier_control.control.fourier import Controls
+from fourier_control.control.fourier import FourierControls
 from fourier_control.reporting.style import PALETTE, legend_above, panels
-from fourier_control.simulation.simulator import Engine
+from fourier_control.simulation.engines import Engine
 from fourier_control.support.numbers import Floats
 
 from .capsules import CAPSULES
@@ -36,10 +36,12 @@ def _heyoka(model: str, harmonics: int, tolerance: float, lanes: int) -> Heyoka:
     return Heyoka(CAPSULES[model], harmonics, tolerance, lanes)
 
 
-def _contenders(capsule: Bench, controls: Controls) -> Iterator[tuple[str, float, int, Action]]:
+def _contenders(
+    capsule: Bench, controls: FourierControls
+) -> Iterator[tuple[str, float, int, Action]]:
     """Name, tolerance, rounds and the call. Slow contenders take the first few controls."""
 
-    def ours(batch: Controls, engine: Engine) -> Floats:
+    def ours(batch: FourierControls, engine: Engine) -> Floats:
         return capsule.run(batch, engine).state
 
     tolerances = (1e-4, 1e-6, 1e-7, 7e-8, 5e-8, 3e-8, 1e-8, 1e-9, 1e-11)

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from fourier_control.build.toolchain import Library
-from fourier_control.control.fourier import Controls
+from fourier_control.control.fourier import FourierControls
 from fourier_control.support.numbers import Floats
 
 from .capsules import MASS, MU, NU, RHO
@@ -26,7 +26,7 @@ def _simulate() -> Callable[..., object]:
     return function
 
 
-def odeint_states(controls: Controls, tolerance: float = PAPER_TOLERANCE) -> Floats:
+def odeint_states(controls: FourierControls, tolerance: float = PAPER_TOLERANCE) -> Floats:
     settings = np.array([MU, RHO, NU, MASS - 1, 100, tolerance, 1e-12, 1, np.inf, 0, 0, 0])
     found = np.empty((len(controls), 8))
     for omega, (series,), row in zip(controls.omega, controls.coefficients, found, strict=True):

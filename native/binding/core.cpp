@@ -11,8 +11,8 @@
 #include <thread>
 
 #include "binding/arrays.hpp"
-#include "binding/clipped_rates.hpp"
-#include "binding/fourier_range.hpp"
+#include "control/clipped_rates.hpp"
+#include "control/fourier_range.hpp"
 
 namespace py = pybind11;
 
@@ -84,14 +84,19 @@ std::uintptr_t load_symbol(const std::string& path, const std::string& name) {
   return reinterpret_cast<std::uintptr_t>(symbol);
 }
 
+const fc::Equations* equations_at(std::uintptr_t symbol) {
+  return reinterpret_cast<const fc::Equations* (*)()>(symbol)();
+}
+
 // `arrays` holds the inputs and the preallocated outputs under the names of fc::Batch.
 // Returns the rows of the trajectory, if one was asked for.
 Array simulate(std::uintptr_t engine, std::uintptr_t equations, std::uintptr_t new_run,
-               const py::dict& arrays, double abs_tol, double rel_tol, int probes,
+               const py::dict& arrays, int start, double abs_tol, double rel_tol, int probes,
                std::int64_t max_steps, int threads) {
   Queue queue;
   fc::Batch batch{};
-  batch.equations = reinterpret_cast<const fc::Equations* (*)()>(equations)();
+  batch.equations = equations_at(equations);
+  batch.start = fc::Start(start);
   queue.order.resize(fc::bind(batch, fc::Arrays(arrays)));
   batch.new_run = reinterpret_cast<decltype(batch.new_run)>(new_run);
   batch.abs_tol = abs_tol;
@@ -105,8 +110,9 @@ Array simulate(std::uintptr_t engine, std::uintptr_t equations, std::uintptr_t n
 
   // Fast controls take the most steps. Started first, they leave no long tail of idle lanes.
   std::iota(queue.order.begin(), queue.order.end(), 0);
-  std::sort(queue.order.begin(), queue.order.end(),
-            [&](std::int64_t a, std::int64_t b) { return batch.omega[a] > batch.omega[b]; });
+  if (const double* omega = batch.controls.omega)
+    std::sort(queue.order.begin(), queue.order.end(),
+              [&](std::int64_t a, std::int64_t b) { return omega[a] > omega[b]; });
   {
     py::gil_scoped_release released;
     in_threads(std::min(threads, int(queue.order.size())), queue,
@@ -162,6 +168,8 @@ std::pair<Array, Array> sin_cos(const Array& angles) {
 PYBIND11_MODULE(fourier_control_core, module) {
   module.def("load_symbol", load_symbol);
   module.def("simulate", simulate);
+  module.def("memory_size",
+             [](std::uintptr_t symbol) { return memory_size(*equations_at(symbol)); });
   module.def("sin_cos", sin_cos);
   module.def("fourier_range", fourier_range);
   module.def("clipped_rates", clipped_rates);

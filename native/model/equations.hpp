@@ -53,6 +53,7 @@ struct Switch {
   const Table* table;
   const int* entangled;
 
+  bool has_gap() const { return kind == Kind::stop || kind == Kind::constraint; }
   bool can_let_go() const { return holdable && kind != Kind::constraint; }
   int shown_as(int mode) const { return kind == Kind::modes ? mode : visible ? shown[mode] : 0; }
 };

@@ -1,6 +1,8 @@
 // The generated model, for the code that is compiled once for all models.
 #include "model.hpp"
 
+#include "vectors/scalar.hpp"
+
 FC_EXPORT const fc::Equations* fc_equations() {
   using M = fc::Model;
   static const fc::Equations equations{M::states,

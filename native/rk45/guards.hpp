@@ -8,7 +8,7 @@ namespace fc {
 class Rk45Guards {
  public:
   using Values = Rk45Step::Values;
-  struct Crossing {
+  struct Root {
     int guard = -1;
     double time = 0, jitter = 0;
   };
@@ -36,7 +36,7 @@ class Rk45Guards {
   }
 
   // Each argument holds the guards at that place in the step.
-  Crossing find(const Values& first, const Values& middle, const Values& last) {
+  Root find(const Values& first, const Values& middle, const Values& last) {
     if (count_ == 0) return {};
     if (batch_.probes == 1) return scan(step_.from, first, step_.to, last, 0, &middle);
     Values before = first, after;
@@ -46,7 +46,7 @@ class Rk45Guards {
     for (int i = 1; i <= batch_.probes; ++i, before.swap(after)) {
       const double end = i == batch_.probes ? step_.to : place(i);
       after = step_.observe(end);
-      if (const Crossing found = scan(place(i - 1), before, end, after, 0); found.guard >= 0)
+      if (const Root found = scan(place(i - 1), before, end, after, 0); found.guard >= 0)
         return found;
     }
     return {};
@@ -76,12 +76,12 @@ class Rk45Guards {
     return false;
   }
 
-  Crossing scan(double low, const Values& first, double high, const Values& last, int depth,
-                const Values* known = nullptr) {
+  Root scan(double low, const Values& first, double high, const Values& last, int depth,
+            const Values* known = nullptr) {
     const double centre = 0.5 * (low + high);
     const Values& middle = known ? *known : middles_[depth] = step_.observe(centre);
     if (depth < deepest && may_dip(first, middle, last)) {
-      const Crossing early = scan(low, first, centre, middle, depth + 1);
+      const Root early = scan(low, first, centre, middle, depth + 1);
       return early.guard >= 0 ? early : scan(centre, middle, high, last, depth + 1);
     }
     if (const int guard = crossed(middle); guard >= 0) return bisect(low, centre, guard);
@@ -92,7 +92,7 @@ class Rk45Guards {
   }
 
   // Ends just past the crossing.
-  Crossing bisect(double low, double high, int guard) const {
+  Root bisect(double low, double high, int guard) const {
     const double share = std::min(1e-2 * batch_.abs_tol, 1e-9);
     while (high - low > share * (high - step_.from) + 1e-4 * lane_.shortest_step) {
       const double middle = 0.5 * (low + high);

@@ -72,7 +72,7 @@ class Rk45Step final : public Dense {
 
  private:
   Point<double> point(double t, const Values& at) const {
-    if (t != input_time_) lane_.inputs(input_time_ = t, u_.data());
+    if (t != input_time_) lane_.inputs.at(input_time_ = t, u_.data());
     return {t, at.data(), u_.data(), lane_.p, lane_.mode.data()};
   }
 

@@ -1,7 +1,7 @@
 // Counts a lane's events, to tell when they pile up without end and which switches are to blame.
 #pragma once
 
-#include "run/lane.hpp"
+#include "lane/lane.hpp"
 
 namespace fc {
 

@@ -1,9 +1,9 @@
-// What both engines do for one lane between their smooth steps.
+// All that happens to one lane between its smooth steps.
 #pragma once
 
 #include "run/chatter.hpp"
+#include "run/observer.hpp"
 #include "run/recorder.hpp"
-#include "run/sampled_inputs.hpp"
 #include "run/settling.hpp"
 #include "run/tiny_steps.hpp"
 #include "switching/switching.hpp"
@@ -21,11 +21,14 @@ class HybridRun final : public Run {
         chatter_(lane),
         tiny_steps_(lane, now_),
         settling_(lane),
-        sampled_(batch, lane),
+        observer_(batch, lane),
         recorder_(batch, lane),
         seen_(model_.observed()),
         seen_before_(seen_.size()),
-        shown_(model_.switches) {}
+        shown_(model_.switches),
+        corners_matter_(model_.signals > model_.inputs) {
+    for (int s = 0; s < model_.switches; ++s) corners_matter_ |= lane.at(s).implicit;
+  }
 
   bool start() override {
     for (std::int64_t row; (row = batch_.next_lane(batch_.context)) >= 0; finish(0)) {
@@ -34,14 +37,16 @@ class HybridRun final : public Run {
       count_.last_shown = lane.t0;
       chatter_.start();
       tiny_steps_.start();
-      settling_.start(!batch_.record && batch_.windows == 1);
-      sampled_.start();
+      settling_.start(!batch_.record && batch_.windows == 1 && batch_.observation_count == 0);
+      observer_.start();
       jumped_ = false;
       open_window();
-      if (!switching_.start()) continue;
+      batch_.strayed[row] = false;
+      if (!(batch_.start == Start::resumed ? resume() : switching_.start())) continue;
       entered_mode(true);
       switching_.jumped = false;
-      sampled_.observe();
+      observer_.observe();
+      open_window();
       return true;
     }
     return false;
@@ -133,11 +138,10 @@ class HybridRun final : public Run {
     jumped_ = false;
   }
 
-  bool pass_stop() override {
-    if (sampled_.is_at_knot()) {
-      if (sampled_.has_next() && !pass_knot()) return false;
-      sampled_.observe();
-    }
+  bool pass_breakpoint() override {
+    const bool motion_goes_on = lane.t < lane.tf || !batch_.is_last[lane.row];
+    if (lane.t >= lane.inputs.next_knot() && motion_goes_on && !pass_knot()) return false;
+    observer_.observe();
     if (lane.t >= window_end() && ++count_.window >= batch_.windows) return false;
     open_window();
     return true;
@@ -158,12 +162,15 @@ class HybridRun final : public Run {
     const bool ran_on = lane.cause == Cause::none || lane.cause >= Cause::fast_state;
     if (ran_on && tiny_steps_.are_too_inexact()) tiny_steps_.fail();
     if (model_.outputs > 0) model_.observe(lane.here(), seen_.data());
-    double cost = model_.terminal_cost(lane.here(), batch_.initial + lane.row * model_.states,
-                                       seen_.data() + model_.guards);
+    const double* origin = batch_.origin + lane.row * model_.states;
+    double cost = batch_.is_last[lane.row]
+                      ? model_.terminal_cost(lane.here(), origin, seen_.data() + model_.guards)
+                      : 0;
     if (model_.size > model_.states) cost += lane.x.back();
     if (lane.cause == Cause::none && !std::isfinite(cost)) lane.fail(Cause::cost);
     if (batch_.record) recorder_.finish(lane.t);
     report(lane.cause == Cause::none ? cost : INFINITY, steps);
+    suspend();
   }
 
  private:
@@ -198,11 +205,36 @@ class HybridRun final : public Run {
     }
   }
 
+  // With the states, this is the whole state of a motion. memory_size() counts it.
+  template <class Visit>
+  void visit_memory(const Visit& visit) {
+    visit(lane.age);
+    for (double& peak : lane.peak) visit(peak);
+    for (int& mode : lane.mode) visit(mode);
+    switching_.visit_memory(visit);
+  }
+
+  void suspend() {
+    switching_.suspend();
+    lane.age += lane.t - lane.t0;
+    double* memory = batch_.memory + lane.row * memory_size(model_);
+    visit_memory([&](auto value) { *memory++ = value; });
+  }
+
+  bool resume() {
+    switching_.forget();
+    const double* memory = batch_.past + lane.row * memory_size(model_);
+    visit_memory([&](auto& value) { value = std::decay_t<decltype(value)>(*memory++); });
+    return switching_.resume(batch_.strayed[lane.row]);
+  }
+
   bool pass_knot() {
-    if (!sampled_.corners_matter()) return sampled_.advance(), true;
+    PiecewiseInputs& inputs = lane.inputs.piecewise;
+    if (model_.switches == 0 || !(corners_matter_ || inputs.will_jump()))
+      return inputs.pass_knot(), true;
     const auto locate = [&] { now_.locate(lane.t, lane.x.data(), nullptr, 0); };
     locate();
-    if (!switching_.pass_corner([&] { sampled_.advance(), locate(); })) return false;
+    if (!switching_.pass_corner([&] { inputs.pass_knot(), locate(); })) return false;
     note_switch(true);
     return true;
   }
@@ -213,7 +245,7 @@ class HybridRun final : public Run {
   }
 
   void open_window() {
-    lane.stop = std::min(window_end(), lane.next_knot);
+    lane.breakpoint = std::min({window_end(), lane.inputs.next_knot(), observer_.next_time()});
     const auto first =
         (lane.row * batch_.windows + count_.window) * (model_.outputs + model_.states) * 2;
     lane.extremes = batch_.extremes + first;
@@ -251,10 +283,13 @@ class HybridRun final : public Run {
   Chatter chatter_;
   TinySteps tiny_steps_;
   Settling settling_;
-  SampledInputs sampled_;
+  Observer observer_;
   Recorder recorder_;
   std::vector<double> seen_, seen_before_;
   std::vector<int> shown_;
+  // As a rule the modes go on past a knot at which no input jumps. Not so if a switch reads the
+  // rate of an input, or can come to rest on it.
+  bool corners_matter_;
   Counters count_;
   bool jumped_ = false;  // since the last recorded step
 };

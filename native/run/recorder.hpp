@@ -1,7 +1,7 @@
 // The rows of a trajectory: even samples, and one on either side of each switch that shows.
 #pragma once
 
-#include "run/lane.hpp"
+#include "lane/lane.hpp"
 #include "run/run.hpp"
 
 namespace fc {

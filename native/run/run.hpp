@@ -1,7 +1,7 @@
-// One lane's run, as an engine sees it. The engine takes smooth steps; all else happens here.
+// One lane's run, as the loop and its stepper see it. It is compiled once for all models.
 #pragma once
 
-#include "run/lane.hpp"
+#include "lane/lane.hpp"
 
 namespace fc {
 
@@ -13,7 +13,7 @@ struct Dense {
   ~Dense() = default;
 };
 
-// After `creep`, an engine tries a step of this many shortest ones.
+// After `creep`, a stepper tries a step of this many shortest ones.
 constexpr double steps_after_creeping = 16;
 
 // A method that returns false has found a reason to end the run; `finish` is still to be called.
@@ -28,7 +28,7 @@ class Run {
 
   // `jitter` is the error of the time at which the guard was found crossed.
   virtual bool fire(int guard, double jitter) = 0;
-  // The engine has taken this many switches by itself, and written the modes.
+  // The stepper has taken this many switches by itself, and written the modes.
   virtual void adopt_modes(std::int64_t switches) = 0;
   // Such a guard is zero throughout a mode or leaves zero at once: it fires at the step's start.
   virtual bool ends_a_rest(int guard) const = 0;
@@ -38,11 +38,11 @@ class Run {
   virtual bool creep() = 0;
   virtual void project() = 0;  // back onto the surfaces that are held
 
-  // At `lane.section`: skips ahead if the motion has settled. An engine may ignore the sections.
+  // At `lane.section`: skips ahead if the motion has settled. A stepper may ignore the sections.
   virtual void pass_section(std::int64_t steps) = 0;
 
   virtual void record(double from, double to, const Dense&) = 0;
-  virtual bool pass_stop() = 0;  // at `lane.stop`; false at tf too
+  virtual bool pass_breakpoint() = 0;  // at `lane.breakpoint`; false at tf too
   virtual void fail(Cause, int culprit) = 0;
   virtual void finish(std::int64_t steps) = 0;
 };

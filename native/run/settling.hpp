@@ -4,7 +4,7 @@
 
 #include <cmath>
 
-#include "run/lane.hpp"
+#include "lane/lane.hpp"
 #include "vectors/portable.hpp"
 
 namespace fc {
@@ -24,8 +24,8 @@ class Settling {
 
   void start(bool allowed) {
     lane_.section = INFINITY;
-    if (!allowed || !model_.is_periodic || lane_.fastest == 0) return;
-    period_ = 2 * M_PI / lane_.omega;
+    period_ = lane_.inputs.period();
+    if (!allowed || !model_.is_periodic || period_ == INFINITY) return;
     left_ = std::floor(lane_.horizon() / period_ - last_part - 0.5);
     if (left_ < fewest_periods || period_ < 1e3 * lane_.shortest_step) return;
     stride_ = 1;
@@ -76,7 +76,7 @@ class Settling {
   // tiny mode that grows is measured against its own size, whichever states hold it.
   double measure_unrest() {
     for (int i = 0; i < model_.size; ++i) change_[i] = lane_.x[i] - before_[i];
-    const double phase = lane_.fastest * std::fabs(lane_.t);
+    const double phase = lane_.inputs.fastest() * std::fabs(lane_.t);
     double total = 0;
     for (int a = 0; a < int(returning_.size()) && total < 1; ++a) {
       const int i = returning_[a], leader = model_.drifts_with[i];

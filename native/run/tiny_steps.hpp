@@ -21,7 +21,7 @@ class TinySteps {
 
   double length(int doublings) const {
     return std::min(std::ldexp(lane_.shortest_step, std::min(doublings, most_doublings)),
-                    lane_.stop - lane_.t);
+                    lane_.breakpoint - lane_.t);
   }
 
   // Where a rate is not finite, the last good one stands in.
@@ -37,7 +37,7 @@ class TinySteps {
       x[i] += h * rate[i];
       lane_.peak[i] = std::max(lane_.peak[i], std::fabs(x[i]));
     }
-    lane_.t = h < lane_.stop - lane_.t ? lane_.t + h : lane_.stop;
+    lane_.t = h < lane_.breakpoint - lane_.t ? lane_.t + h : lane_.breakpoint;
     model.field(lane_.here(), next_rate_.data());
     for (int i = 0; i < model.size; ++i) add_error(i, h);
     return true;

@@ -76,11 +76,10 @@ class Consistency {
     return true;
   }
 
-  // A run that resumes another may have been nudged, in the search for an orbit. It goes to the
-  // nearest state that keeps the constraints, by Newton's method.
+  // A guess goes to the nearest state that keeps the constraints, by Newton's method.
   bool keeps_constraints() {
     int broken = broken_constraint();
-    for (int round = 0; round < 20 && broken >= 0 && lane_.resumes; ++round) {
+    for (int round = 0; round < 20 && broken >= 0 && lane_.is_guessed; ++round) {
       now_.project();
       surfaces_.classify();
       broken = broken_constraint();

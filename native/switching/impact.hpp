@@ -29,6 +29,11 @@ class Impact {
 
   void clear() { std::fill(stops_.begin(), stops_.end(), Stop()); }
 
+  template <class Visit>
+  void visit_memory(const Visit& visit) {
+    for (Stop& stop : stops_) visit(stop.fastest);
+  }
+
   // Resolves the stops that are struck. `hurried` gives up slow rebounds, which are piling up.
   bool resolve(bool hurried) {
     begin(hurried);

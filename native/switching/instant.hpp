@@ -1,7 +1,7 @@
 // A model at one instant, in any modes, with a bound on the error of every value.
 #pragma once
 
-#include "run/lane.hpp"
+#include "lane/lane.hpp"
 #include "switching/elimination.hpp"
 
 namespace fc {
@@ -43,15 +43,8 @@ class Instant {
     for (int i = 0; i < model_.size; ++i)
       x_[i] = rounded(x[i], rate && std::isfinite(rate[i]) ? std::fabs(rate[i]) * jitter : 0);
     std::copy_n(lane_.p, model_.parameters, p_.begin());
-    lane_.inputs(t, lane_.u.data());
-    const int size = 2 * lane_.harmonics + 1;
-    for (int i = 0; i < model_.signals; ++i) {
-      double error = std::fabs(lane_.slope[i]) * (jitter + rounding * (t - lane_.last_knot));
-      for (int j = 0; j < size; ++j)
-        error +=
-            std::fabs(lane_.series[i * size + j]) * (rounding + (j + 1) / 2 * lane_.omega * jitter);
-      u_[i] = {lane_.u[i], error};
-    }
+    lane_.inputs.at(t, lane_.u.data());
+    for (int i = 0; i < model_.signals; ++i) u_[i] = {lane_.u[i], lane_.inputs.error(i, t, jitter)};
     solved_ = false;
   }
 
@@ -59,7 +52,7 @@ class Instant {
   bool doubt_still_states() {
     bool any = false;
     for (int i = 0; i < model_.size; ++i) {
-      const double drift = quantity[i].error * (t_.value - lane_.t0);
+      const double drift = quantity[i].error * (t_.value - lane_.t0 + lane_.age);
       if (x_[i].value == 0 || quantity[i].nonzero() || std::fabs(x_[i].value) > drift) continue;
       x_[i].error = 2 * std::fabs(x_[i].value);
       any = true;
@@ -188,9 +181,8 @@ class Instant {
   bool respond_to(Noisy Level::* kind) {
     const auto error = [&](int s) {
       const Switch& which = lane_.at(s);
-      const bool has_gap = which.kind == Kind::stop || which.kind == Kind::constraint;
       const bool applies =
-          which.holdable && lane_.mode[s] == held && (kind == &Level::value || has_gap);
+          which.holdable && lane_.mode[s] == held && (kind == &Level::value || which.has_gap());
       return applies ? (level[s].*kind).value : 0.0;
     };
     bool any = false;

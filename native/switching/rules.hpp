@@ -12,13 +12,9 @@ class Rules {
 
   void start() { std::fill(spent_.begin(), spent_.end(), false); }
 
-  // They have fired in the run that this one continues, unless they come true just now.
-  void spend_those_that_hold() {
-    for (int rule = 0; rule < model_.rules; ++rule) {
-      spent_[rule] = holds(rule);
-      for (const int* s = model_.rule_list[rule].surfaces; *s >= 0; ++s)
-        spent_[rule] &= !(surfaces_[*s].on && Surfaces::is_side(lane_.mode[*s]));
-    }
+  template <class Visit>
+  void visit_memory(const Visit& visit) {
+    for (char& spent : spent_) visit(spent);
   }
 
   // The motion leaves a surface on which a reset had put it to rest.

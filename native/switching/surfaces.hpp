@@ -23,6 +23,11 @@ class Surfaces {
     for (State& state : state_) state.decided = false;
   }
 
+  template <class Visit>
+  void visit_memory(const Visit& visit) {
+    for (State& state : state_) visit(state.zero_level), visit(state.zero_gap);
+  }
+
   static bool is_side(int mode) { return mode == positive || mode == negative; }
   static bool is_at(const Noisy& value, double zero) {
     return !value.nonzero() || std::fabs(value.value - zero) <= value.error;
@@ -44,6 +49,23 @@ class Surfaces {
     }
   }
 
+  // For a run that is resumed, maybe from another state than the marks were made at. Takes it back
+  // onto the surfaces that it holds. Other marks are kept only if their levels have not changed.
+  void regain() {
+    now_.find_levels();
+    std::vector<std::pair<bool, bool>> unchanged;  // the level, and the gap
+    for (int s = 0; s < lane_.model.switches; ++s)
+      unchanged.emplace_back(is_at(now_.level[s].value, state_[s].zero_level),
+                             is_at(now_.level[s].gap, state_[s].zero_gap));
+    for (int round = 0; round < 20 && is_off_a_held_surface(); ++round) now_.project();
+    mark(-1);
+    for (int s = 0; s < lane_.model.switches; ++s) {
+      const bool is_regained = is_held(s) && !is_off_its_surface(s, 1e4);
+      if (!is_regained && !unchanged[s].first) state_[s].zero_level = 0;
+      if (!is_regained && !unchanged[s].second) state_[s].zero_gap = 0;
+    }
+  }
+
   // Levels may depend on the modes of other switches, so this repeats until none changes. True
   // if any has.
   bool classify() {
@@ -62,6 +84,22 @@ class Surfaces {
   }
 
  private:
+  bool is_held(int s) const { return lane_.at(s).holdable && lane_.mode[s] == held; }
+
+  // By more than so many times its rounding.
+  bool is_off_its_surface(int s, double margin) const {
+    const auto is_far = [&](const Noisy& miss) {
+      return std::fabs(miss.value) > margin * miss.error;
+    };
+    return is_far(now_.level[s].value) || (lane_.at(s).has_gap() && is_far(now_.level[s].gap));
+  }
+
+  bool is_off_a_held_surface() const {
+    for (int s = 0; s < lane_.model.switches; ++s)
+      if (is_held(s) && is_off_its_surface(s, 1)) return true;
+    return false;
+  }
+
   bool is_off(int s) const {
     const double level = now_.level[s].value.value;
     return lane_.mode[s] == positive ? level > 0 : lane_.mode[s] == negative && level < 0;

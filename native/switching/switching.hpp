@@ -38,6 +38,35 @@ class Switching {
     return settle(false);
   }
 
+  // At the end of a run, notes which levels are on their surface, or just past it.
+  void suspend() {
+    if (model_.switches == 0) return;
+    now_.locate(lane_.t, lane_.x.data(), nullptr, 0);
+    now_.find_levels();
+    surfaces_.clear();
+    surfaces_.mark(-1);
+  }
+
+  template <class Visit>
+  void visit_memory(const Visit& visit) {
+    surfaces_.visit_memory(visit);
+    impact_.visit_memory(visit);
+    rules_.visit_memory(visit);
+  }
+
+  // In place of `start`, after `forget` and with the memory loaded. `strayed` tells whether the
+  // state is outside the modes, though it has been taken onto the surfaces that those hold.
+  bool resume(bool& strayed) {
+    if (model_.switches == 0) return true;
+    now_.locate(lane_.t, lane_.x.data(), nullptr, 0);
+    surfaces_.regain();
+    if (now_.solve())
+      for (int guard = 0; guard < model_.guards; ++guard)
+        strayed |= now_.quantity[model_.size + guard].negative();
+    surfaces_.classify();
+    return go_on();
+  }
+
   // The modes have changed by other means.
   void forget() {
     surfaces_.clear();
@@ -63,7 +92,7 @@ class Switching {
     return settle(hurried) && (jumped || consistency_.is_continuous());
   }
 
-  // At a knot of sampled inputs, where `now` is located. `turn` changes their slopes.
+  // At a knot of the inputs, where `now` is located. `turn` takes them to their next piece.
   template <class Action>
   bool pass_corner(const Action& turn) {
     surfaces_.clear();
@@ -73,12 +102,26 @@ class Switching {
     turn();
     now_.find_levels();
     surfaces_.classify();
-    return consistency_.is_continuous() && settle(false);
+    return consistency_.is_continuous() && go_on();
   }
 
  private:
   // At one instant. A chain of nearly plastic balls needs thousands of impacts to settle.
   static constexpr int many_impacts = 10000, most_resets = 1000;
+
+  // Where a step has ended for no switch. One may be due all the same, and a rule on touching it.
+  bool go_on() {
+    if (model_.rules == 0 || !now_.solve()) return settle(false);
+    for (int s = 0; s < model_.switches; ++s) {
+      const Switch& which = lane_.at(s);
+      const int mode = lane_.mode[s];
+      const bool heads_across = mode == positive ? now_.trend[s].negative()
+                                                 : mode == negative && now_.trend[s].positive();
+      if (which.kind == Kind::jump && !which.implicit && surfaces_[s].on && heads_across)
+        return fire(which.first_guard, true, false);
+    }
+    return settle(false);
+  }
 
   int beyond(int s, int slot) const {
     const int mode = lane_.mode[s];
@@ -130,7 +173,7 @@ class Switching {
         if (++resets > most_resets) return lane_.fail(Cause::inconsistent);
         continue;
       }
-      if (std::exchange(lane_.resumes, false)) rules_.spend_those_that_hold();
+      lane_.is_guessed = false;
       if (!fire_rules()) break;
       if (++resets > most_resets) return rules_.blame_the_last();
     }

@@ -1,23 +1,22 @@
-// Taylor coefficients of each lane's control: of a series, from one sine and one cosine per step.
+// Taylor coefficients of each lane's control, in powers of time over the horizon.
 #pragma once
 
 #include <vector>
 
-#include "run/lane.hpp"
+#include "lane/lane.hpp"
 #include "vectors/polynomial.hpp"
 #include "vectors/simd_math.hpp"
 
 namespace fc {
 
-template <int Inputs, int Terms>
-class ControlSeries {
+// From one sine and one cosine per step.
+template <int Signals, int Terms>
+class FourierSeries {
  public:
-  ControlSeries(int harmonics, bool is_sampled)
+  explicit FourierSeries(int harmonics)
       : harmonics_(harmonics),
-        is_sampled_(is_sampled),
-        slopes_(Inputs, Pack(0.0)),
-        coefficients_(Inputs * (2 * harmonics + 1), Pack(0.0)),
-        rotated_(Inputs * 2 * harmonics),
+        coefficients_(Signals * (2 * harmonics + 1), Pack(0.0)),
+        rotated_(Signals * 2 * harmonics),
         powers_(harmonics) {
     for (int n = 1; n <= harmonics; ++n) {
       powers_[n - 1][0] = 1;
@@ -26,9 +25,8 @@ class ControlSeries {
     scale_.fill(0.0);
   }
 
-  // The series will be in powers of time over the horizon.
-  void load(int lane, const Lane& own) {
-    const double omega = own.omega, horizon = own.horizon();
+  void load(int lane, const FourierInputs& own, double horizon) {
+    const double omega = own.omega;
     omega_.set(lane, omega);
     double scale = 1;
     for (int k = 0; k < Terms; ++k) {
@@ -37,23 +35,11 @@ class ControlSeries {
     }
     for (std::size_t j = 0; j < coefficients_.size(); ++j)
       coefficients_[j].set(lane, own.series[j]);
-    horizon_.set(lane, horizon);
-    load_ramps(lane, own);
-  }
-
-  // Sampled inputs, from one knot to the next.
-  void load_ramps(int lane, const Lane& own) {
-    last_knot_.set(lane, own.last_knot);
-    for (int i = 0, a0 = 0; i < Inputs; ++i, a0 += 2 * harmonics_ + 1) {
-      coefficients_[a0].set(lane, own.series[a0]);
-      slopes_[i].set(lane, own.slope[i]);
-    }
   }
 
   FC_INLINE void expand(const Pack& t, Polynomial<Pack, Terms>* u) {
-    if (is_sampled_) return expand_ramps(t, u);
-    if (Inputs > 0) rotate(t);
-    for (int i = 0; i < Inputs; ++i) {
+    if (Signals > 0) rotate(t);
+    for (int i = 0; i < Signals; ++i) {
       sum<0>(&rotated_[i * 2 * harmonics_], u[i]);
       sum<1>(&rotated_[i * 2 * harmonics_], u[i]);
       u[i][0] = mul_add(coefficients_[i * (2 * harmonics_ + 1)], 0.5, u[i][0]);
@@ -61,20 +47,12 @@ class ControlSeries {
   }
 
  private:
-  __attribute__((noinline)) void expand_ramps(const Pack& t, Polynomial<Pack, Terms>* u) const {
-    for (int i = 0; i < Inputs; ++i) {
-      u[i].fill(0.0);
-      u[i][0] = mul_add(slopes_[i], t - last_knot_, coefficients_[i * (2 * harmonics_ + 1)] * 0.5);
-      u[i][1] = slopes_[i] * horizon_;
-    }
-  }
-
   // Moves the origin of time to t: even derivatives then see only a_n, odd ones only b_n.
   FC_INLINE void rotate(const Pack& t) {
     const auto [sine1, cosine1] = sin_cos(omega_ * t);
     Pack sine = sine1, cosine = cosine1;
     for (int n = 0; n < harmonics_; ++n) {
-      for (int i = 0; i < Inputs; ++i) {
+      for (int i = 0; i < Signals; ++i) {
         const Pack* ab = &coefficients_[i * (2 * harmonics_ + 1) + 2 * n + 1];
         Pack* out = &rotated_[(i * harmonics_ + n) * 2];
         out[0] = mul_add(ab[0], cosine, ab[1] * sine);
@@ -101,12 +79,66 @@ class ControlSeries {
   }
 
   int harmonics_;
-  bool is_sampled_;
-  std::vector<Pack> slopes_;
-  Pack omega_ = 0.0, horizon_ = 0.0, last_knot_ = 0.0;
+  Pack omega_ = 0.0;
   Polynomial<Pack, Terms> scale_;  // omega^k / k!, signed as the derivatives of cos + sin
   std::vector<Pack> coefficients_, rotated_;
   std::vector<Polynomial<double, Terms>> powers_;  // n^k
+};
+
+template <int Signals, int Terms>
+class PiecewiseSeries {
+ public:
+  explicit PiecewiseSeries(int terms) : terms_(terms), coefficients_(Signals * terms, Pack(0.0)) {}
+
+  void load(int lane, const PiecewiseInputs& own, double horizon) {
+    for (std::size_t j = 0; j < coefficients_.size(); ++j)
+      coefficients_[j].set(lane, own.series[j]);
+    last_knot_.set(lane, own.last_knot);
+    horizon_.set(lane, horizon);
+  }
+
+  // Moves the origin of time to t, by Horner's rule.
+  __attribute__((noinline)) void expand(const Pack& t, Polynomial<Pack, Terms>* u) const {
+    static_assert(PiecewiseInputs::most_terms <= Terms);
+    const Pack since = t - last_knot_;
+    for (int i = 0; i < Signals; ++i) {
+      u[i].fill(0.0);
+      std::copy_n(&coefficients_[i * terms_], terms_, u[i].begin());
+      Pack scale = 1.0;
+      for (int pass = 0; pass < terms_; ++pass, scale = scale * horizon_) {
+        for (int k = terms_ - 2; k >= pass; --k) u[i][k] = mul_add(u[i][k + 1], since, u[i][k]);
+        u[i][pass] = u[i][pass] * scale;
+      }
+    }
+  }
+
+ private:
+  int terms_;
+  std::vector<Pack> coefficients_;
+  Pack horizon_ = 0.0, last_knot_ = 0.0;
+};
+
+template <int Signals, int Terms>
+class ControlSeries {
+ public:
+  explicit ControlSeries(const Controls& controls)
+      : is_piecewise_(controls.is_piecewise()),
+        fourier_(is_piecewise_ ? 0 : controls.terms / 2),
+        piecewise_(is_piecewise_ ? controls.terms : 0) {}
+
+  void load(int lane, const Lane& own) {
+    is_piecewise_ ? piecewise_.load(lane, own.inputs.piecewise, own.horizon())
+                  : fourier_.load(lane, own.inputs.fourier, own.horizon());
+  }
+
+  FC_INLINE void expand(const Pack& t, Polynomial<Pack, Terms>* u) {
+    is_piecewise_ ? piecewise_.expand(t, u) : fourier_.expand(t, u);
+  }
+
+ private:
+  bool is_piecewise_;
+  FourierSeries<Signals, Terms> fourier_;
+  PiecewiseSeries<Signals, Terms> piecewise_;
 };
 
 }  // namespace fc

@@ -1,5 +1,5 @@
-// The lanes of several runs, side by side in packs for the smooth steps. `store` and `load` are the
-// only ways between a Lane and its place in the packs.
+// The lanes of several runs, side by side in packs for the smooth steps. `unpack` and `pack` are
+// the only ways between a Lane and its place in the packs.
 #pragma once
 
 #include "run/run.hpp"
@@ -26,7 +26,7 @@ struct LanePacks {
   }
 
   // Brings the run's lane up to date.
-  void store(int place, Run& run) {
+  void unpack(int place, Run& run) {
     Lane& lane = run.lane;
     lane.t = t[place];
 #pragma GCC unroll 8
@@ -41,7 +41,7 @@ struct LanePacks {
     }
   }
 
-  void load(int place, Lane& lane) {
+  void pack(int place, Lane& lane) {
     t.set(place, lane.t);
 #pragma GCC unroll 8
     for (int i = 0; i < Model::size; ++i) jet.x[i][0].set(place, lane.x[i]);

@@ -1,14 +1,12 @@
 // The taylor engine for the generated model, compiled once per instruction set.
 #include "recurrences.hpp"
-#include "taylor/engine.hpp"
+#include "taylor/stepper.hpp"
 
 namespace {
 
 template <int Order>
 void simulate(const fc::Batch& batch) {
-  auto* engine = new fc::Taylor<fc::Recurrences, Order>(batch);  // too large for a thread's stack
-  engine->simulate();
-  delete engine;
+  fc::simulate_with<fc::Taylor<fc::Recurrences, Order>>(batch);
 }
 
 }  // namespace

@@ -3,7 +3,12 @@
 
 #include <cmath>
 
-#include "binding/batch.hpp"
+#define FC_EXPORT extern "C" __attribute__((visibility("default")))
+#ifdef FC_DRAFT  // a build that is quick to compile; 1 for loose tolerances, else 0
+#define FC_INLINE inline
+#else
+#define FC_INLINE inline __attribute__((always_inline))
+#endif
 
 namespace fc {
 
@@ -20,5 +25,10 @@ FC_INLINE double min(double a, double b) { return a < b ? a : b; }
 FC_INLINE double max(double a, double b) { return b < a ? a : b; }
 FC_INLINE bool any(bool mask) { return mask; }
 FC_INLINE bool both(bool a, bool b) { return a && b; }
+
+template <class Visit>
+FC_INLINE void for_each_lane(unsigned bits, Visit&& visit) {
+  for (; bits; bits &= bits - 1) visit(__builtin_ctz(bits));
+}
 
 }  // namespace fc

@@ -126,9 +126,4 @@ FC_INLINE Mask lanes_of(unsigned bits) {
 FC_INLINE Pack is(Pack mode, int wanted) { return select(equal(mode, wanted), 1.0, 0.0); }
 FC_INLINE Pack is_not(Pack mode, int unwanted) { return select(equal(mode, unwanted), 0.0, 1.0); }
 
-template <class Visit>
-FC_INLINE void for_each_lane(unsigned bits, Visit&& visit) {
-  for (; bits; bits &= bits - 1) visit(__builtin_ctz(bits));
-}
-
 }  // namespace fc

@@ -25,7 +25,7 @@ from fourier_control.cli import main
 from fourier_control.model.access import info_of
 from fourier_control.problem.candidates import Candidate, Candidates
 from fourier_control.search.findings import Findings
-from fourier_control.search.objective import Budget, Objective, Optimum
+from fourier_control.search.objective import Allowance, Objective, Optimum
 from fourier_control.search.stages.context import Context
 from fourier_control.search.stages.starts import other_gains
 from fourier_control.settings.keys import Settings
@@ -84,7 +84,7 @@ def test_a_search_can_change_the_gains_and_keep_the_motion(cart):
     settings = Settings.parse({"feedback": {"u": {"x": (-9, 0), "drag": (-1, 0)}}})
     problem = _problem(cart, settings.resolved(info_of(cart)))
     search = Context(
-        Objective(problem, Budget(), np.ones(1)), 10, np.random.default_rng(0), 1, Findings()
+        Objective(problem, Allowance(), np.ones(1)), 10, np.random.default_rng(0), 1, Findings()
     )
     start = Candidate(Control(0.7 * 2 * np.pi / 3, [0, 0.3, 0.2]), np.zeros(2))
     exact = simulate(cart, start.control).x[0]

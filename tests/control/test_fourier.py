@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from fourier_control import Control, FourierControlError
-from fourier_control.control.clipping import centred
-from fourier_control.control.fourier import Controls, advanced, padded
+from fourier_control.control.fourier import FourierControls, advanced, padded
+from fourier_control.control.fourier_mean import centred
 
 
 def test_a_control_is_equation_3():
@@ -27,7 +27,7 @@ def test_a_bad_control_is_refused(omega, coefficients):
 def test_padding_and_advancing_keep_the_shape():
     control, t = Control(1.3, [1, 2, 3, 4, 5]), np.linspace(0, 5, 9)
     assert padded(control, 6)(t) == pytest.approx(control(t))
-    assert advanced(Controls.of([control]), np.array([0.65]))[0](t) == pytest.approx(
+    assert advanced(FourierControls.of([control]), np.array([0.65]))[0](t) == pytest.approx(
         control(t + 0.5)
     )
 

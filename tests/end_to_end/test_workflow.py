@@ -92,7 +92,7 @@ def test_plot_code_and_style_rerun_only_plots(project):
         (("src/fourier_control/models/pendulum_capsule.py", "$r_y$", "$N$"), 0, False),
         (("src/fourier_control/solvers/boxed.py", "150", "151"), 4, False),
         (("src/fourier_control/solvers/boxed.py", "stands in for", "replaces"), 0, False),
-        (("native/taylor/engine.hpp", "0.0113", "0.0114"), 4, True),
+        (("native/taylor/stepper.hpp", "0.0113", "0.0114"), 4, True),
     ],
     ids=str,
 )

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from fourier_control import Control
-from fourier_control.control.fourier import Controls, advanced
+from fourier_control.control.fourier import FourierControls, advanced
 from fourier_control.problem.admissible import ranges, rates
 
 HORIZON = (3.0, 13.0)
@@ -23,7 +23,9 @@ def range_by_roots(control, horizon):
 @pytest.mark.parametrize("harmonics", [1, 2, 3, 10, 40])
 def test_ranges_are_exact_also_within_a_period(harmonics):
     rng = np.random.default_rng(harmonics)
-    controls = Controls(10 ** rng.uniform(-3, 1, 60), rng.normal(size=(60, 1, 2 * harmonics + 1)))
+    controls = FourierControls(
+        10 ** rng.uniform(-3, 1, 60), rng.normal(size=(60, 1, 2 * harmonics + 1))
+    )
     found = np.hstack(ranges(controls, HORIZON))
     expected = [range_by_roots(controls[i], HORIZON) for i in range(60)]
     assert found == pytest.approx(np.array(expected), abs=1e-10)
@@ -31,14 +33,14 @@ def test_ranges_are_exact_also_within_a_period(harmonics):
 
 def test_a_flat_topped_peak_is_exact():
     # (1 - cos t)^3 has a minimum of sixth order.
-    controls = Controls.of([Control(1, [5, -3.75, 0, 1.5, 0, -0.25, 0])])
+    controls = FourierControls.of([Control(1, [5, -3.75, 0, 1.5, 0, -0.25, 0])])
     shifted = advanced(controls, np.array([0.123]))
     assert np.ravel(ranges(shifted, (0, 10))) == pytest.approx([0, 8], abs=1e-12)
 
 
 def test_the_largest_rate_leaves_out_what_is_clipped():
     def largest(control):
-        return rates(Controls.of([control]), 0, (0, 10))[0, 0]
+        return rates(FourierControls.of([control]), 0, (0, 10))[0, 0]
 
     assert largest(Control(2, [0, 0, 5])) == pytest.approx(10, rel=1e-13)
     assert largest(Control(2, [0, 0, 5], clip=(3, 4))) == pytest.approx(8, rel=1e-9)
@@ -53,5 +55,5 @@ def test_no_sample_of_a_clipped_series_is_steeper_than_its_largest_rate(seed):
     control = Control(1, rng.normal(size=2 * rng.integers(1, 12) + 1), np.sort(rng.normal(size=2)))
     t = np.linspace(*np.cumsum(rng.uniform([-9, 0.5], [9, 8])), 200_001)
     sampled = np.abs(np.diff(control(t)) / np.diff(t)).max()
-    exact = rates(Controls.of([control]), 0, t[[0, -1]], 7).max()
+    exact = rates(FourierControls.of([control]), 0, t[[0, -1]], 7).max()
     assert sampled <= exact + 1e-8 and sampled == pytest.approx(exact, rel=2e-3, abs=1e-8)

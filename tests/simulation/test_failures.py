@@ -142,9 +142,7 @@ QUICK = {
 def test_a_search_says_that_many_of_its_simulations_failed(runaway):
     with pytest.warns(UserWarning, match=r"\d+ of the search's \d+ evaluations failed.*x blows up"):
         assert optimize(runaway, **QUICK).feasible
-    with pytest.warns(
-        UserWarning, match=r"best control found ends as 'diverged' at t = .*x impacts"
-    ):
+    with pytest.warns(UserWarning, match=r"best control found ends as 'diverged' at t = .*x blows"):
         assert not optimize(runaway, bounds={"u": (1, 2)}, **QUICK).feasible
 
 

@@ -8,11 +8,12 @@ from small_models import end
 
 from fourier_control import Control, Model, load_model
 from fourier_control.control.feedback import Actuation
-from fourier_control.control.fourier import Controls
+from fourier_control.control.fourier import FourierControls
 from fourier_control.model.access import info_of
+from fourier_control.simulation.engines import Engine
 from fourier_control.simulation.lanes import Lanes
+from fourier_control.simulation.outcomes import SIDES
 from fourier_control.simulation.prepare import simulator_of
-from fourier_control.simulation.simulator import SIDES, Engine
 from fourier_control.symbolic.shifts import drift_groups
 
 COSINE = Control(1, [0, 1, 0])
@@ -21,7 +22,7 @@ COSINE = Control(1, [0, 1, 0])
 def outcome(model, control, horizon, engine="taylor", tolerance=1e-9, **parameters):
     info = info_of(model)
     lanes = Lanes.alike(
-        Controls.of([control]), info.parameters | parameters, info.initial, (0, horizon)
+        FourierControls.of([control]), info.parameters | parameters, info.initial, (0, horizon)
     )
     everything = [(side, name) for name in info.quantities for side in SIDES]
     simulator = simulator_of(model, Actuation(), few_runs=True)

@@ -9,10 +9,10 @@ import pytest
 
 from fourier_control import Model
 from fourier_control.control.feedback import Actuation
-from fourier_control.control.fourier import Control, Controls
+from fourier_control.control.fourier import Control, FourierControls
+from fourier_control.simulation.engines import Engine
 from fourier_control.simulation.lanes import Lanes
 from fourier_control.simulation.prepare import simulator_of
-from fourier_control.simulation.simulator import Engine
 
 
 def cart(parameters=("limit", "gain"), inputs=("push", "brake"), mass=1, shift=0):
@@ -30,7 +30,7 @@ def cart(parameters=("limit", "gain"), inputs=("push", "brake"), mass=1, shift=0
 
 @pytest.mark.parametrize("name", ["parameters", "initial", "span"])
 def test_the_binding_checks_every_array(name):
-    controls = Controls.of([Control(1, np.zeros((2, 3)))])
+    controls = FourierControls.of([Control(1, np.zeros((2, 3)))])
     lanes = Lanes(controls, np.ones((1, 2)), np.zeros((1, 2)), np.array([[0.0, 1]]))
     simulator = simulator_of(cart(), Actuation(), few_runs=True)
     with pytest.raises(ValueError, match=rf"'{name}' has the shape \(1, 1\), not \(1, 2\)"):

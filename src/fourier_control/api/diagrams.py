@@ -6,7 +6,7 @@ from typing import Any, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..control.fourier import Control, Controls
+from ..control.fourier import Control, FourierControls
 from ..model.access import info_of
 from ..orbits.diagram import motions
 from ..problem.statement import Statement
@@ -56,7 +56,7 @@ def bifurcation(
     listed = None if values is None else np.ravel(values).tolist()
     scan = Scan.parse(own | {"parameter": name_of(parameter), "values": listed})
     parsed = settings_of(model := model_of(model), given, "bifurcation")
-    simulator = simulator_for(model, Controls.of([control]).actuation)
+    simulator = simulator_for(model, FourierControls.of([control]).actuation)
     found = motions(
         simulator, Statement.fixed(info_of(model), parsed).replay(control), scan, parsed
     )

@@ -47,10 +47,10 @@ def _problem(model: "Model | BlackBox", settings: Settings) -> Problem:
 def _search_each_k(trial: Trial, bar: Any, runs: list[SearchRun]) -> None:
     """Adds to the `runs` of earlier trials."""
     try:
-        for harmonics in trial.settings.ladder:
+        for resolution in trial.settings.ladder:
             last = runs[-1] if runs and runs[-1].trial == trial.number else None
             previous = last if trial.method == "iterative" else None
-            run = trial.search(harmonics, previous, last.spent if last else None)
+            run = trial.search(resolution, previous, last.spent if last else None)
             if run.skipped:
                 break
             runs.append(run)
@@ -107,7 +107,7 @@ def _warn_of_unused(model: "Model | BlackBox", asked: list[Settings]) -> None:
 
 def _advise_auto(run: SearchRun) -> None:
     """The default search is the paper's, which serves a single manoeuvre badly."""
-    cycles = run.omega * np.ptp(run.problem.horizon) / (2 * np.pi)
+    cycles = np.ptp(run.problem.horizon) / run.period
     if cycles < TUNING.few_cycles and not any("strategy: auto" in doubt for doubt in doubts(run)):
         warnings.warn(
             f"the best control repeats only {cycles:.2g} times; search={{'strategy': 'auto'}} "

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..control.feedback import Actuation
 from ..control.files.records import Record
-from ..control.fourier import Control, Controls
+from ..control.fourier import Control, FourierControls
 from ..errors import FourierControlError
 from ..model.access import info_of
 from ..model.blackbox import BlackBox
@@ -18,10 +18,12 @@ from ..orbits.shooting import runner_of
 from ..problem.statement import Statement
 from ..reporting.frames import final_states, trajectory_frame
 from ..settings.keys import Settings
-from ..simulation.lanes import Knots, Lanes
+from ..simulation.engines import Engine
+from ..simulation.lanes import Lanes
+from ..simulation.outcomes import Outcomes
 from ..simulation.paths import trace
 from ..simulation.prepare import simulator_of
-from ..simulation.simulator import Engine, Outcomes, Simulator
+from ..simulation.simulator import Simulator
 from ..support.numbers import Floats
 
 if TYPE_CHECKING:
@@ -50,7 +52,9 @@ def simulator_for(model: "Model | BlackBox", actuation: Actuation) -> Simulator:
     return simulator_of(model, actuation, few_runs=True)
 
 
-def _of_series(statements: Sequence[Statement], controls: Controls, settings: Settings) -> Lanes:
+def _of_series(
+    statements: Sequence[Statement], controls: FourierControls, settings: Settings
+) -> Lanes:
     if late := [s.horizon for s in statements if s.horizon[1] <= s.horizon[0]]:
         raise FourierControlError(f"final_time: {late[0][1]:g} is not after t0 = {late[0][0]:g}")
     closed = {(list(statements[0].bounds)[row], signal) for row, signal in controls.gains}
@@ -73,20 +77,20 @@ def _of_series(statements: Sequence[Statement], controls: Controls, settings: Se
     return lanes.periods() if statements[0].is_steady else lanes
 
 
-def _of_samples(statement: Statement, samples: Record, settings: Settings) -> Lanes:
+def _of_record(statement: Statement, record: Record, settings: Settings) -> Lanes:
     """Over their own span, unless the settings give a horizon."""
     if statement.is_steady or settings.feedback:
         key = "steady_state" if statement.is_steady else "feedback"
         raise FourierControlError(f"`{key}` needs a Control, and cannot be used with samples")
-    samples.require(list(statement.bounds))
-    span, (first, last) = settings.horizon or samples.span, samples.span
+    record.require(list(statement.bounds))
+    span, (first, last) = settings.horizon or record.span, record.span
     if max(first - span[0], span[1] - last) > _ROUNDING * (last - first):
         raise FourierControlError(
-            f"{samples.source} covers the times from {first:g} to {last:g}, which is less than the "
+            f"{record.source} covers the times from {first:g} to {last:g}, which is less than the "
             f"horizon from {span[0]:g} to {span[1]:g}"
         )
-    values = (np.array([list(own.values())]) for own in (statement.parameters, statement.initial))
-    return Knots.of(samples, list(statement.bounds), span).lanes(*values)
+    control = record.control(list(statement.bounds))
+    return Lanes.alike(control, statement.parameters, statement.initial, span)
 
 
 def _prepared(
@@ -96,8 +100,8 @@ def _prepared(
     settings: Settings,
 ) -> tuple[Simulator, Lanes]:
     if isinstance(inputs, Record):
-        return simulator_for(model, Actuation()), _of_samples(statements[0], inputs, settings)
-    controls = Controls.of(inputs)
+        return simulator_for(model, Actuation()), _of_record(statements[0], inputs, settings)
+    controls = FourierControls.of(inputs)
     simulator = runner_of(simulator_for(model, controls.actuation), statements[0].drifting)
     return simulator, _of_series(statements, controls, settings)
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from ..control.fourier import Control
+from ..control.fourier import Control, FourierControls
 from ..model.access import info_of, snapshot_of
 from ..model.blackbox import BlackBox
 from ..reporting.c_header import c_header
@@ -21,7 +21,6 @@ from ..reporting.notebook import result_html
 from ..reporting.summary import headline, standing
 from ..runs.run import SearchRun, best_of
 from ..runs.trust import all_warnings, trust_in
-from ..simulation.paths import sample_count
 from ..support.files import write_text
 from .replay import checked_samples, trajectory_of
 
@@ -164,7 +163,7 @@ class Result:
 
     def _sampled(self, samples: int | None, si: Mapping[str, float] | None) -> pd.DataFrame:
         span = self._best.span
-        count = checked_samples(samples) or sample_count(self.control, span)
+        count = checked_samples(samples) or FourierControls.of([self.control]).sample_count(span)
         return sampled_control(Units.of(info_of(self._model), si), span, self.control, count)
 
     def save(self, path: str | Path) -> None:

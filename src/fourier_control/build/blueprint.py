@@ -27,7 +27,7 @@ _PACKED = (*_SCALAR, "-fno-tree-vectorize")  # the lanes are vectors already
 
 def shared_libraries() -> list[Library]:
     """Those that are compiled once for all models."""
-    return [core_library(), Library("runtime", "run/runtime.cpp", _SCALAR, ("cmeel-boost",))]
+    return [core_library(), Library("runtime", "rk45/runtime.cpp", _SCALAR, ("cmeel-boost",))]
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,9 @@
-"""Fourier controls, one at a time and in batches."""
+"""The Fourier basis: its controls, one at a time and in batches."""
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 from ..errors import FourierControlError
 from ..support.names import by_name
 from ..support.numbers import Floats, Interval, finite_number
-from .feedback import Actuation, Loop
+from .basis import Controls, Rows
+from .feedback import Loop
 
 Gains = Mapping[Any, float] | Sequence[Mapping[Any, float]]  # by name or symbol
 
@@ -157,6 +158,15 @@ class Control:
         return f"Control({self.omega!r}, {self.coefficients.tolist()!r}{clip}{gains})"
 
 
+def resolution_of(control: Control) -> int:
+    return control.harmonics
+
+
+def numbers_of(control: Control) -> Floats:
+    """Those of its series, the same with any further harmonics of zero."""
+    return np.trim_zeros(np.append(control.omega, control.coefficients.T), "b")
+
+
 def loops_of(control: Control) -> dict[Loop, float]:
     return {
         (row, s): gain for row, own in enumerate(control.gains or ()) for s, gain in own.items()
@@ -164,14 +174,12 @@ def loops_of(control: Control) -> dict[Loop, float]:
 
 
 @dataclass(frozen=True)
-class Controls:
+class FourierControls(Controls):
     omega: Floats  # [control]
     coefficients: Floats  # [control, input, a0 a1 b1 ...]
-    clip: Floats | None = None  # [control, input, low high]
-    gains: Mapping[Loop, Floats] = field(default_factory=dict)  # each by control
 
     @classmethod
-    def of(cls, controls: Sequence[Control]) -> "Controls":
+    def of(cls, controls: Sequence[Control]) -> "FourierControls":
         if len({len(control.coefficients) for control in controls}) != 1:
             raise FourierControlError(
                 "give at least one control, all with the same number of inputs"
@@ -187,11 +195,13 @@ class Controls:
             {loop for control in controls if control.gains for loop in loops_of(control)}
         )
         gains = {loop: np.array([loops_of(c).get(loop, 0.0) for c in controls]) for loop in loops}
-        return cls(np.array([control.omega for control in controls]), series, limits, gains)
+        omega = np.array([control.omega for control in controls])
+        return cls(omega, series, clip=limits, gains=gains)
 
-    @property
-    def actuation(self) -> Actuation:
-        return Actuation(self.clip is not None or bool(self.gains), tuple(sorted(self.gains)))
+    @classmethod
+    def constant(cls, values: Floats) -> "FourierControls":
+        """Of values by [control, input]."""
+        return cls(np.ones(len(values)), values[..., None] * [2.0, 0, 0])
 
     def __len__(self) -> int:
         return len(self.omega)
@@ -204,10 +214,56 @@ class Controls:
         ]
         return Control(self.omega[index], self.coefficients[index], clip, gains or None)
 
-    def part(self, rows: slice | NDArray[np.intp]) -> "Controls":
-        clip = None if self.clip is None else self.clip[rows]
-        gains = {loop: gain[rows] for loop, gain in self.gains.items()}
-        return Controls(self.omega[rows], self.coefficients[rows], clip, gains)
+    @property
+    def inputs(self) -> int:
+        return int(self.coefficients.shape[1])
+
+    @property
+    def periods(self) -> Floats:
+        return 2 * np.pi / self.omega
+
+    @property
+    def variables(self) -> Floats:
+        """The coefficients of each input, and then ω."""
+        return np.column_stack([self.coefficients.reshape(len(self), -1), self.omega])
+
+    def with_variables(self, variables: Floats) -> Self:
+        series = variables[:, :-1].reshape(self.coefficients.shape)
+        return replace(self, omega=variables[:, -1], coefficients=series)
+
+    def feedforward(self, times: Floats, before: NDArray[np.bool_] | bool = False) -> Floats:
+        terms = basis(self.omega[:, None] * times, self.coefficients.shape[2] // 2)
+        rows = self.coefficients.transpose(1, 0, 2)
+        return np.stack([(terms * row[:, None]).sum(axis=2) for row in rows], axis=1)
+
+    def sample_count(self, span: Interval) -> int:
+        cycles = self.omega.max() * (span[1] - span[0]) / (2 * math.pi)
+        return int(min(max(24 * cycles * (self.coefficients.shape[2] // 2), 10_000), 1_000_000)) + 1
+
+    def for_engine(self) -> dict[str, NDArray[Any]]:
+        return {
+            "omega": np.ascontiguousarray(self.omega, dtype=float),
+            "coefficients": np.ascontiguousarray(self.coefficients, dtype=float),
+        }
+
+    def _own_part(self, rows: Rows) -> dict[str, Any]:
+        return {"omega": self.omega[rows], "coefficients": self.coefficients[rows]}
+
+    def shifted(self, offsets: Floats, factor: float = 1) -> Self:
+        """Each series times a factor, plus an offset by [control, input]."""
+        series = self.coefficients * factor
+        series[..., 0] += 2 * offsets
+        return replace(self, coefficients=series)
+
+
+def stretched(control: Control, time: float, scales: Floats) -> Control:
+    """The bare series in other units: so many of time, and of each input, for one of its own."""
+    return Control(control.omega / time, control.coefficients * scales[:, None])
+
+
+def with_law(control: Control, clip: ArrayLike | None, gains: Gains | None = None) -> Control:
+    """The same series, with this clip and these gains."""
+    return Control(control.omega, control.coefficients, clip, gains)
 
 
 def padded(control: Control, harmonics: int) -> Control:
@@ -217,7 +273,7 @@ def padded(control: Control, harmonics: int) -> Control:
     return Control(control.omega, series, control.clip, control.gains)
 
 
-def advanced(controls: Controls, phase: Floats) -> Controls:
+def advanced(controls: FourierControls, phase: Floats) -> FourierControls:
     """Each control, started at that phase of its cycle."""
     series = controls.coefficients.copy()
     if phase.any():
@@ -226,6 +282,15 @@ def advanced(controls: Controls, phase: Floats) -> Controls:
         series[..., 1::2] = a * np.cos(angles) + b * np.sin(angles)
         series[..., 2::2] = b * np.cos(angles) - a * np.sin(angles)
     return replace(controls, coefficients=series)
+
+
+def sinusoids(cycles: Floats, horizon: Interval, means: Floats, heights: Floats) -> FourierControls:
+    """One with each number of cycles. The inputs differ in phase, so that no two cancel."""
+    phases = np.arange(len(heights))
+    series = np.column_stack([2 * means, heights * np.cos(phases), heights * np.sin(phases)])
+    return FourierControls(
+        2 * np.pi * cycles / np.ptp(horizon), np.tile(series, (len(cycles), 1, 1))
+    )
 
 
 def one_cycle(horizon: Interval) -> float:

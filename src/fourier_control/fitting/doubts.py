@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..simulation.simulator import Engine
+from ..simulation.engines import Engine
 from ..support.numbers import Floats
 from .intervals import Intervals
 from .mismatch import Channel, Mismatch

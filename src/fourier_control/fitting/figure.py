@@ -25,13 +25,14 @@ def fit_figure(mismatch: Mismatch, point: Floats) -> Figure:
         row, column = divmod(i, columns)
         above = figure.add_subplot(grid[2 * row, column])
         below = figure.add_subplot(grid[2 * row + 1, column], sharex=above)
-        knots, size = mismatch.knots[channel.record], np.clip(80 / len(channel.rows) ** 0.5, 1, 5)
+        observed = mismatch.observed[channel.record]
+        size = np.clip(80 / len(channel.rows) ** 0.5, 1, 5)
         model = runs[channel.record].observations[0]
-        times = knots.times[channel.rows]
+        times = observed.times[0][channel.rows]
         above.plot(times, channel.values, ".", color="#999999", ms=size, label="data")
         above.plot(
-            knots.times,
-            model[:, knots.observed.index(channel.name)],
+            observed.times[0],
+            model[:, observed.names.index(channel.name)],
             color=PALETTE[0],
             lw=1,
             label="model",

@@ -15,7 +15,8 @@ from ..errors import FourierControlError
 from ..problem.statement import Statement
 from ..reporting.formats import html_table, html_text
 from ..settings.keys import Settings
-from ..simulation.simulator import Engine, Simulator
+from ..simulation.engines import Engine
+from ..simulation.simulator import Simulator
 from ..support.numbers import Floats
 from .doubts import doubts
 from .intervals import Intervals, intervals_of

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from scipy import stats
 from scipy.sparse.csgraph import connected_components
 
+from ..simulation.linearize import both_ways
 from ..support.numbers import Floats
 from .mismatch import Mismatch
 from .noise import Spectrum, band_edges, coefficients_of
@@ -31,13 +32,7 @@ class Intervals:
 def _slopes(mismatch: Mismatch, point: Floats) -> tuple[Floats, Floats]:
     """The residuals, and [residual, unknown]. A side on which a residual jumps is left out."""
     exact = replace(mismatch, engine=replace(mismatch.engine, abs_tol=1e-13))
-    steps = _DIFFERENCE * mismatch.sizes(point)
-    found = exact.residuals(np.vstack([point, point + np.diag(steps), point - np.diag(steps)]))
-    above, below = (found[1:].reshape(2, len(point), -1) - found[0]) / steps[:, None]
-    above[point + steps > mismatch.limits[1]] = below[point - steps < mismatch.limits[0]] = np.nan
-    gentler = np.where(np.isnan(below) | (np.abs(above) < np.abs(below)), above, -below)
-    agree = np.abs(above + below) < 0.1 * np.abs(above - below)
-    return found[0], np.nan_to_num(np.where(agree, (above - below) / 2, gentler)).T
+    return exact.linearized(point, both_ways(_DIFFERENCE * mismatch.sizes(point)))
 
 
 def _independent_series(mismatch: Mismatch, both: Floats) -> list[tuple[Floats, Floats]]:

@@ -1,6 +1,6 @@
 """The residuals of a model against measured records, as a function of its unknown values."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -11,8 +11,11 @@ from ..control.files.records import Record
 from ..errors import FourierControlError
 from ..problem.free import Free
 from ..problem.statement import Statement
-from ..simulation.lanes import Knots, Lanes
-from ..simulation.simulator import Engine, Outcomes, Simulator
+from ..simulation.engines import Engine
+from ..simulation.lanes import Lanes, Observed
+from ..simulation.linearize import Nudges, linearize
+from ..simulation.outcomes import Outcomes
+from ..simulation.simulator import Simulator
 from ..support.numbers import Floats, RatioScale
 
 # A column that is matched to this share of its size cannot count for more by being matched better.
@@ -80,20 +83,31 @@ class Mismatch:
         return np.where(self.scale.is_logarithmic, 1, np.abs(point).clip(1e-3 * width, 10 * width))
 
     @cached_property
-    def knots(self) -> list[Knots]:
-        inputs, found = list(self.statement.bounds), []
+    def _own_lanes(self) -> list[Lanes]:
+        """For each record, with the values that the statement gives."""
+        statement, inputs, found = self.statement, list(self.statement.bounds), []
         for record in self.records:
-            times = record.knots[: max(2, round(self.share * len(record.times)))]
+            fewest = np.searchsorted(record.times, record.times[0], side="right") + 1
+            times = record.times[: max(fewest, round(self.share * len(record.times)))]
             measured = tuple(name for name in record.columns if name not in inputs)
-            found.append(Knots(times, record.at(times, inputs), measured))
+            span = times[0], times[-1]
+            lane = Lanes.alike(
+                record.control(inputs), statement.parameters, statement.initial, span
+            )
+            observed = Observed(measured, times[None], np.zeros(1, np.intp))
+            found.append(replace(lane, observed=observed, is_last=False))
         return found
+
+    @cached_property
+    def observed(self) -> list[Observed]:
+        return [lane.observed for lane in self._own_lanes if lane.observed]
 
     @cached_property
     def channels(self) -> list[Channel]:
         channels, end = [], 0
-        for i, (record, knots) in enumerate(zip(self.records, self.knots, strict=True)):
-            for name in knots.observed:
-                values = record.columns[name][: len(knots.times)]
+        for i, (record, observed) in enumerate(zip(self.records, self.observed, strict=True)):
+            for name in observed.names:
+                values = record.columns[name][: observed.times.shape[1]]
                 rows = np.flatnonzero(~np.isnan(values) & ~_at_jumps(record.times)[: len(values)])
                 place = slice(end, end := end + len(rows))
                 channels += [Channel(i, name, rows, values[rows], place)] if len(rows) else []
@@ -114,16 +128,20 @@ class Mismatch:
     def measured(self) -> Floats:
         return np.concatenate([[], *(channel.values for channel in self.channels)])
 
-    def lanes(self, record: int, values: Floats) -> Lanes:
+    def _by_kind(self, record: int) -> list[tuple[int, str, int]]:
+        """For each unknown of a record: its number, and its array of Lanes and column there."""
         given = {"parameter": self.statement.parameters, "initial": self.statement.initial}
-        arrays = {
-            kind: np.tile(list(own.values()), (len(values), 1)) for kind, own in given.items()
-        }
-        for unknown, column in zip(self.unknowns, values.T, strict=True):
-            if unknown.record in (None, record):
-                free = unknown.free
-                arrays[free.kind][:, list(given[free.kind]).index(free.name)] = column
-        return self.knots[record].lanes(arrays["parameter"], arrays["initial"])
+        return [
+            (i, unknown.free.kind, list(given[unknown.free.kind]).index(unknown.free.name))
+            for i, unknown in enumerate(self.unknowns)
+            if unknown.record in (None, record)
+        ]
+
+    def lanes(self, record: int, values: Floats) -> Lanes:
+        lanes = self._own_lanes[record].repeated(len(values))
+        for i, kind, column in self._by_kind(record):
+            (lanes.initial if kind == "initial" else lanes.parameters)[:, column] = values[:, i]
+        return lanes
 
     def run(self, record: int, values: Floats) -> Outcomes:
         return self.simulator.run(self.lanes(record, values), self.engine, threads=self.threads)
@@ -135,24 +153,52 @@ class Mismatch:
 
     def steps(self, point: Floats) -> int:
         """The most that a record takes, beyond one for each of its rows."""
-        pairs = zip(self.runs_at(point), self.knots, strict=True)
-        return max(int(run.steps[0]) - len(knots.times) for run, knots in pairs)
+        pairs = zip(self.runs_at(point), self.observed, strict=True)
+        return max(int(run.steps[0]) - observed.times.size for run, observed in pairs)
 
     def residuals(self, points: Floats) -> Floats:
         """[point, residual]: the model less the data. NaN from where a run fails."""
         values, simulated = self.values_of(points), np.empty((len(points), len(self.measured)))
-        for record, knots in enumerate(self.knots):
+        for record in range(len(self.records)):
             own = [unknown.record in (None, record) for unknown in self.unknowns]
             _, first, same = np.unique(values * own, axis=0, return_index=True, return_inverse=True)
             observations = self.run(record, values[first]).observations
-            for channel in (channel for channel in self.channels if channel.record == record):
-                column = observations[:, :, knots.observed.index(channel.name)]
-                column = (
-                    column if len(channel.rows) == len(knots.times) else column[:, channel.rows]
-                )
-                simulated[:, channel.place] = column[same.ravel()]
+            for place, found in self._measured_among(record, observations):
+                simulated[:, place] = found[same.ravel()]
         simulated -= self.measured
         return simulated.clip(-1e100, 1e100, out=simulated)
+
+    def _measured_among(self, record: int, observations: Floats) -> Iterator[tuple[slice, Floats]]:
+        """For each channel of a record: its place among the residuals, and [lane, row]."""
+        for channel in (channel for channel in self.channels if channel.record == record):
+            column = observations[:, :, self.observed[record].names.index(channel.name)]
+            is_full = len(channel.rows) == column.shape[1]
+            yield channel.place, column if is_full else column[:, channel.rows]
+
+    def linearized(self, point: Floats, steps: Floats) -> tuple[Floats, Floats]:
+        """The residuals, and their slopes by [residual, unknown], from steps by [side, unknown]."""
+        (low, high), values = self.limits, self.values_of(point)
+        moves = self.values_of(point + steps) - values
+        moves *= (low <= point + steps) & (point + steps <= high)
+        simulated, slopes = np.empty(len(self.measured)), np.zeros((len(self.measured), len(point)))
+        for record in range(len(self.records)):
+            lanes, own = self.lanes(record, values[None]), self._by_kind(record)
+            nudges = {
+                "initial": np.zeros((len(steps), *lanes.initial.shape)),
+                "parameter": np.zeros((len(steps), *lanes.parameters.shape)),
+            }
+            for i, kind, column in own:
+                nudges[kind][:, 0, column] = moves[:, i]
+            asked = Nudges(start=nudges["initial"], parameters=nudges["parameter"])
+            found = linearize(self.simulator, lanes, self.engine, asked, threads=self.threads)
+            for place, (row,) in self._measured_among(record, found.outcomes.observations):
+                simulated[place] = row
+            for i, kind, column in own:
+                by = found.by_start if kind == "initial" else found.by_parameters
+                for place, (row,) in self._measured_among(record, by.observations[..., column]):
+                    slopes[place, i] = np.where(np.isnan(row), 0, row)
+        slopes *= np.where(self.scale.is_logarithmic, values, 1)
+        return (simulated - self.measured).clip(-1e100, 1e100), slopes
 
     @cached_property
     def _floors(self) -> Floats:

@@ -70,11 +70,7 @@ def _linearized(mismatch: Mismatch, point: Floats) -> tuple[Floats, Floats]:
     """The residuals, and their slopes by [residual, unknown]."""
     low, high = mismatch.limits
     steps = _DIFFERENCE * mismatch.sizes(point) * np.where(high - point > point - low, 1, -1)
-    found = mismatch.residuals(np.vstack([point, point + np.diag(steps)]))
-    found[1:] -= found[0]
-    found[1:] /= steps[:, None]
-    found[1:][np.isnan(found[1:]).any(axis=1)] = 0
-    return found[0], found[1:].T
+    return mismatch.linearized(point, steps[None])
 
 
 def descended(mismatch: Mismatch, start: Floats, precision: float) -> LocalFit:

@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 
 from ..errors import FourierControlError, require_known, unknown
 from ..settings.keys import Scan, Settings
+from ..simulation.engines import Engine
 from ..simulation.lanes import Lanes
-from ..simulation.simulator import Engine, Simulator
+from ..simulation.simulator import Simulator
 from ..support.numbers import Floats
 from .shooting import Shooting
 
@@ -48,7 +49,7 @@ def _scattered(runner: Shooting, own: Lanes, scan: Scan, engine: Engine, seed: i
     assert isinstance(count, int)
     early, early_range = runner.ranged(own.periods(2), engine)
     settled = runner.plain.run(own.periods(scan.transient), engine)
-    late, late_range = runner.ranged(settled.continuing(own.periods(2, scan.transient)), engine)
+    late, late_range = runner.ranged(settled.beginning(own.periods(2, scan.transient)), engine)
     first = (np.nan_to_num(early.state).clip(-1e150, 1e150) + own.initial) / 2
     has_settled = ((settled.cause == 0) & (late.cause == 0))[:, None]
     last = np.where(has_settled, late.state, first)
@@ -59,9 +60,8 @@ def _scattered(runner: Shooting, own: Lanes, scan: Scan, engine: Engine, seed: i
     starts, rows = lanes.initial.copy(), np.flatnonzero(np.arange(len(lanes)) % count)
     for _ in range(20 * bool(len(rows))):  # again for those inside a stop or outside a domain
         drawn = centres[rows] + ranges[rows] * rng.uniform(-1.5, 1.5, starts[rows].shape)
-        trial = replace(lanes.take(rows), initial=drawn).periods(1e-6)
-        if is_constrained := bool(runner.legend.algebraic):  # a run that resumes is put right
-            trial = replace(trial, resumed=np.zeros(len(rows), np.int32))
+        is_constrained = bool(runner.legend.algebraic)
+        trial = replace(lanes.take(rows), initial=drawn, is_guessed=is_constrained).periods(1e-6)
         found = runner.plain.run(trial, engine)
         valid = found.cause == 0
         starts[rows[valid]] = (found.state if is_constrained else drawn)[valid]
@@ -83,7 +83,7 @@ def motions(simulator: Simulator, lane: Lanes, scan: Scan, settings: Settings) -
     """Around the control, the parameters and the start of one lane."""
     parameters = dict(zip(simulator.info.parameters, lane.parameters[0], strict=True))
     initial = dict(zip(simulator.info.initial, lane.initial[0], strict=True))
-    values = _values(scan, {**parameters, "omega": lane.controls.omega[0]})
+    values = _values(scan, {**parameters, "omega": lane.controls.variables[0, -1]})
     runner = Shooting(simulator, ())
     engine, threads = Engine.taylor(settings.simulation), settings.threads
     count = scan.starts if isinstance(scan.starts, int) else len(scan.starts)
@@ -94,7 +94,8 @@ def motions(simulator: Simulator, lane: Lanes, scan: Scan, settings: Settings) -
     value, start = np.repeat(values, count), np.tile(np.arange(count), len(values))
     lanes = lane.repeated(len(value))
     if scan.parameter == "omega":
-        lanes.controls.omega[:] = value
+        variables = np.column_stack([lanes.controls.variables[:, :-1], value])
+        lanes = replace(lanes, controls=lanes.controls.with_variables(variables))
     else:
         lanes.parameters[:, list(parameters).index(scan.parameter)] = value
     if isinstance(scan.starts, int):
@@ -107,12 +108,12 @@ def motions(simulator: Simulator, lane: Lanes, scan: Scan, settings: Settings) -
 
     found = simulator.run(lanes.periods(scan.transient), engine, threads=threads)
     failures, alive = [found], found.cause == 0
-    window = found.continuing(lanes.periods(scan.periods, scan.transient))
+    window = found.beginning(lanes.periods(scan.periods, scan.transient))
     failures.append(whole := simulator.run(window, engine, threads=threads))
     alive &= whole.cause == 0
     samples, scale = [], np.zeros_like(found.state)
     for period in range(scan.transient, scan.transient + scan.periods):
-        found, ranges = runner.ranged(found.continuing(lanes.periods(1, period)), engine, threads)
+        found, ranges = runner.ranged(found.beginning(lanes.periods(1, period)), engine, threads)
         alive &= found.cause == 0
         samples.append(found.state)
         scale = np.maximum(scale, ranges)

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..simulation.engines import Engine
 from ..simulation.lanes import Lanes
-from ..simulation.simulator import Engine
 from ..support.numbers import Floats, finite_or_none
 from .report import Orbit
 from .shooting import Orbits, Shooting
@@ -17,14 +17,12 @@ _FEWEST_PERIODS, _MOST_PERIODS = 256, 16_384
 
 
 def _multipliers(shooting: Shooting, orbit: Orbits, engine: Engine) -> Floats:
-    """Differences of whole runs take in every switch. A drift's own multiplier, 1, is left out."""
+    """A drift's own multiplier, 1, is left out."""
     engine = replace(engine, abs_tol=min(engine.abs_tol, 1e-13))
     end, ranges = shooting.ranged(orbit.lanes, engine)
     # A state that rests on the orbit, such as the speed of a stuck body, has no range of its own.
     scale = np.where(ranges > 0, np.maximum(ranges, orbit.scale), 1e-3)
-    sides = [shooting.jacobians(orbit.lanes, end.state, scale, engine, n)[0] for n in (1e-6, -1e-6)]
-    # A nudge into a stop fails, so the other side stands alone.
-    slopes = np.nansum(sides, axis=0) / np.isfinite(sides).sum(axis=0).clip(1)
+    slopes = shooting.monodromy(orbit.lanes, end, scale, engine, [1e-6, -1e-6])[0]
     identity = np.eye(len(slopes))
     if shooting.drifts.any():
         _, sizes, directions = np.linalg.svd((slopes - identity)[:, shooting.drifts])
@@ -52,7 +50,7 @@ def approach(
         drift = (found.state - lane.initial) / count - on_orbit
         gaps = np.where(shooting.drifts, drift, found.state - orbit.lanes.initial) / orbit.scale
         yield gone, float(np.abs(gaps).max()), float(shooting.cost_rate(periods, found, engine)[0])
-        lane = found.continuing(lane)
+        lane = found.beginning(lane)
 
 
 def orbit_report(shooting: Shooting, lane: Lanes, engine: Engine) -> Orbit:

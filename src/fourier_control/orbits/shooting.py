@@ -6,9 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from ..simulation.engines import Engine
 from ..simulation.failures import CAUSES
 from ..simulation.lanes import Lanes
-from ..simulation.simulator import SIDES, Engine, Outcomes, Simulator
+from ..simulation.linearize import Nudges, linearize
+from ..simulation.outcomes import SIDES, Outcomes
+from ..simulation.simulator import Simulator
 from ..support.numbers import Floats
 
 _NO_ORBIT = list(CAUSES).index("no_orbit")
@@ -86,23 +89,20 @@ class Shooting(Simulator):
         extremes = np.nan_to_num(found.extremes[:, 0, len(self.info.outputs) :]).clip(-1e150, 1e150)
         return found, np.ptp(extremes, axis=2) + 1e-5 * np.abs(extremes).max(axis=2)
 
-    def jacobians(
-        self, lanes: Lanes, end: Floats, scale: Floats, engine: Engine, nudge: float
+    def monodromy(
+        self, lanes: Lanes, found: Outcomes, scale: Floats, engine: Engine, nudges: list[float]
     ) -> Floats:
-        """[lane, state after, state before], in scales. NaN where a nudged run fails."""
-        count, size = end.shape
-        nudged = lanes.repeated(size)
-        moves = (nudge * scale[:, :, None] * np.eye(size)).reshape(-1, size)
-        found = self.plain.run(replace(nudged, initial=nudged.initial + moves), engine)
-        state = np.where(found.cause[:, None] == 0, found.state, np.nan).reshape(count, size, size)
-        return ((state - end[:, None]) / (nudge * scale[:, None])).transpose(0, 2, 1)
+        """[lane, state after, state before], in scales. `nudges` are shares of those, by side."""
+        steps = Nudges(start=np.multiply.outer(nudges, scale))
+        slopes = linearize(self.plain, lanes, engine, steps, outcomes=found).by_start.state
+        return np.nan_to_num(slopes * scale[:, None] / scale[..., None]).clip(-1e50, 1e50)
 
     def _newton(
-        self, lanes: Lanes, end: Floats, gaps: Floats, scale: Floats, engine: Engine
+        self, lanes: Lanes, found: Outcomes, gaps: Floats, scale: Floats, engine: Engine
     ) -> tuple[Floats, NDArray[np.bool_]]:
         """The next starts, and whether the map is unstable here."""
         nudge = 0.1 * max(engine.abs_tol, 1e-10) ** 0.5
-        slopes = np.nan_to_num(self.jacobians(lanes, end, scale, engine, nudge)).clip(-1e50, 1e50)
+        slopes = self.monodromy(lanes, found, scale, engine, [nudge])
         change = slopes - np.eye(len(self.drifts))
         left, sizes, right = np.linalg.svd(np.where(self.drifts[:, None], change @ change, change))
         along = np.einsum("nij,ni->nj", left, gaps / scale) * sizes / (sizes**2 + _DAMPING**2)
@@ -113,11 +113,13 @@ class Shooting(Simulator):
         """By Newton's method. Plain simulation serves while it settles fast, and if that fails."""
         lanes, tolerance = lanes.periods(), np.clip(10 * engine.abs_tol, 1e-9, 3e-4)
         first, scale = self.ranged(lanes, engine, threads)
-        warm = self.plain.run(first.continuing(lanes.periods(_WARM_UP)), engine, threads=threads)
+        warm = self.plain.run(first.beginning(lanes.periods(_WARM_UP)), engine, threads=threads)
         # An unstable motion has only moved away.
         ran_off = (warm.cause != 0) | (np.abs(warm.state - first.state) > 1e3 * scale).any(axis=1)
-        start = np.where(ran_off[:, None], lanes.initial, warm.state)
-        mode = np.where(ran_off, 0, warm.mode).astype(np.int32)
+        start, memory, mode = warm.state, warm.memory, warm.mode
+        if len(rows := np.flatnonzero(ran_off)):
+            begun = self.plain.run(lanes.take(rows).until(_INSTANT), engine)
+            start[rows], memory[rows], mode[rows] = begun.state, begun.memory, begun.mode
         floor = 1e-6 * np.where(scale > 0, scale, 1)  # for a motion that dies out
         scale = np.maximum(scale, floor)
         cause = np.where(first.cause == 0, _NO_ORBIT, first.cause).astype(np.int32)
@@ -128,9 +130,9 @@ class Shooting(Simulator):
         for _ in range(_ROUNDS):
             if not len(rows):
                 break
-            here = replace(lanes.take(rows), initial=start[rows], resumed=mode[rows])
+            here = replace(lanes.take(rows), initial=start[rows], memory=memory[rows])
             one, ranges = self.ranged(here, engine, threads)
-            two = self.plain.run(one.continuing(here.periods(after=1)), engine, threads=threads)
+            two = self.plain.run(one.beginning(here.periods(after=1)), engine, threads=threads)
             finished = (one.cause == 0) & (two.cause == 0)
             early, late = np.nan_to_num([one.state - here.initial, two.state - one.state])
             gaps = np.where(self.drifts, late - early, early).clip(-1e150, 1e150)
@@ -147,15 +149,15 @@ class Shooting(Simulator):
             moves = ~done & finished & ~worse
             start[rows[worse & ~done]] = fallback[rows[worse & ~done]]
             start[rows[moves]], mode[rows[moves]] = two.state[moves], two.mode[moves]
-            fallback[rows] = np.nan
+            memory[rows[moves]], fallback[rows] = two.memory[moves], np.nan
             if len(leaps := np.flatnonzero(moves & (slow | leapt | ran_off[rows]))):
                 fallback[rows[leaps]] = two.state[leaps]
                 start[rows[leaps]], unstable[rows[leaps]] = self._newton(
-                    here.take(leaps), one.state[leaps], gaps[leaps], own[leaps], engine
+                    here.take(leaps), one.take(leaps), gaps[leaps], own[leaps], engine
                 )
             before[rows] = np.where(worse, np.inf, np.abs(gaps / own).max(axis=1))
             rows = rows[~done & (finished | worse)]
-        return Orbits(replace(lanes, initial=start, resumed=mode), scale, cause, culprit, unstable)
+        return Orbits(replace(lanes, initial=start, memory=memory), scale, cause, culprit, unstable)
 
 
 def runner_of(simulator: Simulator, drifting: Collection[str] | None) -> Simulator:

@@ -8,13 +8,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, FancyArrowPatch, FancyBboxPatch, Rectangle
 
-from ..control.fourier import Controls
+from ..control.fourier import FourierControls
 from ..errors import FourierControlError
 from ..reporting.data import StudyData
 from ..reporting.style import PALETTE, canvas
+from ..simulation.engines import Engine
 from ..simulation.lanes import Lanes
 from ..simulation.paths import trace
-from ..simulation.simulator import Engine
 
 _INK = "#222222"
 _PIVOT_HEIGHT = 1.2
@@ -100,7 +100,7 @@ def animation(study: StudyData) -> FuncAnimation:
     if not (runs := study.best_runs()):
         raise FourierControlError("no run is feasible, so there is nothing to animate")
     best, info = runs[0], study.info
-    solved, controls = best.solved, Controls.of([study.forward(best)])
+    solved, controls = best.solved, FourierControls.of([study.forward(best)])
     span = solved.horizon[0], min(solved.horizon[0] + 40, solved.horizon[1])
     lane = Lanes.alike(controls, solved.parameters, solved.initial, span)
     path = trace(study.plain_simulator(), lane, Engine.taylor(best.settings.simulation), 320)

@@ -1,4 +1,4 @@
-"""The controls that a search may return, and their exact ranges and rates."""
+"""The Fourier series that a search may return, and their exact ranges and rates."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -7,13 +7,15 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..build.toolchain import core
-from ..control.clipping import centred
-from ..control.fourier import Control, Controls
+from ..control.basis import Controls
+from ..control.fourier import Control, FourierControls
+from ..control.fourier_mean import centred
 from ..support.numbers import Floats, Interval
 
 
 def ranges(controls: Controls, spans: ArrayLike) -> tuple[Floats, Floats]:
     """The least and greatest value of each series, by control and input, over its span."""
+    assert isinstance(controls, FourierControls)
     count, inputs, size = controls.coefficients.shape
     phases = np.repeat(controls.omega[:, None] * np.asarray(spans), inputs, axis=0)
     found = core().fourier_range(controls.coefficients.reshape(-1, size), *phases.T)
@@ -22,6 +24,7 @@ def ranges(controls: Controls, spans: ArrayLike) -> tuple[Floats, Floats]:
 
 def rates(controls: Controls, index: int, spans: ArrayLike, windows: int = 1) -> Floats:
     """The largest |du/dt| of one clipped series, by control and window of its span or period."""
+    assert isinstance(controls, FourierControls)
     phases = controls.omega[:, None] * np.asarray(spans)
     clip = controls.clip
     limits = np.tile([-np.inf, np.inf], (len(controls), 1)) if clip is None else clip[:, index]
@@ -53,12 +56,14 @@ class Admissible:
         reach = self.bounds + (self.overdrive - 1) * (self.bounds - self.centre[:, None])
         return np.where(np.isfinite(reach).all(axis=1, keepdims=True), reach, [-np.inf, np.inf])
 
-    def widths(self, controls: Controls) -> Floats:
+    def widths(self, controls: FourierControls) -> Floats:
         """By control and input: that of its usual range or, if it has none, about its size."""
         widths, sizes = np.ptp(self.usual, axis=1), np.abs(controls.coefficients).sum(axis=2)
         return np.where(np.isfinite(widths), widths, np.where(sizes > 0, sizes, 1))
 
-    def spanning(self, shapes: Controls, low: Floats, high: Floats, spans: ArrayLike) -> Controls:
+    def spanning(
+        self, shapes: FourierControls, low: Floats, high: Floats, spans: ArrayLike
+    ) -> FourierControls:
         """The same shapes, shifted and scaled to reach exactly `low` and `high`: (8) and (9).
 
         An input of zero mean then loses a0, and shrinks until it fits.
@@ -72,18 +77,18 @@ class Admissible:
         if self.zero_mean.any():
             series = coefficients[:, self.zero_mean]
             series[..., 0] = 0
-            least, greatest = ranges(Controls(shapes.omega, series), spans)
+            least, greatest = ranges(FourierControls(shapes.omega, series), spans)
             floor, ceiling = self.reach[self.zero_mean].T
             excess = np.maximum(np.maximum(least / floor, greatest / ceiling), 1)
             coefficients[:, self.zero_mean] = series / excess[..., None]
-        return self.clipped(Controls(shapes.omega, coefficients))
+        return self.clipped(FourierControls(shapes.omega, coefficients))
 
-    def shrunk(self, controls: Controls, spans: ArrayLike) -> Controls:
+    def shrunk(self, controls: FourierControls, spans: ArrayLike) -> FourierControls:
         """The controls, shrunk where their series go too far."""
         low, high = (np.clip(side, *self.reach.T) for side in ranges(controls, spans))
         return self.spanning(controls, low, high, spans)
 
-    def clipped(self, controls: Controls) -> Controls:
+    def clipped(self, controls: FourierControls) -> FourierControls:
         """Zero mean is asked of what is left after clipping."""
         if self.overdrive == 1:
             return self.confined(controls) if self.has_feedback else controls
@@ -92,16 +97,16 @@ class Admissible:
             series[:, i] = centred(series[:, i], *self.bounds[i])
         return self.confined(replace(controls, coefficients=series))
 
-    def confined(self, controls: Controls) -> Controls:
+    def confined(self, controls: FourierControls) -> FourierControls:
         return replace(
             controls, clip=np.broadcast_to(self.bounds, (len(controls), *self.bounds.shape))
         )
 
     def plain(self, control: Control, span: ArrayLike) -> Control:
         """Without its clip, if that does nothing."""
-        least, greatest = ranges(Controls.of([control]), span)
+        least, greatest = ranges(FourierControls.of([control]), span)
         low, high = self.bounds.T
-        slack = 1e-11 * self.widths(Controls.of([control]))
+        slack = 1e-11 * self.widths(FourierControls.of([control]))
         if self.has_feedback or (np.maximum(low - least, greatest - high) > slack).any():
             return control
         return Control(control.omega, control.coefficients)

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..control.fourier import Control, Controls
+from ..control.fourier import Control, FourierControls, numbers_of
 from ..errors import FourierControlError, unknown
 from ..model.access import info_of
 from ..model.blackbox import BlackBox
@@ -56,7 +56,7 @@ def _answers(
 
 
 def _key(control: Control) -> bytes:
-    return np.trim_zeros(np.append(control.omega, control.coefficients.T), "b").tobytes()
+    return numbers_of(control).tobytes()
 
 
 class BlackBoxProblem(Problem):
@@ -139,7 +139,7 @@ class BlackBoxProblem(Problem):
         """[control, window]"""
         if condition.when == "rate":
             index = list(self.info.bounds).index(condition.quantity)
-            return rates(Controls.of(controls), index, self.statement.horizon, windows)
+            return rates(FourierControls.of(controls), index, self.statement.horizon, windows)
         values = [[self._value(answer, condition)] for answer in answers]
         return np.repeat(values, windows if condition.when == "path" else 1, axis=1)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ..control.fourier import Control, Controls, padded
+from ..control.fourier import Control, FourierControls, padded, resolution_of
 from ..support.numbers import Floats
 
 
@@ -16,22 +16,22 @@ class Candidate:
     free: Floats  # in the order of Statement.free
 
     @property
-    def size(self) -> int:
-        """K."""
-        return self.control.harmonics
+    def resolution(self) -> int:
+        """K, the number of terms in its basis."""
+        return resolution_of(self.control)
 
-    def padded(self, harmonics: int) -> "Candidate":
-        return replace(self, control=padded(self.control, harmonics))
+    def padded(self, resolution: int) -> "Candidate":
+        return replace(self, control=padded(self.control, resolution))
 
 
 @dataclass(frozen=True)
 class Candidates:
-    controls: Controls
+    controls: FourierControls
     free: Floats  # [candidate, value]
 
     @classmethod
     def of(cls, candidates: Sequence[Candidate]) -> "Candidates":
-        controls = Controls.of([candidate.control for candidate in candidates])
+        controls = FourierControls.of([candidate.control for candidate in candidates])
         return cls(controls, np.array([candidate.free for candidate in candidates]))
 
     def __len__(self) -> int:

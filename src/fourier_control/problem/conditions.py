@@ -6,10 +6,9 @@ A scale is the width of the range that holds both the motion and the bound.
 import numpy as np
 
 from ..control.feedback import closed_rows
-from ..control.fourier import Controls, basis
 from ..model.info import ModelInfo
 from ..simulation.lanes import Lanes
-from ..simulation.simulator import SIDES, Outcomes
+from ..simulation.outcomes import SIDES, Outcomes
 from ..support.numbers import Floats
 from .admissible import ranges, rates
 from .statement import Condition
@@ -21,13 +20,11 @@ def _of_an_input(
     condition: Condition, index: int, lanes: Lanes, fed_back: Floats, *, final: bool
 ) -> Values:
     controls, target = lanes.controls, condition.value
-    own = Controls(controls.omega, controls.coefficients[:, index : index + 1])
     low, high = (-np.inf, np.inf) if controls.clip is None else controls.clip[0, index]
-    least, most = np.clip(ranges(own, lanes.span), low, high)[..., 0]
-    terms = basis(controls.omega * lanes.span[:, 1], own.coefficients.shape[2] // 2)
+    least, most = np.clip(ranges(controls, lanes.span), low, high)[..., index]
     if not final:  # a clip that is not the target would only hide the way to it
         low, high = low if target <= low else -np.inf, high if target >= high else np.inf
-    end = ((terms * own.coefficients[:, 0]).sum(axis=1) + fed_back).clip(low, high)
+    end = (controls.feedforward(lanes.span[:, 1:])[:, index, 0] + fed_back).clip(low, high)
     return end[:, None], np.maximum(most, target) - np.minimum(least, target) + np.abs(fed_back)
 
 

@@ -4,9 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..control.fourier import Controls
+from ..control.fourier import sinusoids
 from ..settings.keys import AUTO_OVERDRIVE, Settings
-from ..simulation.simulator import SIDES, Engine, Simulator
+from ..simulation.engines import Engine
+from ..simulation.outcomes import SIDES
+from ..simulation.simulator import Simulator
 from ..support.numbers import Floats
 from .candidates import Candidates
 from .statement import Statement
@@ -32,15 +34,11 @@ def with_gain_ranges(simulator: Simulator, statement: Statement, settings: Setti
         return statement
     admissible, info = statement.admissible, simulator.info
     halves = np.nan_to_num(np.ptp(admissible.usual, axis=1) / 2, posinf=1)
-    omega = np.repeat(2 * np.pi * _CYCLES / np.ptp(statement.horizon), len(_SHARES))
-    phases = np.arange(len(halves))  # so that no two inputs cancel
-    series = np.column_stack(
-        [2 * admissible.centre, halves * np.cos(phases), halves * np.sin(phases)]
+    waves = sinusoids(
+        np.repeat(_CYCLES, len(_SHARES)), statement.horizon, admissible.centre, halves
     )
     middle = [0 if free.kind == "gain" else (free.low + free.high) / 2 for free in statement.free]
-    probes = Candidates(
-        Controls(omega, np.tile(series, (len(omega), 1, 1))), np.tile(middle, (len(omega), 1))
-    )
+    probes = Candidates(waves, np.tile(middle, (len(waves), 1)))
     lanes = replace(statement, drifting=None).lanes(probes).until(np.tile(_SHARES, len(_CYCLES)))
     engine = replace(Engine.taylor(settings.simulation, searching=True), max_steps=_MOST_STEPS)
     tracked = [(side, signal) for _, signal in open_ended.values() for side in SIDES]

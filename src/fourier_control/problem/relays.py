@@ -5,8 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..control.piecewise import PiecewiseControls
+from ..simulation.engines import Engine
 from ..simulation.lanes import Lanes
-from ..simulation.simulator import Engine, Simulator
+from ..simulation.simulator import Simulator
 from ..support.numbers import Floats
 
 _SAMPLES = 200  # of the horizon, at which the relay looks; between them it holds its value
@@ -30,7 +32,8 @@ def relay_inputs(
     ):
         pushes = (lanes.initial[rows, watched] >= 0) != flipped
         values[rows, sample, driven] = np.where(pushes, high[driven], low[driven])
-        controls = replace(lanes.controls, coefficients=values[:, sample, :, None] * [2, 0, 0])
-        lanes = replace(lanes, controls=controls, span=np.tile(span, (len(rows), 1)))
+        held = PiecewiseControls.constant(values[:, sample])
+        controls = replace(held, clip=lanes.controls.clip, gains=lanes.controls.gains)
+        lanes = replace(lanes, controls=controls, span=np.tile(span, (len(rows), 1)), is_last=False)
         lanes = simulator.run(lanes, engine).continuing(lanes)
     return values

@@ -8,15 +8,17 @@ from itertools import compress
 import numpy as np
 
 from ..build.processor import chosen_instruction_set
-from ..control.fourier import Controls
+from ..control.fourier import FourierControls
 from ..errors import FourierControlError
 from ..orbits.floquet import orbit_report
 from ..orbits.report import Orbit
 from ..orbits.shooting import Shooting, runner_of
 from ..settings.keys import Settings
+from ..simulation.engines import Engine
 from ..simulation.lanes import Lanes
+from ..simulation.outcomes import SIDES, Outcomes
 from ..simulation.paths import trace
-from ..simulation.simulator import SIDES, Engine, Outcomes, Simulator
+from ..simulation.simulator import Simulator
 from ..solvers.evaluation import Evaluation
 from ..support.numbers import Floats, finite_or_none
 from .candidates import Candidate, Candidates
@@ -65,9 +67,9 @@ class SimulatedProblem(Problem):
     def _middle_lane(self) -> Lanes:
         """Constant inputs, and each free value in the middle of its range."""
         statement = self.statement
-        series = np.outer(statement.admissible.centre, [2, 0, 0])[None]
+        controls = FourierControls.constant(statement.admissible.centre[None])
         free = statement.free_limits.mean(axis=1)[None]
-        return statement.lanes(Candidates(Controls(np.ones(1), series), free))
+        return statement.lanes(Candidates(controls, free))
 
     def check_start(self) -> None:
         """Before a search, in which every run would fail alike."""
@@ -168,13 +170,14 @@ class SimulatedProblem(Problem):
         A chain of n integrators gives 2^n, so only far more means exponential growth.
         """
         shares = np.linspace(0, 1, 17)[1:]
-        lanes = self.statement.lanes(Candidates.of([candidate] * len(shares))).until(
-            shares * self._share
+        candidates = Candidates.of([candidate] * len(shares))
+        controls = candidates.controls
+        moved = controls.shifted(5e-10 * self.statement.admissible.widths(controls), 1 + 1e-9)
+        moved = replace(moved, clip=None if moved.clip is None else moved.clip * (1 + 1e-9))
+        lanes, nudged = (
+            self.statement.lanes(replace(candidates, controls=own)).until(shares * self._share)
+            for own in (controls, moved)
         )
-        series = lanes.controls.coefficients * (1 + 1e-9)
-        series[..., 0] += 1e-9 * self.statement.admissible.widths(lanes.controls)
-        clip = None if lanes.controls.clip is None else lanes.controls.clip * (1 + 1e-9)
-        nudged = replace(lanes, controls=replace(lanes.controls, coefficients=series, clip=clip))
         engine = replace(Engine.taylor(self._settings.simulation), abs_tol=1e-13)
         plain, changed = (self._simulator.run(both, engine).state for both in (lanes, nudged))
         effect = (np.abs(changed - plain) / np.ptp(plain, axis=0).clip(1e-300)).max(axis=1)
@@ -243,15 +246,14 @@ class SimulatedProblem(Problem):
         orbits = [orbit_report(self._simulator, lane, engine) for lane in lanes]
         return max(orbits, key=lambda orbit: (not orbit.stable, not orbit.reached, orbit.radius))
 
-    def _agree(self, lanes: Lanes, taylor: float, rk45: float, typical_cost: float) -> bool:
+    def _agree(self, candidate: Candidate, taylor: float, rk45: float, typical_cost: float) -> bool:
         """A cost may be near zero at an optimum, so its own size is not always its scale."""
         scale = abs(taylor - rk45) / self._settings.simulation.confirmation.agreement
         if scale <= max(abs(taylor), typical_cost / 100):
             return True
-        series = lanes.controls.coefficients.copy()
-        series[:, :, 0] += self.statement.admissible.widths(lanes.controls) / 10
-        offset = replace(lanes, controls=replace(lanes.controls, coefficients=series))
-        costs = self._run(offset, precise=True).cost
+        own = Candidates.of([candidate])
+        offset = own.controls.shifted(self.statement.admissible.widths(own.controls) / 20)
+        costs = self._run(self._lanes(replace(own, controls=offset)), precise=True).cost
         return bool(scale <= np.abs(costs[np.isfinite(costs)]).max(initial=0))
 
     def report(self, candidate: Candidate, typical_cost: float, rng: np.random.Generator) -> Report:
@@ -267,7 +269,7 @@ class SimulatedProblem(Problem):
         )
         finished = [found for found in (by_taylor, by_rk45) if np.isfinite(found.cost[0])]
         confirmed = len(finished) == 2 and self._agree(
-            lanes, by_taylor.cost[0], by_rk45.cost[0], typical_cost
+            candidate, by_taylor.cost[0], by_rk45.cost[0], typical_cost
         )
         return Report(
             taylor.cost,

@@ -9,18 +9,18 @@ import numpy as np
 import pydantic
 
 from ..control.feedback import Actuation, Loop, closed_rows
-from ..control.fourier import Control, Controls, one_cycle
+from ..control.fourier import Control, FourierControls
 from ..errors import FourierControlError, require_known, unknown
 from ..model.info import ModelInfo
-from ..settings.keys import MAX_PHASE, Constraint, FreeValues, Settings
+from ..settings.keys import Constraint, FreeValues, Settings
 from ..simulation.lanes import Lanes
 from ..support.numbers import Floats, Interval, are_finite
 from .admissible import Admissible
 from .candidates import Candidate, Candidates
 from .free import Free, column_of, free_values
+from .frequencies import check_phase, frequency_range, holding_a_period, is_left_to_the_search
 
 Value = TypeVar("Value")
-_TOP_OMEGA = 10.0  # the paper's Table 2
 _FULL_TURN = 6.28  # as ±3.14 gives it
 
 
@@ -67,12 +67,11 @@ class Statement:
             if not bounds[name][0] < 0 < bounds[name][1]:
                 raise FourierControlError(f"zero_mean: the bounds of {name} must enclose zero")
         drifting = _drifting(info, settings)
-        if drifting is not None and settings.omega:  # every control then repeats within it
-            horizon = (horizon[0], max(horizon[1], horizon[0] + 2 * np.pi / settings.omega[0]))
-        lowest = one_cycle(horizon)
+        if drifting is not None:
+            horizon = holding_a_period(horizon, info, settings)
         return cls(
             horizon,
-            settings.omega or (lowest, _TOP_OMEGA if lowest < _TOP_OMEGA else 10 * lowest),
+            frequency_range(settings, horizon),
             _override("parameter", info.parameters, settings.parameters),
             _override("state", info.initial, settings.initial),
             bounds,
@@ -80,7 +79,7 @@ class Statement:
             _conditions(info, settings),
             free,
             settings.overdrive or 1.0,
-            settings.omega is None and settings.search.strategy == "auto",
+            is_left_to_the_search(settings),
             drifting,
             _uncertain(info, settings),
             settings.uncertain.objective if settings.uncertain else "worst",
@@ -164,7 +163,7 @@ class Statement:
     def lengths(self, free: Floats) -> Floats:
         return self.spans(free)[:, 1] - self.horizon[0]
 
-    def controls(self, candidates: Candidates) -> Controls:
+    def controls(self, candidates: Candidates) -> FourierControls:
         """With their gains, which a search sees only as free values."""
         gains = {loop: candidates.free[:, i] for i, loop in self.loops.items()}
         return replace(candidates.controls, gains=gains) if gains else candidates.controls
@@ -182,7 +181,9 @@ class Statement:
 
     def replay(self, control: Control) -> Lanes:
         """Over the horizon, with nothing left free."""
-        return Lanes.alike(Controls.of([control]), self.parameters, self.initial, self.horizon)
+        return Lanes.alike(
+            FourierControls.of([control]), self.parameters, self.initial, self.horizon
+        )
 
     def lane(self, candidate: Candidate) -> Lanes:
         return self.lanes(Candidates.of([candidate]))
@@ -226,12 +227,8 @@ class Statement:
                 "the model has no objective; add minimize() or maximize(), such as "
                 "minimize(model.t) for the least time"
             )
-        phase = self.omega[1] * (self.horizon[1] - self.horizon[0])
-        if phase > MAX_PHASE and not self.chooses_omega:
-            raise FourierControlError(
-                f"horizon: its length times the highest omega is {phase:g}, over the limit of "
-                f"{MAX_PHASE:g}; shorten it, or give a lower omega"
-            )
+        if not self.chooses_omega:
+            check_phase(self.omega, self.horizon)
 
 
 @functools.cache
@@ -274,10 +271,6 @@ def _drifting(info: ModelInfo, settings: Settings) -> list[str] | None:
         raise FourierControlError(
             f"steady_state: {both[0]} drifts past any path constraint; limit its mean rate with "
             "`final`"
-        )
-    if not info.bounds and not (settings.omega and settings.omega[0] == settings.omega[1]):
-        raise FourierControlError(
-            "steady_state: a model with no input needs one value of omega, that of its forcing"
         )
     return [name for name in info.initial if name in drifting]
 

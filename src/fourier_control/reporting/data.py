@@ -10,13 +10,14 @@ import numpy as np
 import pandas as pd
 
 from ..control.feedback import Actuation
-from ..control.fourier import Control, Controls
+from ..control.fourier import Control, FourierControls
 from ..model.info import ModelInfo
 from ..orbits.shooting import runner_of
 from ..problem.statement import Statement
 from ..runs.run import SearchRun
+from ..simulation.engines import Engine
 from ..simulation.paths import Trajectory, trace
-from ..simulation.simulator import Engine, Simulator
+from ..simulation.simulator import Simulator
 from ..support.files import read_json
 
 
@@ -27,7 +28,7 @@ class StudyFiles(Protocol):
     def simulator(self) -> Path: ...
     def settings(self, name: str) -> Path: ...
     def table(self, name: str) -> Path: ...
-    def run(self, method: str, harmonics: object, trial: object) -> Path: ...
+    def run(self, method: str, resolution: object, trial: object) -> Path: ...
 
 
 def relative_change(values: Any) -> Any:
@@ -79,7 +80,7 @@ class StudyData:
     def plain_simulator(self, control: Control | None = None) -> Simulator:
         actuation = self.problem.actuation
         if control is not None:
-            own = Controls.of([control]).actuation
+            own = FourierControls.of([control]).actuation
             actuation = Actuation(actuation.clips or own.clips, own.loops)
         return self.build(actuation) if self.build else Simulator.load(self.files.simulator)
 
@@ -112,7 +113,7 @@ class StudyData:
         return summary
 
     def ranked(self) -> pd.DataFrame:
-        """Feasible runs, best first; of equals, the one with the fewest harmonics."""
+        """Feasible runs, best first; of equals, the one with the lowest K."""
         runs = self.runs[self.runs.feasible].sort_values(["cost", "K", "trial"], kind="stable")
         if "reached" not in runs:
             return runs

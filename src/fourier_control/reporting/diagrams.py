@@ -102,15 +102,13 @@ def failure_note(found: Motions) -> str | None:
 def bifurcation(study: "StudyData") -> "tuple[Figure, pd.DataFrame]":
     from matplotlib.figure import Figure
 
-    from ..control.feedback import gain_columns, gains_in
-    from ..control.fourier import Control
-    from ..settings.keys import Scan, Settings
+    from ..runs.series import guessed_control
+    from ..settings.keys import Guess, Scan, Settings
     from .style import NO_RUN, WIDTH, notice
 
     asked = study.stored("bifurcation")
     if given := asked["control"]:
-        gains = gains_in(given["chosen"], gain_columns(study.info), len(study.info.bounds) or 1)
-        control = Control(given["omega"], given["coefficients"], given["clip"], gains)
+        control = guessed_control(Guess.parse(given), study.info)
         statement = study.problem.with_values(given["chosen"])
     elif runs := study.best_runs():
         control, statement = study.forward(runs[0]), runs[0].solved

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..control.fourier import Control, loops_of
+from ..control.fourier import Control, loops_of, stretched, with_law
 from ..errors import FourierControlError, unknown
 from ..model.info import ModelInfo
 from ..support.numbers import Interval, finite_number
@@ -61,8 +61,9 @@ class Units:
             for own, (scale,) in zip(control.gains, scales, strict=True)
         ]
         clip = None if control.clip is None else control.clip * scales
-        omega = control.omega / self.named(self.info.time)[1]
-        return Control(omega, control.coefficients * scales, clip, gains)
+        return with_law(
+            stretched(control, self.named(self.info.time)[1], scales[:, 0]), clip, gains
+        )
 
 
 def sampled_control(units: Units, span: Interval, control: Control, samples: int) -> pd.DataFrame:
@@ -71,8 +72,9 @@ def sampled_control(units: Units, span: Interval, control: Control, samples: int
     time, scale = units.named(info.time)
     times = np.linspace(*span, samples) * scale
     columns = [(time, times)]
+    feedforward = np.atleast_2d(with_law(control, None)(times))
     for row, name in enumerate(units.named(u)[0] for u in info.bounds):
-        series = Control(control.omega, control.coefficients[row])(times)
+        series = feedforward[row]
         low, high = control.limits[row]
         if not (gains := {s: g for (own, s), g in loops_of(control).items() if own == row}):
             columns.append((name, series.clip(low, high)))

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from ..model.info import ModelInfo
+from ..simulation.outcomes import Outcomes
 from ..simulation.paths import Trajectory
-from ..simulation.simulator import Outcomes, Simulator
+from ..simulation.simulator import Simulator
 from .formats import distinct
 
 

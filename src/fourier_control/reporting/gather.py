@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..control.fourier import Controls, clip_names, coefficient_names
+from ..control.fourier import FourierControls, clip_names, coefficient_names
 from ..model.info import ModelInfo
 from ..problem.admissible import rates
 from ..problem.report import Spread
@@ -29,7 +29,7 @@ def spread_of(info: ModelInfo, spread: Spread) -> dict[str, float]:
 
 def largest_rates(run: SearchRun) -> dict[str, float]:
     """Of each input as it is applied; under uncertain parameters, in any scenario."""
-    series, problem = Controls.of([run.series]), run.problem
+    series, problem = FourierControls.of([run.series]), run.problem
     found = {
         name: float(rates(series, row, run.solved.horizon)[0, 0])
         for row, name in enumerate(problem.bounds)
@@ -54,7 +54,7 @@ def runs_table(info: ModelInfo, runs: Sequence[SearchRun]) -> pd.DataFrame:
         for output, negative in info.outputs.items():
             if taylor and negative:
                 row[f"{negative}_share"] = taylor.negative_share.get(output)
-        row |= {"omega": run.omega, "status": run.status, "feasible": run.feasible}
+        row |= run.shape | {"status": run.status, "feasible": run.feasible}
         if rk45:
             row |= {"cost_rk45": rk45.cost, "confirmed": run.confirmed}
         row |= {f"largest_rate_{name}": rate for name, rate in largest_rates(run).items()}
@@ -77,7 +77,7 @@ def controls_table(info: ModelInfo, runs: Sequence[SearchRun]) -> pd.DataFrame:
     values = np.full((len(runs), len(inputs), 2 * top + 1), np.nan)
     for row, run in zip(values, runs, strict=True):
         row[:, : 2 * run.K + 1] = run.coefficients
-    keys = pd.DataFrame([_key(run) | {"omega": run.omega} for run in runs])
+    keys = pd.DataFrame([_key(run) | run.shape for run in runs])
     series = pd.DataFrame(values.reshape(len(runs), -1), columns=coefficient_names(inputs, top))
     further = pd.DataFrame(
         [

@@ -7,11 +7,10 @@ from itertools import pairwise
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..control.fourier import Controls
+from ..control.fourier import FourierControls
 from ..runs.run import SearchRun
+from ..simulation.engines import Engine
 from ..simulation.lanes import Lanes
-from ..simulation.paths import sample_count
-from ..simulation.simulator import Engine
 from ..support.numbers import Floats
 from .data import StudyData, labelled
 from .formats import METHOD_NAMES
@@ -34,7 +33,7 @@ def _over_time(
     if not (runs := study.best_runs()):
         return notice(NO_RUN)
     start, end = study.problem.horizon[0], max(run.span[1] for run in runs)
-    close_up = 2.5 * 2 * np.pi / runs[0].omega
+    close_up = 2.5 * runs[0].period
     columns = 2 if close_up < (end - start) / 3 else 1
     figure, grid = panels(
         len(names), columns, 1.3 + 1.6 * len(names), sharex="col", width_ratios=[5, 3][:columns]
@@ -103,7 +102,7 @@ def fig6(study: StudyData) -> Figure:
         if study.problem.loops:
             path = study.replay(run)
             return path.time, path.inputs
-        time = np.linspace(*run.span, sample_count(run.control, run.span))
+        time = np.linspace(*run.span, FourierControls.of([run.control]).sample_count(run.span))
         return time, np.atleast_2d(study.forward(run)(time)).T
 
     if not study.problem.bounds:
@@ -157,7 +156,7 @@ def sensitivity(study: StudyData) -> Figure:
     problem = runs[0].solved
     info = labelled(study.plain_info, replace(problem, uncertain={}))  # one run each, not the worst
     percent = np.linspace(-10, 10, 41)
-    controls = Controls.of([runs[0].control] * len(percent))
+    controls = FourierControls.of([runs[0].control] * len(percent))
     engine = Engine.taylor(runs[0].settings.simulation)
     figure, ((axes,),) = panels()
     for i, (name, value) in enumerate(problem.parameters.items()):

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from ..model.info import ModelInfo
 from ..runs.run import SearchRun
+from ..runs.series import SHAPE_SIGNS
 from ..runs.trust import all_warnings
 from .formats import html_table, html_text
 from .summary import headline, standing
@@ -15,7 +16,8 @@ def _facts(
     if best.problem.bounds:
         kind = "a series" if best.clip is None else "a series clipped to the bounds"
         kind += ", with feedback" * bool(best.problem.loops)
-        yield "Control", f"{kind}, with K = {best.K} and ω = {best.omega:.6g}"
+        shape = (f"{SHAPE_SIGNS[name]} = {value:.6g}" for name, value in best.shape.items())
+        yield "Control", " and ".join([f"{kind}, with K = {best.K}", *shape])
     if conditions := best.problem.conditions:
         met = "met: " + "; ".join(map(str, conditions))
         yield "Conditions", met if best.feasible else "not met"
@@ -30,11 +32,18 @@ def _facts(
 
 
 def result_html(info: ModelInfo, best: SearchRun, runs: Sequence[SearchRun]) -> str:
-    steps = [(r.K, info.sign * r.rank[1], r.omega, "yes" if r.feasible else "no") for r in runs]
+    steps = [
+        (r.K, info.sign * r.rank[1], *r.shape.values(), "yes" if r.feasible else "no") for r in runs
+    ]
     parts = [
         f"<p><b>{html_text(info.name)}: {html_text(headline(info, best))}</b></p>",
         *(f"<p><b>Warning:</b> {html_text(doubt)}</p>" for doubt in all_warnings(info, runs)),
         html_table(_facts(info, best, runs)),
-        *[html_table(steps, ["K", info.measure, "ω", "feasible"])] * (len(steps) > 1),
+        *[
+            html_table(
+                steps, ["K", info.measure, *(SHAPE_SIGNS[name] for name in best.shape), "feasible"]
+            )
+        ]
+        * (len(steps) > 1),
     ]
     return "\n".join(parts)

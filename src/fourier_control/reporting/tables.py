@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..runs.series import SHAPE_SIGNS
 from .data import StudyData, measure_title
 from .formats import METHOD_NAMES, Table, number, spread
 
@@ -90,11 +91,12 @@ def best_runs(study: StudyData) -> Table:
     info = study.info
     best = study.ranked().drop_duplicates(["method", "K"]).sort_index()
     first = best.groupby("method").value.transform("first")
-    data = best[["method", "K", "trial", "omega"]].copy()
+    shape = {name: (sign, ".4f") for name, sign in SHAPE_SIGNS.items() if name in best}
+    data = best[["method", "K", "trial", *shape]].copy()
     data[info.measure] = best.value
     data["gain_percent"] = -100 * info.sign * (best.value - first) / first.abs() + 0.0
     shown = {
-        "omega": ("ω", ".4f"),
+        **shape,
         info.measure: (measure_title(info, study.problem), _digits(study)),
         "gain_percent": ("Gain [%]", ".1f"),
     }

@@ -10,7 +10,7 @@ from ..orbits.shooting import Shooting
 from ..problem.candidates import Candidates
 from ..problem.scenarios import samples
 from ..problem.uncertain import SAMPLES, lanes_at
-from ..simulation.simulator import Engine
+from ..simulation.engines import Engine
 from .data import StudyData
 from .style import NO_RUN, PALETTE, label, legend_above, notice, panels
 

@@ -72,13 +72,13 @@ def _on_limits(run: SearchRun) -> list[str]:
         (free.column, run.chosen[free.column], free.low, free.high, free.high - free.low)
         for free in problem.free
     ]
-    if problem.bounds and not problem.chooses_omega and problem.omega[0] < problem.omega[1]:
-        ends.append(("omega", run.omega, *problem.omega, run.omega))
+    for name, limits in run.shape_ranges(problem).items():
+        ends.append((name, run.shape[name], *limits, run.shape[name]))
     for name, value, low, high, scale in ends:
         for side, limit in (("lower", low), ("upper", high)):
             if abs(value - limit) <= _ON_LIMIT * min(scale, abs(limit) or scale):
                 hint = "a wider range may do better"
-                if (name, side) == ("omega", "lower") and run.settings.search.strategy != "auto":
+                if name in run.shape and side == "lower" and run.settings.search.strategy != "auto":
                     hint += ", and strategy: auto also tries controls that do not repeat"
                 found.append(f"{name} ended on its {side} limit, {limit:g}; {hint}")
     return found

@@ -5,7 +5,8 @@ from typing import TypeVar
 
 from ..model.info import ModelInfo
 from ..problem.report import EngineReport
-from .run import SearchRun, StoredCandidate
+from .run import SearchRun
+from .series import StoredCandidate
 
 Stored = TypeVar("Stored", bound=StoredCandidate)
 _AGREEMENT = 1e-5  # of a quantity's size; another version or processor differs by far less

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
-import numpy as np
 import pydantic
 
 from ..control.fourier import Control
@@ -19,37 +18,11 @@ from ..problem.statement import Statement
 from ..settings.keys import Settings
 from ..support.files import read_json, write_json
 from ..support.numbers import Interval
+from .series import StoredCandidate
 
 FORMAT = 3
 # Which searches a study makes, and on how many threads, is no part of any one's result.
 _UNRECORDED = {"settings": {"k_min", "k_max", "k_values", "threads"}}
-
-
-@dataclass(frozen=True, kw_only=True)
-class StoredCandidate:
-    omega: float
-    coefficients: list[list[float]]
-    clip: list[list[float]] | None = None
-    chosen: dict[str, float] = field(default_factory=dict)  # the free values, by column
-    origins: list[int] = field(default_factory=list)  # the starts of `auto` that led to it
-
-    @classmethod
-    def of(cls, candidate: Candidate, statement: Statement) -> "StoredCandidate":
-        control, columns = candidate.control, [free.column for free in statement.free]
-        return StoredCandidate(
-            omega=control.omega,
-            coefficients=control.coefficients.tolist(),
-            clip=None if control.clip is None else control.clip.tolist(),
-            chosen=dict(zip(columns, candidate.free.tolist(), strict=True)),
-        )
-
-    @property
-    def series(self) -> Control:
-        """Without any gains, which are among the free values."""
-        return Control(self.omega, self.coefficients, self.clip)
-
-    def restored(self, statement: Statement) -> Candidate:
-        return Candidate(self.series, np.array([self.chosen[f.column] for f in statement.free]))
 
 
 @dataclass(frozen=True)
@@ -117,7 +90,7 @@ class SearchRun(StoredCandidate):
     def span(self) -> Interval:
         """The horizon or, on an orbit, one period."""
         start, end = self.solved.horizon
-        return start, start + 2 * math.pi / self.omega if self.problem.is_steady else end
+        return start, start + self.period if self.problem.is_steady else end
 
     @property
     def rank(self) -> tuple[int, float]:
@@ -164,7 +137,7 @@ class SearchRun(StoredCandidate):
 
 
 def best_of(runs: Iterable[SearchRun]) -> SearchRun:
-    """Of equals, the one with the fewest harmonics."""
+    """Of equals, the one with the lowest K."""
     return min(runs, key=lambda run: (run.rank, run.K))
 
 

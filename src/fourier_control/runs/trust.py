@@ -30,7 +30,7 @@ def _ends(runs: Sequence[SearchRun]) -> list[SearchRun]:
 
 
 def _still_gained(info: ModelInfo, best: SearchRun, runs: Sequence[SearchRun]) -> list[str]:
-    """Whether the best trial's last K did better than any trial with fewer harmonics."""
+    """Whether the best trial's last K did better than any trial with a lower K."""
     own = [r for r in runs if (r.method, r.trial) == (best.method, best.trial) and not r.skipped]
     last = max(own, key=lambda run: run.K)
     earlier = [r for r in runs if r.K < last.K and not r.skipped]

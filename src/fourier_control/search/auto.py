@@ -37,20 +37,24 @@ UNROLLED_STAGES = [starts.input_scales, improvements.free_ends]
 
 def auto_search(
     objective: Objective,
-    harmonics: int,
+    resolution: int,
     settings: Search,
     rng: np.random.Generator,
     earlier: Findings,
 ) -> Findings:
     statement, guessed = objective.problem.statement, not earlier.searched and earlier.optima
-    lower = [k for k in (TUNING.explored_harmonics, TUNING.most_started_harmonics) if k < harmonics]
-    if lower and not earlier.searched:  # starts are cheapest with few harmonics
+    lower = [
+        k for k in (TUNING.explored_resolution, TUNING.most_started_resolution) if k < resolution
+    ]
+    if lower and not earlier.searched:  # starts are cheapest at a low K
         rough = Findings(preliminary=len(lower) == 1, starts=earlier.starts)
-        rough = auto_search(objective, lower[-1], settings, rng, rough).lifted(harmonics, statement)
+        rough = auto_search(objective, lower[-1], settings, rng, rough).lifted(
+            resolution, statement
+        )
         earlier = replace(
             rough, optima=earlier.optima + rough.optima, preliminary=earlier.preliminary
         )
-    search = Context(objective, harmonics, rng, settings.auto.precision, earlier)
+    search = Context(objective, resolution, rng, settings.auto.precision, earlier)
     pool = earlier.optima
     unrolls = earlier.searched and not guessed and unrolled(earlier.best, statement)
     for stage in UNROLLED_STAGES if unrolls else STAGES:

@@ -1,14 +1,12 @@
-"""Tells the basins of optima apart, and proposes starts in neighbouring ones."""
+"""Tells the basins of optima apart."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from ..control.fourier import Controls, advanced
-from ..problem.candidates import Candidates
 from ..problem.statement import Statement
 from .fourier.coordinates import cycles_of
-from .objective import Objective, Optimum
+from .objective import Optimum
 
 SAME_CYCLES = 0.4  # controls whose numbers of cycles differ by less share a basin
 
@@ -46,25 +44,3 @@ def varied(optima: Sequence[Optimum], statement: Statement, count: int) -> list[
         in_basin |= alike & (np.abs(cycles - cycles[row]) <= _basin_width(statement, cycles[row]))
         in_region |= in_basin | (alike & (np.abs(np.log(cycles / cycles[row])) < 0.2))
     return kept
-
-
-def neighbours(objective: Objective, optimum: Optimum, count: int) -> list[Optimum]:
-    """The same shape with a few strokes more or fewer in the horizon, each at its best phase."""
-    statement, candidate = objective.problem.statement, optimum.candidate
-    if count == 0 or statement.is_steady:  # an orbit has no count of strokes
-        return []
-    control, admissible = candidate.control, statement.admissible
-    span = statement.spans(candidate.free[None])
-    cycle = 2 * np.pi / np.ptp(span)
-    omega = (control.omega + cycle * np.linspace(-3, 3, 37)).clip(*admissible.omega)
-    omega = np.unique(omega.clip(cycle) if statement.chooses_omega else omega)
-    omega, phase = map(np.ravel, np.meshgrid(omega, np.linspace(0, 2 * np.pi, 24, endpoint=False)))
-    shapes = Controls(omega, np.tile(control.coefficients, (len(omega), 1, 1)))
-    controls = admissible.shrunk(advanced(shapes, phase), span)
-    shifted = Candidates(controls, np.tile(candidate.free, (len(omega), 1)))
-    # Ranked by cost alone: a shift breaks an active constraint a little, and refinement mends that.
-    costs = objective.measure(shifted, precise=False, admissible=False).cost
-    by_phase = costs.reshape(24, -1)
-    best_phases = by_phase.argmin(axis=0) * by_phase.shape[1] + np.arange(by_phase.shape[1])
-    others = [Optimum(shifted[row], optimum.origins, (0, costs[row])) for row in best_phases]
-    return best_of_basins([Optimum(candidate, rank=(0, -np.inf)), *others], statement)[1:][:count]

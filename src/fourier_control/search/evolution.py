@@ -24,8 +24,8 @@ class Evolutions:
     ) -> None:
         """`spread` is the first step along each of the axes, which `ends` is for."""
         self._rng, self._starts = rng, starts
-        size = max(start.candidate.size for start in starts)
-        self._coordinates = Coordinates(objective.problem.statement, size, objective.scales)
+        resolution = max(start.candidate.resolution for start in starts)
+        self._coordinates = Coordinates(objective.problem.statement, resolution, objective.scales)
         self.best = self._coordinates.encode([start.candidate for start in starts])
         self._limits = self._coordinates.limits(self.best)
         strides = self._coordinates.axes(self.best, self._limits, ends)

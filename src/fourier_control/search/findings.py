@@ -17,7 +17,7 @@ class Findings:
     searched: bool = False  # else they are only the user's guess
     unstable: bool = False  # disturbances grow so fast that the horizon has to be grown
     scenarios: list[Scenario] = field(default_factory=list)
-    preliminary: bool = False  # a search of more harmonics is sure to go on from this one
+    preliminary: bool = False  # a search of a higher K is sure to go on from this one
     starts: int = 0  # the independent ones so far, which number the origins
     typical_cost: float = 0.0  # of random controls, if known
     next_best: float | None = None  # the cost of the best optimum to which other starts have led
@@ -26,7 +26,7 @@ class Findings:
     def best(self) -> Candidate:
         return self.optima[0].candidate
 
-    def lifted(self, harmonics: int, statement: Statement) -> "Findings":
-        vector = None if self.vector is None else Angles(harmonics, statement).lift(self.vector)
-        optima = [Optimum(one.candidate.padded(harmonics), one.origins) for one in self.optima]
+    def lifted(self, resolution: int, statement: Statement) -> "Findings":
+        vector = None if self.vector is None else Angles(resolution, statement).lift(self.vector)
+        optima = [Optimum(one.candidate.padded(resolution), one.origins) for one in self.optima]
         return replace(self, optima=optima, vector=vector)

@@ -42,7 +42,7 @@ def hardened(
     if setback and objective.budget.affordable > objective.budget.evaluations:
         found, _ = _mended(
             objective,
-            search(found.lifted(found.best.control.harmonics, objective.problem.statement)),
+            search(found.lifted(found.best.resolution, objective.problem.statement)),
             rng,
         )
     return found

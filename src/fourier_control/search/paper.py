@@ -12,13 +12,13 @@ from .refinement import Effort, refined
 
 def paper_search(
     objective: Objective,
-    harmonics: int,
+    resolution: int,
     settings: Search,
     rng: np.random.Generator,
     earlier: Findings,
 ) -> Findings:
     statement = objective.problem.statement
-    space = Angles(harmonics, statement)
+    space = Angles(resolution, statement)
     # A loose simulation could take a control that just breaks a constraint for one that keeps it.
     precise = bool(statement.conditions)
     vector = differential_evolution(settings.differential_evolution)(

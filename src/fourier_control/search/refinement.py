@@ -61,8 +61,10 @@ def refined(
     if not starts:
         return []
     candidates = [start.candidate for start in starts]
-    size = max(candidate.size for candidate in candidates)
-    coordinates = Coordinates(objective.problem.statement, size, objective.scales, effort.overdrive)
+    resolution = max(candidate.resolution for candidate in candidates)
+    coordinates = Coordinates(
+        objective.problem.statement, resolution, objective.scales, effort.overdrive
+    )
     points = coordinates.encode(candidates)
     program = _InCoordinates(objective, coordinates, coordinates.windows(points), effort)
     termination = Termination(effort.iterations, effort.precision, effort.to_beat)

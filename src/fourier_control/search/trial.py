@@ -14,7 +14,8 @@ import numpy as np
 from .. import __version__
 from ..problem.candidates import Candidate, Candidates
 from ..problem.interface import Problem
-from ..runs.run import SearchRun, Spent, StoredCandidate, best_of
+from ..runs.run import SearchRun, Spent, best_of
+from ..runs.series import StoredCandidate
 from ..settings.keys import Method, Search, Settings
 from .findings import Findings
 from .fourier.guess import candidates_of
@@ -77,7 +78,7 @@ class Trial:
     on_batch: Progress | None = None
 
     def search(
-        self, harmonics: int, previous: SearchRun | None, spent: Spent | None = None
+        self, resolution: int, previous: SearchRun | None, spent: Spent | None = None
     ) -> SearchRun:
         """`previous` is the iterative method's run of the K before.
 
@@ -86,20 +87,20 @@ class Trial:
         statement, stopping = self.problem.statement, self.settings.stopping
         if previous is None:
             guess = self.settings.guess
-            guessed = candidates_of(guess, statement, harmonics) if guess else []
+            guessed = candidates_of(guess, statement, resolution) if guess else []
             earlier = Findings(
                 [Optimum(one, frozenset([0])) for one in guessed],
                 # A stopping rule needs a second K to compare with.
                 preliminary=self.method == "iterative" and bool(stopping),
                 starts=1 if guess else 0,
             )
-            return self._searched(harmonics, earlier, spent or Spent())
+            return self._searched(resolution, earlier, spent or Spent())
         # The run itself, not a new simulation of its lift, so that its cost is kept exactly.
-        earlier = _findings_in(previous).lifted(harmonics, statement)
+        earlier = _findings_in(previous).lifted(resolution, statement)
         incumbent = replace(
             previous,
-            K=harmonics,
-            seed=self._seed(harmonics),
+            K=resolution,
+            seed=self._seed(resolution),
             coefficients=earlier.best.control.coefficients.tolist(),
             search_vector=None if earlier.vector is None else earlier.vector.tolist(),
             improved=False,
@@ -109,16 +110,16 @@ class Trial:
         )
         if previous.cut_short or (stopping and previous.stalled >= stopping.patience):
             return replace(incumbent, skipped=True)
-        run = self._searched(harmonics, earlier, previous.spent)
+        run = self._searched(resolution, earlier, previous.spent)
         if run.rank >= previous.rank:
             run = replace(incumbent, **{name: getattr(run, name) for name in _OF_THE_SEARCH})
         gained = _gained(run, previous, stopping.tolerance if stopping else 0)
-        gained |= run.unstable and harmonics < TUNING.most_started_harmonics
+        gained |= run.unstable and resolution < TUNING.most_started_resolution
         return replace(run, stalled=0 if gained else previous.stalled + 1)
 
-    def _seed(self, harmonics: int) -> list[int]:
+    def _seed(self, resolution: int) -> list[int]:
         method = typing.get_args(Method).index(self.method)
-        return [self.settings.seed, method, harmonics, self.number]
+        return [self.settings.seed, method, resolution, self.number]
 
     def _objective(self, earlier: Findings, spent: Spent) -> Objective:
         asked = self.settings.budget
@@ -137,7 +138,7 @@ class Trial:
             typical_cost=earlier.typical_cost,
         )
 
-    def _searched(self, harmonics: int, earlier: Findings, spent: Spent) -> SearchRun:
+    def _searched(self, resolution: int, earlier: Findings, spent: Spent) -> SearchRun:
         settings, started = self.settings.search, time.monotonic()
         objective = self._objective(earlier, spent)
         cut_short: typing.Literal["budget", "interrupt"] | None = None
@@ -145,9 +146,9 @@ class Trial:
             if earlier.optima:  # the step limit must allow for these
                 known = Candidates.of([one.candidate for one in earlier.optima])
                 objective.measure(known.part(slice(1 if earlier.searched else None)), precise=True)
-            rng = np.random.default_rng(self._seed(harmonics))
+            rng = np.random.default_rng(self._seed(resolution))
             strategy = _strategy(settings.strategy)
-            search = functools.partial(strategy, objective, harmonics, settings, rng)
+            search = functools.partial(strategy, objective, resolution, settings, rng)
             found = hardened(objective, search(earlier), search, rng)
             finalists = [found.best]
         except (OutOfBudget, KeyboardInterrupt) as reason:
@@ -155,7 +156,7 @@ class Trial:
                 raise
             cut_short = "budget" if isinstance(reason, OutOfBudget) else "interrupt"
             found = Findings()
-            finalists = [one.candidate.padded(harmonics) for one in objective.best.values()]
+            finalists = [one.candidate.padded(resolution) for one in objective.best.values()]
         used = objective.budget
         spent = Spent(
             spent.evaluations + used.evaluations, spent.seconds + time.monotonic() - started
@@ -169,27 +170,24 @@ class Trial:
         problem, statement = objective.problem, self.problem.statement
         span = statement.spans(best.free[None])[0]
         best = replace(best, control=statement.admissible.plain(best.control, span))
-        stored = StoredCandidate.of(best, statement)
+        origins = sorted(found.optima[0].origins) if found.optima else []
+        stored = replace(StoredCandidate.of(best, statement), origins=origins)
         # Its samples are none that the search has seen.
-        rng = np.random.default_rng([*self._seed(best.control.harmonics), 1])
+        rng = np.random.default_rng([*self._seed(best.resolution), 1])
         report = problem.report(best, objective.typical_cost, rng)
         failed = objective.first_failed
         return SearchRun(
             model=problem.info.name,
             method=self.method,
-            K=best.control.harmonics,
+            K=best.resolution,
             trial=self.number,
-            seed=self._seed(best.control.harmonics),
-            omega=stored.omega,
-            coefficients=stored.coefficients,
-            clip=stored.clip,
-            chosen=stored.chosen,
+            seed=self._seed(best.resolution),
+            **vars(stored),
             search_vector=None if found.vector is None else found.vector.tolist(),
             rivals=[
                 replace(StoredCandidate.of(one.candidate, statement), origins=sorted(one.origins))
                 for one in found.optima[1:]
             ],
-            origins=sorted(found.optima[0].origins) if found.optima else [],
             starts=found.starts,
             next_best=found.next_best,
             typical_cost=objective.typical_cost,

@@ -14,8 +14,8 @@ class Tuning:
     full_steps: int = 1000
 
     # Starts
-    explored_harmonics: int = 3  # enough to find a frequency and a rough shape
-    most_started_harmonics: int = 10  # beyond, only the optima so far go on
+    explored_resolution: int = 3  # enough to find a frequency and a rough shape
+    most_started_resolution: int = 10  # beyond, only the optima so far go on
     single_cycles: float = 0.7  # the share of its period that a single manoeuvre spans
     few_cycles: float = 4  # fewer may as well be one manoeuvre
     heights: tuple[float, float] = (0.1, 3)  # of random series, in half-ranges
@@ -43,7 +43,7 @@ class Tuning:
     hop_gain: float = 0.005  # this share of the cost
 
     # Local searches
-    windows: int = 16  # of a path constraint, and two more for each harmonic
+    windows: int = 16  # of a path constraint, and two more for each step of K
     rough_iterations: int = 30
     rough_precision: float = 1e-3
     kept: int = 3  # other optima that are followed

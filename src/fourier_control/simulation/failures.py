@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ..symbolic.legend import Legend
 
-# The status of each cause, in the order of native/binding/batch.hpp.
+# The status of each cause, in the order of native/lane/batch.hpp.
 CAUSES = {
     "none": "ok",
     "not_finite": "diverged",

@@ -1,53 +1,44 @@
 """All that the engines know of what is asked."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..control.files.records import Record
-from ..control.fourier import Controls
+from ..control.basis import Controls
 from ..support.numbers import Floats, Interval
 
 
 @dataclass(frozen=True)
-class Knots:
-    """Inputs that are linear between rising times, and what is to be noted at each of those."""
+class Observed:
+    """States and outputs to note at given times. Lanes share the rows of those."""
 
-    times: Floats
-    inputs: Floats  # [knot, input]
-    observed: tuple[str, ...] = ()  # states and outputs
-
-    @classmethod
-    def of(cls, samples: Record, inputs: Sequence[str], span: Interval) -> "Knots":
-        inside = samples.knots[(span[0] < samples.knots) & (samples.knots < span[1])]
-        times = np.concatenate([span[:1], inside, span[1:]])
-        return cls(times, samples.at(times, inputs))
-
-    def inputs_at(self, times: Floats) -> Floats:
-        """[input, time]"""
-        rows = [np.interp(times, self.times, column) for column in self.inputs.T]
-        return np.reshape(rows, (-1, len(times)))
-
-    def lanes(self, parameters: Floats, initial: Floats) -> "Lanes":
-        count = len(parameters)
-        idle = Controls(np.ones(count), np.zeros((count, max(self.inputs.shape[1], 1), 3)))
-        return Lanes(
-            idle, parameters, initial, np.tile(self.times[[0, -1]], (count, 1)), None, self
-        )
+    names: tuple[str, ...]
+    times: Floats  # [row, time], in order; infinite if it is unused
+    rows: NDArray[np.intp]  # by lane
 
 
 @dataclass(frozen=True)
 class Lanes:
-    """Each lane is a control with its own parameters, initial state and time span."""
+    """Each lane is a control with its own parameters, initial state and time span.
+
+    It may be a *segment* of a longer motion, which `Outcomes.continuing` starts from the whole
+    state of another. The costs of a motion's segments add up to its own.
+    """
 
     controls: Controls
     parameters: Floats  # [lane, parameter]
     initial: Floats  # [lane, state]
     span: Floats  # [lane, t0 tf]
-    resumed: NDArray[np.int32] | None = None  # the user's modes, if they continue earlier runs
-    knots: Knots | None = None  # in place of the controls, for all lanes
+    # What sticks, what touches, the user's mode, which guards have fired; for the engines alone.
+    # If `initial` has been moved since, it is taken back onto the surfaces that these modes hold.
+    memory: Floats | None = None
+    origin: Floats | None = None  # the start that the model's initial() means, if not `initial`
+    is_last: NDArray[np.bool_] | bool = True  # so the terminal cost is added
+    is_guessed: bool = False  # a start with no memory is moved onto the constraints, not refused
+    observed: Observed | None = None
 
     @classmethod
     def alike(
@@ -69,13 +60,20 @@ class Lanes:
 
     def periods(self, count: float = 1, after: int = 0) -> "Lanes":
         """The same lanes, over whole periods of their controls."""
-        edges = np.outer(2 * np.pi / self.controls.omega, [after, after + count])
+        edges = np.outer(self.controls.periods, [after, after + count])
         return replace(self, span=self.span[:, :1] + edges)
 
     def take(self, rows: NDArray[np.intp]) -> "Lanes":
-        resumed = None if self.resumed is None else self.resumed[rows]
-        arrays = self.parameters[rows], self.initial[rows], self.span[rows]
-        return Lanes(self.controls.part(rows), *arrays, resumed, self.knots)
+        arrays: dict[str, Any] = {
+            k: v[rows] for k, v in vars(self).items() if isinstance(v, np.ndarray)
+        }
+        observed = self.observed and replace(self.observed, rows=self.observed.rows[rows])
+        return replace(self, controls=self.controls.part(rows), observed=observed, **arrays)
+
+    @property
+    def breakpoints(self) -> int:
+        """The most knots and observations that a lane has. Each ends a step."""
+        return self.controls.knot_count + (self.observed.times.shape[1] if self.observed else 0)
 
     def repeated(self, times: int) -> "Lanes":
         return self.take(np.repeat(np.arange(len(self)), times))

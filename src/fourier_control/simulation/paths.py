@@ -1,14 +1,14 @@
 """The whole trajectory of one control, with its switches."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..control.fourier import Control
-from ..support.numbers import Floats, Interval
+from ..support.numbers import Floats
+from .engines import Engine
 from .lanes import Lanes
-from .simulator import SIDES, Engine, Outcomes, Simulator
+from .outcomes import SIDES, Outcomes
+from .simulator import Simulator
 
 BEFORE_SWITCH, AFTER_SWITCH = -1, 1
 
@@ -45,12 +45,6 @@ class Trajectory:
         return float((shares * np.diff(self.time)).sum() / (self.time[-1] - self.time[0]))
 
 
-def sample_count(control: Control, span: Interval) -> int:
-    """Enough to draw the top harmonic smoothly."""
-    cycles = control.omega * (span[1] - span[0]) / (2 * math.pi)
-    return int(min(max(24 * cycles * control.harmonics, 10_000), 1_000_000)) + 1
-
-
 def trace(
     simulator: Simulator,
     lane: Lanes,
@@ -58,10 +52,9 @@ def trace(
     samples: int | Floats | None = None,
 ) -> Trajectory:
     """`samples` are times, or a number of even ones."""
-    info, span, control = simulator.info, (lane.span[0, 0], lane.span[0, 1]), lane.controls[0]
+    info, span = simulator.info, (lane.span[0, 0], lane.span[0, 1])
     if not isinstance(samples, np.ndarray):
-        recorded = 0 if lane.knots is None else len(lane.knots.times)
-        samples = np.linspace(*span, samples or max(sample_count(control, span), recorded))
+        samples = np.linspace(*span, samples or max(lane.controls.sample_count(span), 10_001))
     outcome = simulator.run(
         lane,
         engine,
@@ -73,6 +66,8 @@ def trace(
     edges = np.cumsum([1, 1, len(info.initial), len(info.outputs)])
     time, side, states, outputs, modes = np.split(rows, edges, axis=1)
     signals = dict(zip(info.quantities, [*outputs.T, *states.T], strict=True))
-    inputs = lane.knots.inputs_at(time[:, 0]) if lane.knots else control(time[:, 0], signals)
-    inputs, failure = np.atleast_2d(inputs)[: len(info.bounds)].T, simulator.failure(outcome, 0)
+    # The end of a run is before any jump there.
+    before = (side == BEFORE_SWITCH) | (time == span[1])
+    inputs = lane.controls.applied(time.T, signals, before.T)[0, : len(info.bounds)].T
+    failure = simulator.failure(outcome, 0)
     return Trajectory(time[:, 0], side[:, 0], states, outputs, inputs, modes, outcome, failure)

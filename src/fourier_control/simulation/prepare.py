@@ -15,8 +15,10 @@ from ..build.toolchain import Library
 from ..control.feedback import Actuation
 from ..errors import FourierControlError
 from ..model.access import Origin, origin_of, revision_of
+from .engines import Engine
 from .lanes import Lanes
-from .simulator import Engine, Outcomes, Simulator
+from .outcomes import Outcomes
+from .simulator import Simulator
 
 if TYPE_CHECKING:
     from ..model.builder import Model
@@ -50,7 +52,7 @@ class _OnDemand(Simulator):
     def _drafted(self, lanes: Lanes, engine: Engine, options: dict[str, Any]) -> Outcomes | None:
         """Unless the work turns out too much for a draft."""
         steps = _DRAFT_STEPS // math.ceil(max(len(lanes), 1) / 8)
-        needed = 1000 if lanes.knots is None else max(1000, len(lanes.knots.times))
+        needed = max(1000, lanes.breakpoints)
         if self._drafting <= 0 or steps < needed:
             return None
         if engine.abs_tol not in self._drafts:

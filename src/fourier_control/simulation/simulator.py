@@ -5,8 +5,9 @@ import functools
 import os
 import shutil
 from collections.abc import Collection, Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,87 +15,18 @@ from numpy.typing import ArrayLike, NDArray
 from ..build.cxx import machine
 from ..build.processor import INSTRUCTION_SETS, chosen_instruction_set
 from ..build.toolchain import CORE, core, core_library, unloadable
-from ..errors import FourierControlError, unknown
+from ..errors import FourierControlError
 from ..model.info import ModelInfo
-from ..settings.keys import Rk45, Simulation
 from ..support.files import read_json, replacing, write_json
 from ..support.numbers import Floats
 from ..symbolic.legend import Legend
+from .engines import Engine
 from .failures import CAUSES, Failure
-from .lanes import Knots, Lanes
+from .lanes import Lanes
+from .outcomes import SIDES, Outcomes
 from .quantities import QuantityOrder
 
-ENGINES = ("taylor", "rk45")
-SIDES = ("min", "max")
-
-
-@dataclass(frozen=True)
-class Engine:
-    name: str
-    abs_tol: float
-    rel_tol: float = 0.0
-    probes: int = 1
-    max_steps: int = 10**9
-    instruction_set: str | None = None
-
-    @classmethod
-    def taylor(cls, settings: Simulation, *, searching: bool = False) -> "Engine":
-        tolerance = max(settings.tolerance, settings.search_tolerance if searching else 0)
-        return cls("taylor", tolerance, max_steps=settings.max_steps)
-
-    @classmethod
-    def rk45(cls, settings: Simulation, tolerances: Rk45) -> "Engine":
-        # Its steps are some ten to fifty times shorter than taylor's.
-        steps = 50 * settings.max_steps
-        return cls("rk45", tolerances.abs_tol, tolerances.rel_tol, tolerances.probes, steps)
-
-    @classmethod
-    def named(cls, name: str, settings: Simulation) -> "Engine":
-        if name not in ENGINES:
-            raise unknown("engine", name, ENGINES)
-        return cls.taylor(settings) if name == "taylor" else cls.rk45(settings, settings.rk45)
-
-
-@dataclass(frozen=True)
-class Outcomes:
-    """One row per control. A control that failed has an infinite cost."""
-
-    state: Floats
-    cost: Floats
-    end_time: Floats
-    steps: NDArray[np.int64]
-    switches: NDArray[np.int64]
-    extremes: Floats  # [control, window, quantity, min max], leaving out what is unbounded
-    unbounded: NDArray[np.bool_]  # likewise: an impact takes it past any bound
-    final: Floats  # [control, quantity]
-    reserves: Floats  # [control, window, reserve]: the least of each that `Legend` describes
-    rates: Floats  # [control, window, input with feedback]: the largest, in either direction
-    observations: Floats  # [control, knot, quantity], as the lanes' knots ask
-    rows: Floats  # of the trajectory, as in native/binding/batch.hpp
-    cause: NDArray[np.int32]
-    culprit: NDArray[np.int32]
-    modes: NDArray[np.int32]  # [control, switch], at the end
-    blamed: NDArray[np.bool_]  # [control, switch]
-    driving_friction: NDArray[np.int32]  # the first switch to slip under a negative limit, or -1
-    driving_time: Floats
-    unstable: NDArray[np.bool_] | None = None  # of periodic orbits
-
-    @property
-    def status(self) -> NDArray[np.str_]:
-        return np.array(list(CAUSES.values()))[self.cause]
-
-    @property
-    def true_extremes(self) -> Floats:
-        return np.where(self.unbounded, [-np.inf, np.inf], self.extremes)
-
-    @property
-    def mode(self) -> NDArray[np.int32]:
-        """The user's own mode at the end. Of a model that has none, nothing reads it."""
-        return self.modes[:, 0] if self.modes.size else np.zeros(len(self.cost), np.int32)
-
-    def continuing(self, lanes: Lanes) -> Lanes:
-        """`lanes`, started where these runs ended."""
-        return replace(lanes, initial=self.state, resumed=self.mode)
+_STARTS = ("given", "guessed", "resumed")  # in the order of native/lane/batch.hpp
 
 
 @functools.cache
@@ -184,11 +116,26 @@ class Simulator:
         if len(lanes) and (broken & (outcomes.end_time == lanes.span[:, 0])).all():
             raise FourierControlError(f"the start is refused {self.failure(outcomes, 0)}")
 
-    def _parameters(self, lanes: Lanes) -> Floats:
+    @functools.cached_property
+    def _memory_size(self) -> int:
+        return int(core().memory_size(_symbol(self.libraries["model"], "fc_equations")))
+
+    def _observations(self, lanes: Lanes) -> dict[str, NDArray[Any]]:
+        if (observed := lanes.observed) is None:
+            return {"observations": np.empty((len(lanes), 0, 0))}
+        shape = len(lanes), observed.times.shape[1], len(observed.names)
+        return {
+            "observed_quantities": np.array([*map(self._order.position, observed.names)], np.int32),
+            "observation_times": np.ascontiguousarray(observed.times, dtype=float),
+            "observation_rows": np.ascontiguousarray(observed.rows, dtype=np.int64),
+            "observations": np.full(shape, np.nan),
+        }
+
+    def _parameters(self, lanes: Lanes, origin: Floats) -> Floats:
         clip, count = lanes.controls.clip, len(lanes)
         loops = [(row, signal) for row, signal in self.legend.loops]
         assert loops == sorted(lanes.controls.gains), "this build has other feedback"
-        starts = self._order.integrated(lanes.initial)[:, self.legend.starts]
+        starts = origin[:, self.legend.starts]
         if not self.legend.clips:
             assert clip is None or not self.info.bounds, "this build cannot clip"
             return np.hstack([lanes.parameters, starts])
@@ -213,28 +160,27 @@ class Simulator:
 
         Of an input with feedback, it is the rate that is tracked.
         """
-        controls = lanes.controls
-        count, inputs = controls.coefficients.shape[:2]
+        controls, count, inputs = lanes.controls, len(lanes), lanes.controls.inputs
         if self.info.bounds and inputs != len(self.info.bounds):
             raise FourierControlError(
                 f"the control has {inputs} input(s), the model has {len(self.info.bounds)}"
             )
         order = self._order
         tracked = order.for_engine([(SIDES.index(s), y) for s, y in track], reserves=windows > 1)
-        knots = lanes.knots or Knots(np.empty(0), np.empty((0, len(self.info.bounds))))
-        observed = np.array([order.position(name) for name in knots.observed], dtype=np.int32)
+        origin = lanes.initial if lanes.origin is None else lanes.origin
+        own_origin, noted = order.integrated(origin), self._observations(lanes)
         given: dict[str, ArrayLike] = {
-            "omega": controls.omega,
-            "coefficients": controls.coefficients,
-            "parameters": self._parameters(lanes),
+            "parameters": self._parameters(lanes, own_origin),
             "initial": order.integrated(lanes.initial),
+            "origin": own_origin,
             "span": lanes.span,
-            "sample_times": [] if sample_times is None else sample_times,
-            "knot_times": knots.times,
-            "knot_inputs": knots.inputs,
+            "past": () if lanes.memory is None else lanes.memory,
+            "sample_times": () if sample_times is None else sample_times,
         }
         results = {
             "state": np.empty((count, len(self.info.initial) - len(self.legend.algebraic))),
+            "memory": np.empty((count, self._memory_size)),
+            "strayed": np.empty(count, dtype=bool),
             "final": np.empty((count, len(tracked))),
             "cost": np.empty(count),
             "end_time": np.empty(count),
@@ -248,10 +194,13 @@ class Simulator:
             "switches": np.empty(count, dtype=np.int64),
             "extremes": np.full((count, windows, *tracked.shape), [np.inf, -np.inf]),
             "unbounded": np.zeros((count, windows, *tracked.shape), dtype=bool),
-            "observations": np.full((count, len(knots.times), len(observed)), np.nan),
+            "observations": noted["observations"],
         }
         arrays = {name: np.ascontiguousarray(value, dtype=float) for name, value in given.items()}
-        resumed = np.full(count, -1 if lanes.resumed is None else lanes.resumed, dtype=np.int32)
+        arrays |= {"tracked": tracked, "is_last": np.full(count, lanes.is_last)}
+        start = (
+            "resumed" if lanes.memory is not None else "guessed" if lanes.is_guessed else "given"
+        )
         library = "runtime"
         if engine.name == "taylor":
             library = f"taylor-{engine.instruction_set or chosen_instruction_set()}"
@@ -259,17 +208,12 @@ class Simulator:
             _symbol(self.libraries[library], "fc_simulate"),
             _symbol(self.libraries["model"], "fc_equations"),
             _symbol(self.libraries["runtime"], "fc_new_run"),
-            {
-                **arrays,
-                **results,
-                "tracked": tracked,
-                "resumed": resumed,
-                "observed_quantities": observed,
-            },
+            {**arrays, **controls.for_engine(), **noted, **results},
+            _STARTS.index(start),
             engine.abs_tol,
             engine.rel_tol,
             engine.probes,
-            engine.max_steps + len(knots.times),  # each knot ends a step
+            engine.max_steps + lanes.breakpoints,
             threads,
         )
-        return Outcomes(**order.for_model(results, rows))
+        return Outcomes(origin=origin, **order.for_model(results, rows))

@@ -6,9 +6,11 @@ from typing import Any, Protocol
 
 import nlopt
 import numpy as np
+from numpy.typing import NDArray
 from scipy import optimize
 
 from ..settings.keys import DifferentialEvolution
+from ..support.differences import Differences
 from ..support.numbers import Floats
 
 BatchFunction = Callable[[Floats], Floats]  # one vector a row
@@ -128,15 +130,17 @@ def polish(function: BatchFunction, limits: Floats, start: Floats) -> Floats:
     wall = best_merit + max(1, abs(best_merit))  # stands in for an infeasible or failed point
 
     def value(point: Floats, gradient: Floats) -> float:
-        nonlocal best, best_merit
-        steps = np.where(point > 0.5, -1e-6, 1e-6)
-        vectors = box.to_vectors(np.vstack([point, point + np.diag(steps)]))
-        merits = function(vectors)
-        if merits[0] < best_merit:
-            best, best_merit = vectors[0], merits[0]
-        merits = np.minimum(merits, wall)
-        gradient[:] = np.where(merits[1:] < wall, (merits[1:] - merits[0]) / steps, 0)
-        return float(merits[0])
+        def probe(_: object, axes: NDArray[np.intp], steps: Floats) -> Floats:
+            nonlocal best, best_merit
+            vectors = box.to_vectors(point + steps[:, None] * np.eye(box.size)[axes])
+            merits = function(vectors)
+            if merits[0] < best_merit:
+                best, best_merit = vectors[0], merits[0]
+            return np.where(merits < wall, merits, np.where(steps == 0, wall, np.nan))[:, None]
+
+        found = Differences.of(probe, np.where(point > 0.5, -1e-6, 1e-6)[None, None])
+        gradient[:] = found.slopes[0, 0]
+        return float(found.base[0, 0])
 
     solver = nlopt.opt(nlopt.LD_LBFGS, box.size)
     solver.set_lower_bounds(0)

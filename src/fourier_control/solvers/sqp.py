@@ -11,6 +11,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from ..support.differences import Differences
 from ..support.numbers import Floats
 from .evaluation import ALLOWED, MARGIN, Evaluation, penalized
 from .quadratic import Linearized, Steps, best_steps, bfgs, corrections
@@ -108,17 +109,17 @@ class _LocalSearches:
         used = np.logical_and(((low <= places) & (places <= high)).all(axis=3), moves)
         used[1] &= ~used[0] | (differences > _DIFFERENCE)
         used[0] |= ~used[1] & moves
-        found = self.program.evaluate(places[used], admissible=False)
-        base = np.hstack([here.costs, here.slack])[np.nonzero(used)[1]]
-        with np.errstate(invalid="ignore"):
-            measured = np.hstack([found.costs, found.slack]) - base
-        finite = (np.abs(measured) < 1e100).all(axis=1)
-        used[used] = finite
-        changes = np.zeros((*used.shape, base.shape[1]))
-        changes[used] = measured[finite]
-        slopes = (changes[0] - changes[1]) / (used.sum(axis=0).clip(1) * differences)[..., None]
-        bends = (changes[0] + changes[1]) * (used.all(axis=0) / differences**2)[..., None]
-        return slopes.mT, bends.mT
+
+        def probe(searches: Rows, axes: Rows, lengths: Floats) -> Floats:
+            moved = (
+                self.places[rows[searches]] + lengths[:, None] * self.axes[rows[searches], :, axes]
+            )
+            found = self.program.evaluate(moved, admissible=False)
+            return np.hstack([found.costs, found.slack])
+
+        lengths = used * np.stack([differences, -differences])
+        found = Differences.of(probe, lengths, np.hstack([here.costs, here.slack]))
+        return found.slopes, found.curvatures
 
     def _linearized(self, rows: Rows, here: Evaluation, slopes: Floats) -> Linearized:
         places, axes, tail = self.places[rows], self.axes[rows], self.program.first_limited

@@ -34,13 +34,15 @@ def walk(
     question, identity, kept = grid["questions"][method], grid["identity"], Kept(study)
     chains: dict[int, Stored | None] = {}
     broken = set()
-    for harmonics in grid["ladder"]:
+    for resolution in grid["ladder"]:
         for trial in (n for n in range(1, grid["trials"] + 1) if n not in broken):
             place, previous = (
-                study.cell(grid["name"]).run(method, harmonics, trial),
+                study.cell(grid["name"]).run(method, resolution, trial),
                 chains.get(trial),
             )
-            names = [fingerprint(question, i, harmonics, trial, previous) for i in (identity, None)]
+            names = [
+                fingerprint(question, i, resolution, trial, previous) for i in (identity, None)
+            ]
             found: Path | None = place
             if (stored := _read(place)) and identity is None:
                 names = [first_fingerprint(question, stored, previous)]

@@ -91,9 +91,9 @@ def question_of(settings: Mapping[str, Any], model_name: str, method: str) -> st
 
 
 def fingerprint(
-    question: str, model: str | None, harmonics: int, trial: int, previous: Stored | None
+    question: str, model: str | None, resolution: int, trial: int, previous: Stored | None
 ) -> str:
     """`model` is its identity, which format 1 did not record."""
     parts = ("omega", "coefficients", "clip", "chosen", "cost")
     lineage = previous and [previous.get(part) or None for part in parts]
-    return digest(question, model, harmonics, trial, lineage)
+    return digest(question, model, resolution, trial, lineage)

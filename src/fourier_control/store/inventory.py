@@ -57,10 +57,10 @@ def _row(batch: Batch, varied: Collection[str]) -> dict[str, Any]:
     if not (runs := batch.runs):
         unfinished = batch.files[0].suffix == ".journal"
         return row | {"method": "unfinished" if unfinished else "unreadable"}
-    harmonics = [run.K for run in runs]
+    resolution = [run.K for run in runs]
     return row | {
         "method": runs[0].method,
-        "K": f"{min(harmonics)}-{max(harmonics)}",
+        "K": f"{min(resolution)}-{max(resolution)}",
         "best cost": f"{min(run.rank for run in runs)[1]:.6g}",
         "model": runs[0].identity[:6] or "unknown",
         "code": runs[0].code[:6] or "format 1",

@@ -20,8 +20,8 @@ class Layout:
     def simulator(self) -> Path:
         return self.folder / "build" / "simulator.json"
 
-    def run(self, method: str, harmonics: object, trial: object) -> Path:
-        return self.folder / "runs" / method / f"K{harmonics}" / f"trial{trial}.json"
+    def run(self, method: str, resolution: object, trial: object) -> Path:
+        return self.folder / "runs" / method / f"K{resolution}" / f"trial{trial}.json"
 
     def table(self, name: str) -> Path:
         return self.folder / "tables" / f"{name}.csv"

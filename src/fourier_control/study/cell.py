@@ -112,8 +112,8 @@ class Cell:
             "code": digest(search_code, self.build_settings["native"]),
         }
 
-    def previous_runs(self, method: str, harmonics: str, trial: str) -> list[Path]:
-        earlier = [k for k in self.config.ladder if k < int(harmonics) and method == "iterative"]
+    def previous_runs(self, method: str, resolution: str, trial: str) -> list[Path]:
+        earlier = [k for k in self.config.ladder if k < int(resolution) and method == "iterative"]
         return [self.layout.run(method, k, trial) for k in earlier[-1:]]
 
     @property
@@ -122,6 +122,6 @@ class Cell:
         grid = itertools.product(config.methods, config.ladder, range(1, config.trials + 1))
         return [self.layout.run(*place) for place in grid]
 
-    def searches_left(self, method: str, harmonics: str) -> int:
+    def searches_left(self, method: str, resolution: str) -> int:
         """How many searches wait on this one."""
-        return sum(k > int(harmonics) for k in self.config.ladder) if method == "iterative" else 0
+        return sum(k > int(resolution) for k in self.config.ladder) if method == "iterative" else 0

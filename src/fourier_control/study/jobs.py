@@ -54,7 +54,7 @@ class Jobs:
         self,
         settings: str,
         simulator: str,
-        harmonics: str,
+        resolution: str,
         trial: str,
         threads: str,
         *previous: str,
@@ -63,7 +63,7 @@ class Jobs:
 
         model, again = self._model(simulator), bool(os.environ.get(again_variable(self.study)))
         job = SearchJob(self.study, Path(settings), model, Path(simulator), threads)
-        job.run(int(harmonics), int(trial), Path(previous[0]) if previous else None, again=again)
+        job.run(int(resolution), int(trial), Path(previous[0]) if previous else None, again=again)
 
     def gather(self, fingerprint: str) -> None:
         from ..store.drawing import gather

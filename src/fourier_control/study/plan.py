@@ -73,7 +73,7 @@ class Plan:
         if asked.state is not None and asked.state not in info.initial:
             raise unknown("state", asked.state, info.initial)
         control = guess_of(asked.control, info)
-        if control and control.omega is None:
+        if control and control.times is not None:
             raise FourierControlError("bifurcation.control must be a series, not samples in time")
         return {
             "scan": asked.model_dump(mode="json", include=set(Scan.model_fields)),

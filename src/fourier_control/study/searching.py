@@ -75,11 +75,11 @@ class SearchJob:
             return run
         return None
 
-    def _search(self, harmonics: int, trial: int, previous: SearchRun | None) -> SearchRun:
+    def _search(self, resolution: int, trial: int, previous: SearchRun | None) -> SearchRun:
         from ..search.trial import Trial
 
         problem, started = self._problem, time.perf_counter()
-        run = Trial(problem, self._settings, self._method, trial).search(harmonics, previous)
+        run = Trial(problem, self._settings, self._method, trial).search(resolution, previous)
         if run.cut_short == "interrupt":
             raise KeyboardInterrupt  # a stored run must be the one that its settings give
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
@@ -91,17 +91,17 @@ class SearchJob:
         }
         return replace(run, identity=self._job["identity"], code=self._job["code"], resources=used)
 
-    def run(self, harmonics: int, trial: int, previous: Path | None, *, again: bool) -> None:
+    def run(self, resolution: int, trial: int, previous: Path | None, *, again: bool) -> None:
         before = read_json(previous) if previous else None
-        target = self._cell.run(self._method, harmonics, trial)
+        target = self._cell.run(self._method, resolution, trial)
         question, identity = self._job["question"], self._job["identity"]
         identities = [identity, *self._kept.former_identities(identity)]
-        names = [fingerprint(question, one, harmonics, trial, before) for one in identities]
+        names = [fingerprint(question, one, resolution, trial, before) for one in identities]
         self._journal = self._kept.journal(names[0])
         target.unlink(missing_ok=True)
         run = None if again else self._restore(names, target)
         if run is None:
-            found = self._search(harmonics, trial, SearchRun.load(previous) if previous else None)
+            found = self._search(resolution, trial, SearchRun.load(previous) if previous else None)
             run = replace(found, fingerprint=names[0])
         if not target.exists():
             # Kept first: once it is an output, a failure elsewhere in its group can delete it.
@@ -111,6 +111,6 @@ class SearchJob:
         self._journal.unlink(missing_ok=True)
         if run.skipped:
             return print("not searched: the stopping rule or the budget had ended this trial")
-        print(f"cost {run.cost} at omega {run.omega}, after {run.evaluations} evaluations")
+        print(f"cost {run.cost} with the period {run.period}, after {run.evaluations} evaluations")
         for warning in doubts(run):
             print(f"warning: {warning}")

@@ -13,9 +13,10 @@ from ...model.info import ModelInfo
 from ...support.files import read_text
 from ...support.names import by_name, name_of
 from ...support.numbers import Floats, Interval
+from ..piecewise import PiecewiseControls
 from .sheet import Sheet, columns_named
 
-# A time that is given twice marks a jump, which then takes this share of the whole span.
+# For interpolation, a time that is given twice is moved on by this share of the whole span.
 _JUMP = 1e-9
 
 
@@ -26,7 +27,7 @@ class Record:
     columns: dict[str, Floats]  # NaN where a cell is empty
 
     @cached_property
-    def knots(self) -> Floats:
+    def spaced_times(self) -> Floats:
         """The times, moved apart where they repeat."""
         gap = max(_JUMP * np.ptp(self.times), 256 * np.spacing(np.abs(self.times).max()))
         steps = gap * np.arange(len(self.times))
@@ -35,15 +36,19 @@ class Record:
 
     @property
     def span(self) -> Interval:
-        return float(self.knots[0]), float(self.knots[-1])
+        return float(self.times[0]), float(self.times[-1])
 
     def at(self, times: Floats, names: Sequence[str]) -> Floats:
         """[time, name]: linear between filled cells, and constant beyond the first and the last."""
         values = np.empty((len(times), len(names)))
         for column, name in zip(values.T, names, strict=True):
             filled = ~np.isnan(self.columns[name])
-            column[:] = np.interp(times, self.knots[filled], self.columns[name][filled])
+            column[:] = np.interp(times, self.spaced_times[filled], self.columns[name][filled])
         return values
+
+    def control(self, inputs: Sequence[str]) -> PiecewiseControls:
+        """Linear between the rows. A time that is given twice is a jump."""
+        return PiecewiseControls.through(self.times, self.at(self.spaced_times, inputs))
 
     def require(self, inputs: Sequence[str]) -> None:
         if missing := [name for name in inputs if name not in self.columns]:

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...control.fourier import Controls, advanced, basis
+from ...control.fourier import FourierControls, advanced, basis
 from ...problem.admissible import ranges
 from ...problem.candidates import Candidate, Candidates
 from ...problem.statement import Statement
@@ -25,6 +25,11 @@ _LARGEST_GAIN = 1e3  # of a coefficient over the values, which rounding and expo
 
 def cycles_of(statement: Statement, candidate: Candidate) -> float:
     return candidate.control.omega * statement.lengths(candidate.free[None])[0] / (2 * np.pi)
+
+
+def allowed_cycles(statement: Statement) -> Floats:
+    """The fewest and the most in the horizon; the latter is infinite if the search chooses."""
+    return np.multiply(statement.admissible.omega, np.ptp(statement.horizon) / (2 * np.pi))
 
 
 def repeats(cycles: float) -> bool:
@@ -95,7 +100,7 @@ class Coordinates:
         omega, _, free = self._timing(points)
         series = self.series(points) * self._scales[:, None]
         series[..., 0] += 2 * self.centre
-        controls = advanced(Controls(omega, series), -omega * self.statement.horizon[0])
+        controls = advanced(FourierControls(omega, series), -omega * self.statement.horizon[0])
         return Candidates(self._admissible.clipped(controls), free)
 
     def encode(self, candidates: list[Candidate]) -> Floats:
@@ -132,7 +137,7 @@ class Coordinates:
     def extents(self, points: Floats) -> tuple[Floats, Floats]:
         """The least and the greatest value of each series over the horizon."""
         omega, length, _ = self._timing(points)
-        return ranges(Controls(omega, self.series(points)), np.outer(length, [0, 1]))
+        return ranges(FourierControls(omega, self.series(points)), np.outer(length, [0, 1]))
 
     def _may_reach(self, points: Floats, share: float) -> Floats:
         sizes = np.abs(self.series(points)).sum(axis=2)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...control.fourier import Control, Controls, basis, fitting_matrix
+from ...control.fourier import Control, FourierControls, basis, fitting_matrix
 from ...errors import FourierControlError, require_known
 from ...problem.candidates import Candidate
 from ...problem.statement import Statement
@@ -67,5 +67,5 @@ def candidates_of(guess: Guess, statement: Statement, harmonics: int) -> list[Ca
             times = np.linspace(span[0], span[0] + length, 32 * max(control.harmonics, 32))
             control = _fitted(times, np.atleast_2d(control(times)).T, omega, harmonics)[1]
         controls = [control]
-    fitting = admissible.shrunk(Controls.of(controls), span)
+    fitting = admissible.shrunk(FourierControls.of(controls), span)
     return [Candidate(fitting[i], free).padded(harmonics) for i in range(len(fitting))]

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...build.toolchain import core
-from ...control.fourier import Controls
+from ...control.fourier import FourierControls
 from ...problem.candidates import Candidates
 from ...problem.statement import Statement
 from ...solvers.boxed import FAILED, INFEASIBLE, BatchFunction
@@ -73,7 +73,9 @@ class Space:
         omega, free = np.clip(self._frequencies(rest[:, 0]), *self.statement.omega), rest[:, 1:]
         low, high = least + p * (1 - q) * span, least + p * span
         spans = self.statement.spans(free)
-        return Candidates(admissible.spanning(Controls(omega, shapes), low, high, spans), free)
+        return Candidates(
+            admissible.spanning(FourierControls(omega, shapes), low, high, spans), free
+        )
 
 
 def merit_function(objective: Objective, space: Space, *, precise: bool) -> BatchFunction:

@@ -21,7 +21,7 @@ def origins_of(pool: Pool) -> frozenset[int]:
 @dataclass
 class Context:
     objective: Objective
-    harmonics: int
+    resolution: int
     rng: np.random.Generator
     precision: float  # as a share of the cost: a stage that gains less has done its work
     earlier: Findings
@@ -34,14 +34,14 @@ class Context:
 
     @property
     def coordinates(self) -> Coordinates:
-        return Coordinates(self.statement, self.harmonics, self.objective.scales)
+        return Coordinates(self.statement, self.resolution, self.objective.scales)
 
     @property
     def novelty(self) -> float:
-        """A share of the starts. They cost more with each harmonic, and find less that is new."""
-        if self.harmonics > TUNING.most_started_harmonics:
+        """A share of the starts. They cost more as K rises, and find less that is new."""
+        if self.resolution > TUNING.most_started_resolution:
             return 0
-        return min(1, TUNING.explored_harmonics / self.harmonics) ** 2
+        return min(1, TUNING.explored_resolution / self.resolution) ** 2
 
     def sized(self, full: float, least: int = 0) -> int:
         """Less for a small budget, long simulations, or a black box that takes one at a time."""

@@ -50,10 +50,10 @@ def _grown(search: Context, count: int) -> Pool:
 
 
 def growing_horizon(search: Context, pool: Pool) -> Pool:
-    """Its cost grows as K², so it runs once for few harmonics, and not at all for many."""
-    enough, reached = TUNING.most_started_harmonics, origins_of(search.as_good(pool[0], pool))
+    """Its cost grows as K², so it runs once at a low K, and not at all at a high one."""
+    enough, reached = TUNING.most_started_resolution, origins_of(search.as_good(pool[0], pool))
     can_run = search.statement.bounds and search.objective.problem.can_be_shortened
-    if not can_run or search.harmonics > 1.5 * enough:
+    if not can_run or search.resolution > 1.5 * enough:
         return pool
     if len(reached) > (1 if search.unstable else TUNING.rare_share * search.starts):
         return pool
@@ -64,6 +64,8 @@ def growing_horizon(search: Context, pool: Pool) -> Pool:
     if not search.unstable or search.earlier.preliminary:
         return pool
     runs = (
-        TUNING.growing_runs * (enough / search.harmonics) ** 2 if search.harmonics >= enough else 1
+        TUNING.growing_runs * (enough / search.resolution) ** 2
+        if search.resolution >= enough
+        else 1
     )
     return search.distinct(pool + _grown(search, search.sized(runs, 1)))

@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..basins import best_of_basins, neighbours
+from ..basins import best_of_basins
 from ..evolution import Evolutions
 from ..fourier.coordinates import repeats
+from ..fourier.neighbours import neighbours
 from ..fourier.unrolling import END_CYCLES, unrolled
 from ..objective import Optimum
 from ..refinement import Effort, refined
@@ -174,7 +175,7 @@ def _evolved(search: Context, starts: Pool, spread: float, ends: float = 1) -> P
 
 
 def evolution(search: Context, pool: Pool) -> Pool:
-    """Switches put kinks in the cost. CMA-ES follows a kink, but more harmonics gain far sooner."""
+    """Switches put kinks in the cost. CMA-ES follows a kink, but a higher K gains far sooner."""
     many = search.cycles(pool[0]) >= TUNING.few_cycles
     if search.earlier.preliminary or not ((many or pool[0].is_at_kink) and search.sized(10)):
         return pool
@@ -197,6 +198,6 @@ def polish(search: Context, pool: Pool) -> Pool:
     close = [one for one in pool[: search.sized(TUNING.kept, 1)] if not one.rank[1] > limit]
     # With many cycles each iteration is slow, and `evolution` goes on from here.
     precision = search.precision / (3 if search.cycles(pool[0]) >= TUNING.few_cycles else 100)
-    effort = Effort(100 + 4 * search.harmonics, precision, to_beat=np.inf)
+    effort = Effort(100 + 4 * search.resolution, precision, to_beat=np.inf)
     others = [one for one in pool if one not in close]
     return search.distinct(refined(search.objective, close, effort) + others)

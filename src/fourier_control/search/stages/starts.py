@@ -11,6 +11,7 @@ from ...solvers.evaluation import TOLERANCE, Evaluation, penalized
 from ...support.numbers import Floats
 from ..basins import varied
 from ..evolution import Evolutions
+from ..fourier.coordinates import allowed_cycles
 from ..objective import Optimum
 from ..tuning import TUNING
 from .context import Context, Pool, origins_of
@@ -18,9 +19,7 @@ from .context import Context, Pool, origins_of
 
 def _single_cycles(search: Context) -> float:
     """The rest of the period is room to get from the last value back to the first."""
-    length = np.ptp(search.statement.horizon) / (2 * np.pi)
-    allowed = np.multiply(search.statement.admissible.omega, length)
-    return float(np.clip(TUNING.single_cycles, *allowed))
+    return float(np.clip(TUNING.single_cycles, *allowed_cycles(search.statement)))
 
 
 def _random(search: Context, cycles: Floats, rng: np.random.Generator) -> Candidates:
@@ -133,12 +132,12 @@ def perturbed(search: Context, parents: Pool, count: int) -> Pool:
 
 def as_single(search: Context, optimum: Optimum) -> Optimum:
     """A control of few cycles as one manoeuvre, whose end need no longer repeat its start."""
-    coordinates, shares = search.coordinates, np.linspace(0, 2 * np.pi, 32 * search.harmonics)
+    coordinates, shares = search.coordinates, np.linspace(0, 2 * np.pi, 32 * search.resolution)
     points, cycles = coordinates.encode([optimum.candidate]), _single_cycles(search)
     values = (
-        coordinates.series(points) @ basis(search.cycles(optimum) * shares, coordinates.harmonics).T
+        coordinates.series(points) @ basis(search.cycles(optimum) * shares, search.resolution).T
     )
-    fitting = fitting_matrix(cycles * shares, coordinates.harmonics)
+    fitting = fitting_matrix(cycles * shares, search.resolution)
     values = values.clip(*TUNING.soft_height * coordinates.bounds.T[..., None])
     points[0, : coordinates.series_size + 1] = np.append(values @ fitting.T, cycles)
     return Optimum(
@@ -152,7 +151,7 @@ def other_gains(search: Context, optimum: Optimum, count: int) -> Pool:
 
     A high gain needs a series that cancels most of it, which no random start has.
     """
-    coordinates, shares = search.coordinates, np.linspace(0, 2 * np.pi, 32 * search.harmonics)
+    coordinates, shares = search.coordinates, np.linspace(0, 2 * np.pi, 32 * search.resolution)
     if not (signals := search.objective.problem.signals_along(optimum.candidate, len(shares))):
         return []
     points, places = coordinates.encode([optimum.candidate] * count), list(signals)
@@ -163,7 +162,7 @@ def other_gains(search: Context, optimum: Optimum, count: int) -> Pool:
         optimum.candidate.free - coordinates.free_values(points),
         coordinates.series(points).copy(),
     )
-    fitting = fitting_matrix(search.cycles(optimum) * shares, coordinates.harmonics)
+    fitting = fitting_matrix(search.cycles(optimum) * shares, search.resolution)
     for i, (row, _) in search.statement.loops.items():
         series[:, row] += (
             np.outer(changes[:, i], fitting @ signals[i]) / search.objective.scales[row]
@@ -200,8 +199,8 @@ def single_starts(search: Context, pool: Pool, wanted: float | None = None) -> P
 def repeating_starts(search: Context, pool: Pool) -> Pool:
     """The best of a sample over all frequencies, from many regions, each evolved briefly."""
     statement, objective = search.statement, search.objective
-    fewest, most = np.multiply(statement.omega, np.ptp(statement.horizon) / (2 * np.pi))
-    if statement.chooses_omega:
+    fewest, most = allowed_cycles(statement)
+    if most == np.inf:
         fewest, most = 1, max(TUNING.most_cycles, objective.typical_steps / 4)
     if most < 1 or not statement.bounds or search.earlier.searched:
         return pool
@@ -236,7 +235,7 @@ def relay_starts(search: Context, pool: Pool) -> Pool:
         points[:, coordinates.series_size + 1] = np.linspace(0, 1, len(points))
     ends = statement.lengths(coordinates.free_values(points)) / np.ptp(statement.horizon)
     shares = np.linspace(0, 1, 257)[1::2]
-    fitting = fitting_matrix(2 * np.pi * cycles * shares, coordinates.harmonics)
+    fitting = fitting_matrix(2 * np.pi * cycles * shares, search.resolution)
     samples = inputs[:, (np.outer(ends, shares) * inputs.shape[1]).astype(int)]
     series = (fitting @ ((samples - coordinates.centre) / scales)).mT * TUNING.soft_height
     series[..., statement.admissible.zero_mean, 0] = 0

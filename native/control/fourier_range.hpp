@@ -1,7 +1,7 @@
 // The exact range of a trigonometric polynomial over an interval of phase.
 #pragma once
 
-#include "binding/fourier_cells.hpp"
+#include "control/fourier_cells.hpp"
 
 namespace fc {
 

@@ -5,30 +5,25 @@
 #include <algorithm>
 #include <vector>
 
-#include "binding/batch.hpp"
+#include "control/inputs.hpp"
+#include "lane/batch.hpp"
 #include "model/equations.hpp"
-#include "vectors/portable.hpp"
 
 namespace fc {
 
 struct Lane {
   const Equations& model;
-  const int harmonics;
   const double tolerance;
   const bool* tracked;  // as in Batch
 
   // What is asked.
   std::int64_t row = -1;  // in the batch
-  double t0 = 0, tf = 0, omega = 0;
+  double t0 = 0, tf = 0;
   const double* p = nullptr;
-  std::vector<double> series;  // [signal][a0, a1, b1, ...]
-  double fastest = 0;          // the frequency of the highest harmonic in use
-  double shortest_step = 0;    // below it, tiny first-order steps take over
-  bool resumes = false;        // it continues another run; until its first instant is settled
-
-  // Sampled inputs have only a0, their value at the last knot, and rise from there by a slope.
-  double last_knot = 0, next_knot = INFINITY;
-  std::vector<double> slope;  // by signal
+  Inputs inputs;
+  double shortest_step = 0;  // below it, tiny first-order steps take over
+  bool is_guessed = false;   // its start, until the first instant is settled
+  double age = 0;            // of the whole motion, at t0
 
   // Where it is.
   double t = 0;
@@ -43,7 +38,7 @@ struct Lane {
   bool noise_changed = false;  // or the slack; for the engine to clear
   bool drifting = false;       // a curved surface is being held
 
-  double stop = 0;  // no step passes it: the next knot, or the end of a window
+  double breakpoint = 0;  // no step passes it: a knot, an observation, or the end of a window
 
   // The present window of extremes.
   double* extremes = nullptr;  // as Batch::tracked
@@ -66,11 +61,9 @@ struct Lane {
 
   explicit Lane(const Batch& batch)
       : model(*batch.equations),
-        harmonics(batch.harmonics),
         tolerance(batch.abs_tol),
         tracked(batch.tracked),
-        series(model.signals * (2 * harmonics + 1)),
-        slope(model.signals),
+        inputs(batch.controls, model.signals),
         x(model.size),
         u(model.signals),
         mode(model.switches),
@@ -88,12 +81,12 @@ struct Lane {
     // Some 500 roundings of the horizon, and enough to change the time at all.
     shortest_step = std::max(1e-13 * horizon(), 4 * rounding * std::max(-t0, tf));
     p = batch.parameters + row * model.parameters;
-    load_control(batch);
+    inputs.load(row, t0);
     x.back() = 0;
     std::copy_n(batch.initial + row * model.states, model.states, x.begin());
-    resumes = batch.resumed[row] >= 0;
-    for (int s = 0; s < model.switches; ++s)
-      mode[s] = at(s).kind != Kind::modes ? positive : resumes ? batch.resumed[row] : 0;
+    is_guessed = batch.start == Start::guessed;
+    age = 0;
+    for (int s = 0; s < model.switches; ++s) mode[s] = at(s).kind != Kind::modes ? positive : 0;
     for (auto* values : {&rate, &peak}) std::fill(values->begin(), values->end(), 0.0);
     cause = Cause::none;
     culprit = driving_friction = -1;
@@ -107,29 +100,14 @@ struct Lane {
   // rounding from deciding that.
   double last_switch_time() const {
     const double last = tf - 1e-10 * horizon();
+    const double next_knot = inputs.next_knot(), last_knot = inputs.last_knot();
     if (next_knot > tf) return last;
     const double margin = 1e-9 * (next_knot - last_knot) + 2 * rounding * std::fabs(next_knot);
     return std::min(last, next_knot - margin);
   }
 
-  void inputs(double time, double* values) const {
-    if (model.signals == 0) return;
-    const auto [sine1, cosine1] = portable::sin_cos(omega * time);
-    for (int i = 0; i < model.signals; ++i) {
-      const double* c = &series[i * (2 * harmonics + 1)];
-      double sine = sine1, cosine = cosine1, total = 0.5 * c[0];
-      for (int n = 1; n <= harmonics; ++n) {
-        total += c[2 * n - 1] * cosine + c[2 * n] * sine;
-        const double next = sine * cosine1 + cosine * sine1;
-        cosine = cosine * cosine1 - sine * sine1;
-        sine = next;
-      }
-      values[i] = total + slope[i] * (time - last_knot);
-    }
-  }
-
   Point<double> point(double time, const double* state) {
-    inputs(time, u.data());
+    inputs.at(time, u.data());
     return {time, state, u.data(), p, mode.data()};
   }
   Point<double> here() { return point(t, x.data()); }
@@ -145,22 +123,6 @@ struct Lane {
     cause = why;
     culprit = who;
     return false;
-  }
-
- private:
-  void load_control(const Batch& batch) {
-    const int size = 2 * harmonics + 1, given = model.inputs * size;
-    omega = batch.omega[row];
-    if (batch.knots == 0) std::copy_n(batch.coefficients + row * given, given, series.begin());
-    fastest = 0;
-    for (int j = 0; j < given; ++j)
-      if (series[j] != 0) fastest = std::max(fastest, (j % size + 1) / 2 * omega);
-    // Each further signal is the rate of the one that is `inputs` places before it.
-    for (int i = given; i < int(series.size()); i += size)
-      for (int n = 1; n <= harmonics; ++n) {
-        series[i + 2 * n - 1] = n * omega * series[i - given + 2 * n];
-        series[i + 2 * n] = -n * omega * series[i - given + 2 * n - 1];
-      }
   }
 };
 

@@ -1,25 +1,28 @@
-// The rk45 engine, the paper's recipe: Dormand-Prince steps, and bisection on switches.
+// The stepper of the rk45 engine, the paper's recipe: Dormand-Prince steps, and bisection on
+// switches.
 #pragma once
 
 #include <array>
 
 #include "model/watches.hpp"
 #include "rk45/guards.hpp"
+#include "run/loop.hpp"
 #include "vectors/portable.hpp"
 
 namespace fc {
 
 class Rk45 {
  public:
-  Rk45(const Batch& batch, Run& run)
+  static constexpr int places = 1, steps_per_projection = 1;
+  static constexpr bool skips_periods = false;
+
+  Rk45(const Batch& batch, const RunPointer* runs)
       : batch_(batch),
         model_(*batch.equations),
-        run_(run),
-        lane_(run.lane),
+        run_(*runs[0]),
+        lane_(run_.lane),
         step_(model_, lane_),
         guards_(batch, lane_, step_),
-        // A resting state would let the step grow past whole periods of the control.
-        longest_(std::min(lane_.horizon() / 100, 1 / lane_.fastest)),
         // A step spans some tolerance^(1/5) of a motion.
         share_(0.5 * portable::pow(batch.abs_tol, 0.8)),
         fade_(portable::exp2(-8 / portable::ln2 * portable::pow(batch.abs_tol, 0.2))),
@@ -27,76 +30,79 @@ class Rk45 {
                              true) > 0),
         speed_(model_.size),
         noise_(model_.size),
-        sampled_(3, Values(model_.outputs + model_.size)),
-        h_(1e-2 * longest_) {}
+        sampled_(3, Values(model_.outputs + model_.size)) {}
 
-  void simulate() {
-    while (advance() && (lane_.t < lane_.stop || pass_stop())) {
-    }
-    run_.finish(steps_);
+  void begin(int) {
+    // A resting state would let the step grow past whole periods of the control.
+    longest_ = std::min(lane_.horizon() / 100, 1 / lane_.inputs.fastest());
+    h_ = 1e-2 * longest_;
+    for (Values* values : {&speed_, &noise_}) std::fill(values->begin(), values->end(), 0.0);
+    restart_ = true;
   }
 
- private:
-  using Values = Rk45Step::Values;
-
-  bool pass_stop() {
-    restart_ = true;  // the inputs may have turned a corner
-    return run_.pass_stop();
-  }
-
-  bool advance() {
-    if (++steps_ > batch_.max_steps) return run_.fail(Cause::too_many_steps, -1), false;
-    if (batch_.is_interrupted(steps_)) return false;
+  StepEnd step() {
+    StepEnd end;
     if (restart_) {
       step_.restart();
       first_ = step_.observe(step_.from, step_.x);
       const int violated = guards_.enter(first_, h_);
       if (violated >= 0 && lane_.t < lane_.last_switch_time()) {
-        if (run_.ends_a_rest(violated) && run_.measure(lane_.t, lane_.x.data())) return true;
+        if (run_.ends_a_rest(violated) && run_.measure(lane_.t, lane_.x.data())) return end;
         lane_.rate = step_.rate;
-        return run_.fire(violated, 0);
+        crossing_ = {violated, 0};
+        return end.crossed = 1, end;
       }
       restart_ = false;
     }
-    if (!find_step()) {
-      restart_ = true;
-      h_ = steps_after_creeping * lane_.shortest_step;
-      const bool goes_on = run_.creep();
-      take_noise();
-      return goes_on;
-    }
-    if (const int watch = outside_domain(); watch >= 0)
-      return run_.fail(Cause::domain, watch), false;
+    if (!find_step()) return end.stalled = 1, end;
+    if ((left_domain_ = outside_domain()) >= 0) return end.astray = 1, end;
 
-    auto crossing = guards_.find(first_, middle_, last_);
-    if (crossing.guard >= 0 && run_.ends_a_rest(crossing.guard)) {
-      if (run_.measure(step_.to, step_.next.data())) return true;
-      crossing = {crossing.guard, step_.from, 0};
+    auto root = guards_.find(first_, middle_, last_);
+    if (root.guard >= 0 && run_.ends_a_rest(root.guard)) {
+      if (run_.measure(step_.to, step_.next.data())) return end;
+      root = {root.guard, step_.from, 0};
     }
-    const bool fires = crossing.guard >= 0 && crossing.time < lane_.last_switch_time();
-    move_to(fires ? crossing.time : step_.to);
+    const bool fires = root.guard >= 0 && root.time < lane_.last_switch_time();
+    move_to(fires ? root.time : step_.to);
     if (fires) {
-      step_.rate_at(crossing.time, lane_.rate.data());
-      restart_ = true;
+      step_.rate_at(root.time, lane_.rate.data());
       // The error is that of the whole step, so it should not be far longer than the part used.
-      if (crossing.time > step_.from)
-        h_ = std::clamp(4 * (crossing.time - step_.from), 0.5 * h_, h_);
-      return run_.fire(crossing.guard, crossing.jitter);
+      if (root.time > step_.from) h_ = std::clamp(4 * (root.time - step_.from), 0.5 * h_, h_);
+      crossing_ = {root.guard, root.jitter};
+      return end.crossed = 1, end;
     }
     step_.accept();
     lane_.rate = step_.rate;
     first_.swap(last_);
-    restart_ = lane_.drifting;
-    if (restart_) run_.project();
-    return true;
+    end.drifted = lane_.drifting;
+    end.arrived = lane_.t >= lane_.breakpoint;
+    return end;
   }
+
+  // It works on the lane and its extremes in place.
+  void store(int) {}
+  void close_window(int) {}
+  void idle(int) {}
+  void load(int) { restart_ = true; }
+  void passed_breakpoint(int) { restart_ = true; }  // the inputs may have turned a corner
+
+  Crossing crossing(int) const { return crossing_; }
+  int left_domain(int) const { return left_domain_; }
+
+  void crept(int) {
+    h_ = steps_after_creeping * lane_.shortest_step;
+    take_noise();
+  }
+
+ private:
+  using Values = Rk45Step::Values;
 
   // Attempts shorter and shorter steps. False if none that is worth taking is good.
   bool find_step() {
     for (int rejected = 0;; ++rejected) {
-      const double remaining = lane_.stop - lane_.t, h = std::min(h_, longest_);
+      const double remaining = lane_.breakpoint - lane_.t, h = std::min(h_, longest_);
       if (h < lane_.shortest_step) return false;
-      step_.attempt(h < remaining - lane_.shortest_step ? lane_.t + h : lane_.stop);
+      step_.attempt(h < remaining - lane_.shortest_step ? lane_.t + h : lane_.breakpoint);
       double error = relative_error();
       // A second rejection may mean that the rates are lost in rounding.
       if (error > 1 && rejected % 4 == 1 && std::isfinite(error)) error = error_beyond_noise();
@@ -254,14 +260,15 @@ class Rk45 {
   Lane& lane_;
   Rk45Step step_;
   Rk45Guards guards_;
-  const double longest_, share_, fade_;
+  const double share_, fade_;
   const bool tracking_;
   Values speed_, noise_;
   std::vector<Values> sampled_;   // the outputs and states, at the ends and the middle of a move
   Values first_, middle_, last_;  // what is observed at these places in the step
-  double h_;
+  double longest_ = 0, h_ = 0;
   bool restart_ = true;
-  std::int64_t steps_ = 0;
+  Crossing crossing_;
+  int left_domain_ = -1;
 };
 
 }  // namespace fc

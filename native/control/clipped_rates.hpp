@@ -1,7 +1,7 @@
 // The exact steepest slope of a trigonometric polynomial that is clipped to two limits.
 #pragma once
 
-#include "binding/fourier_cells.hpp"
+#include "control/fourier_cells.hpp"
 
 namespace fc {
 

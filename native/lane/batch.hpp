@@ -4,6 +4,9 @@
 
 #include <cstdint>
 
+#include "control/controls.hpp"
+#include "model/equations.hpp"
+
 namespace fc {
 
 // Why a run ended early. The order is that of CAUSES in simulation/failures.py.
@@ -29,30 +32,43 @@ enum class Cause : std::int32_t {
   too_many_steps      // a state, and blamed switches
 };
 
-struct Equations;
 class Run;
+
+// What a lane's initial state is.
+enum class Start : std::int32_t {
+  given,    // it must keep the constraints, and its modes follow from it
+  guessed,  // likewise, but it is moved onto the constraints
+  resumed   // with the memory of a run that has ended there, or nearby
+};
+
+// The numbers that HybridRun::visit_memory lists.
+inline int memory_size(const Equations& model) {
+  return 1 + model.size + model.watches + 4 * model.switches + model.rules;
+}
 
 // A lane is a control with its own parameters, start and time span.
 struct Batch {
   const Equations* equations;
   Run* (*new_run)(const Batch*);
 
-  int harmonics;
-  const double* omega;          // [lane]
-  const double* coefficients;   // [lane][input][a0, a1, b1, ...]
-  const double* parameters;     // [lane][parameter]
-  const double* initial;        // [lane][state]
-  const double* span;           // [lane][t0, tf]
-  const std::int32_t* resumed;  // [lane]: the user's mode in which a motion goes on, or -1
+  Controls controls;
+  const double* parameters;  // [lane][parameter]
+  const double* initial;     // [lane][state]
+  const double* span;        // [lane][t0, tf]
 
-  // If there are knots, every lane runs from the first to the last, with these inputs in place of
-  // its series. The quantities that are observed are noted at each.
-  std::int64_t knots;
-  const double* knot_times;
-  const double* knot_inputs;  // [knot][input]
+  // A lane may be one segment of a longer motion.
+  Start start;
+  const double* past;    // [lane][memory], if it is resumed
+  const double* origin;  // [lane][state]: the start of the whole motion, for the terminal cost
+  const bool* is_last;   // [lane]: only then is the terminal cost added
+
+  // Quantities that are noted at given times, each of which ends a step.
   int observed;
   const std::int32_t* observed_quantities;
-  double* observations;  // [lane][knot][observed]
+  std::int64_t observation_count;
+  const double* observation_times;       // [row][observation], in order; infinite if unused
+  const std::int64_t* observation_rows;  // [lane]
+  double* observations;                  // [lane][observation][observed]
 
   double abs_tol, rel_tol;  // taylor has one tolerance and reads abs_tol
   int probes;               // parts of a step in which rk45 looks at the guards
@@ -60,8 +76,10 @@ struct Batch {
   int windows;          // extremes are kept for this many equal parts of the horizon
   const bool* tracked;  // [quantity][min, max]: the outputs, then the states
 
-  double* state;  // [lane][state]
-  double* final;  // [lane][quantity]
+  double* state;   // [lane][state]
+  double* memory;  // [lane][memory]: all else that a run which resumes this one must know
+  bool* strayed;   // it was resumed from a state outside its modes
+  double* final;   // [lane][quantity]
   double* cost;
   double* end_time;
   std::int64_t* steps;
@@ -91,10 +109,3 @@ struct Batch {
 using Engine = void (*)(const Batch*);
 
 }  // namespace fc
-
-#define FC_EXPORT extern "C" __attribute__((visibility("default")))
-#ifdef FC_DRAFT  // a build that is quick to compile; 1 for loose tolerances, else 0
-#define FC_INLINE inline
-#else
-#define FC_INLINE inline __attribute__((always_inline))
-#endif
