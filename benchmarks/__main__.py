@@ -6,7 +6,7 @@ import sys
 
 # The study goes first: a child process starts out with the peak memory of its parent.
 PARTS = (
-    *("study", "interrupts", "simulators", "searches", "growth", "waiting", "chain"),
+    *("study", "release", "interrupts", "simulators", "searches", "growth", "waiting", "chain"),
     *("problems", "ablation", "ipopt", "conveyor", "device", "fits"),
 )
 

@@ -16,7 +16,7 @@ from fourier_control.support.files import ROOT
 
 from .common import publish
 
-RELEASE = "11ef381"
+RELEASE = "7483f48"
 
 
 @contextlib.contextmanager

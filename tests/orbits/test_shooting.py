@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy.linalg import expm
+from scipy.optimize import brentq
 from sympy import Max, sin
 
 from fourier_control import (
@@ -14,6 +15,13 @@ from fourier_control import (
     simulate,
     trajectory,
 )
+from fourier_control.control.feedback import Actuation
+from fourier_control.control.fourier import FourierControls
+from fourier_control.orbits.floquet import orbit_report
+from fourier_control.orbits.shooting import Shooting
+from fourier_control.simulation.engines import Engine
+from fourier_control.simulation.lanes import Lanes
+from fourier_control.simulation.prepare import simulator_of
 
 STEADY = {"steady_state": {}}
 
@@ -145,3 +153,60 @@ def test_a_mistaken_steady_problem_gets_one_line(conveyor, asked, message):
         run(conveyor, **asked)
     with pytest.raises(FourierControlError, match="black box"):
         run(BlackBox(lambda control: 0, bounds=(0, 1), horizon=(0, 1)), **STEADY)
+
+
+@pytest.fixture(scope="module")
+def sticking():
+    model = Model("sticking", horizon=(0, 100))
+    x, u = model.coordinate("x"), model.input("u", (-2, 2))
+    model.equation(model.rate(x, 2), u - x - model.friction(model.rate(x), 0.5, static=1))
+    model.minimize(running=x**2)
+    return simulator_of(model, Actuation())
+
+
+def multiplier_by_pieces(height, omega):
+    """Of the map from a resting place to that of a period later, in closed form between events."""
+
+    def next_rest(x, t):
+        grid = t + np.linspace(1e-9, 4 * np.pi / omega, 4001)
+        late = np.argmax(np.abs(height * np.cos(omega * grid) - x) > 1)
+        if late:
+            t = brentq(
+                lambda s: abs(height * np.cos(omega * s) - x) - 1, *grid[late - 1 : late + 1]
+            )
+        offset, gain = -0.5 * np.sign(height * np.cos(omega * t) - x), height / (1 - omega**2)
+        a, b = x - offset - gain * np.cos(omega * t), gain * omega * np.sin(omega * t)
+
+        def speed(s):
+            return b * np.cos(s - t) - a * np.sin(s - t) - gain * omega * np.sin(omega * s)
+
+        grid = t + np.linspace(1e-4, 20, 4001)
+        late = np.argmax(speed(grid) * offset > 0)
+        s = brentq(speed, *grid[late - 1 : late + 1], xtol=1e-14)
+        return offset + gain * np.cos(omega * s) + a * np.cos(s - t) + b * np.sin(s - t), s
+
+    x, t = 0.0, 0.0
+    for _ in range(400):
+        x, t = next_rest(x, t)
+    ends = []
+    for nudged in (x + 1e-6, x - 1e-6):
+        s = t
+        while s < t + 2 * np.pi / omega - 1e-3:
+            nudged, s = next_rest(nudged, s)
+        ends.append(nudged)
+    return abs(ends[0] - ends[1]) / 2e-6
+
+
+@pytest.mark.parametrize(("height", "omega", "rounded"), [(1.2, 0.5, 0.52), (1.5, 0.4, 0.668)])
+def test_the_multiplier_of_a_sticking_orbit_is_the_same_at_every_phase(
+    sticking, height, omega, rounded
+):
+    exact = multiplier_by_pieces(height, omega)
+    assert exact == pytest.approx(rounded, abs=3e-3)
+    shooting, engine = Shooting(sticking, ()), Engine("taylor", 1e-9)
+    for phase in np.linspace(-np.pi, np.pi, 48, endpoint=False):
+        control = Control(omega, [0, height * np.cos(phase), -height * np.sin(phase)])
+        lane = Lanes.alike(FourierControls.of([control]), {}, sticking.info.initial, (0, 100))
+        assert shooting.run(lane, engine).status[0] == "ok"
+        orbit = orbit_report(shooting, lane, engine)
+        assert np.abs(orbit.multipliers) == pytest.approx(np.diag([exact, 0]), abs=1e-4), phase

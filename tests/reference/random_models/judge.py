@@ -11,7 +11,7 @@ import pandas as pd
 
 from fourier_control import FourierControlError
 
-from . import invariants
+from . import cuts, invariants
 from .description import Description, Units
 from .generator import describe, random_units
 from .product import build_model
@@ -159,6 +159,12 @@ class _Trial:
             state = end[self.description.columns].to_numpy()
             self.compare(label, state, self.reference.path, self.search_agreement)
 
+    def segments(self) -> None:
+        with self.verdict.attempt("segments"):
+            for label, error in cuts.differences(self.model, self.description, self.verdict.seed):
+                if self.reference.decides_the_end and not error < self.agreement.max():
+                    self.verdict.findings.append(f"{label} is off by {error:.1e} of a size")
+
     def relative(self, absolute: dict[str, np.ndarray]) -> None:
         """A base with corners may be refused or fail, but must not give another motion."""
         is_smooth = self.description.base.is_smooth
@@ -190,6 +196,7 @@ class _Trial:
         if "taylor" in plain:
             for units in (Units(), *other_units):
                 self.search(units)
+        self.segments()
         if self.description.base:
             self.relative(plain)
 
