@@ -109,9 +109,9 @@ class Switching {
   // At one instant. A chain of nearly plastic balls needs thousands of impacts to settle.
   static constexpr int many_impacts = 10000, most_resets = 1000;
 
-  // Where a step has ended for no switch. One may be due all the same, and a rule on touching it.
+  // Where a step has ended for no switch. A jump may be due all the same, and is taken as usual.
   bool go_on() {
-    if (model_.rules == 0 || !now_.solve()) return settle(false);
+    if (!now_.solve()) return settle(false);
     for (int s = 0; s < model_.switches; ++s) {
       const Switch& which = lane_.at(s);
       const int mode = lane_.mode[s];
