@@ -31,6 +31,8 @@ def varied(optima: Sequence[Optimum], statement: Statement, count: int) -> list[
     A region spans a fifth in frequency and a quarter of each free value's range. Without them,
     one broad hill would take every place.
     """
+    if not optima:  # every start has failed
+        return []
     ranges = [free.high - free.low for free in statement.free]
     left = sorted(optima, key=lambda one: one.rank)
     cycles = np.array([cycles_of(statement, one.candidate) for one in left])
