@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..build.toolchain import core
 from ..control.basis import Controls
 from ..control.fourier import Control, FourierControls
-from ..control.fourier_mean import centred
+from ..control.fourier_mean import centred, wave_means
 from ..support.numbers import Floats, Interval
 
 
@@ -30,6 +30,13 @@ def rates(controls: Controls, index: int, spans: ArrayLike, windows: int = 1) ->
     limits = np.tile([-np.inf, np.inf], (len(controls), 1)) if clip is None else clip[:, index]
     found = core().clipped_rates(controls.coefficients[:, index], *phases.T, limits, windows)
     return controls.omega[:, None] * found
+
+
+def _averaged_phases(omega: Floats, spans: ArrayLike) -> tuple[Floats, NDArray[np.bool_]]:
+    """By control: those over which a mean is taken, and whether they are less than a period."""
+    phases = omega[:, None] * np.asarray(spans)
+    is_partial = phases[:, 1] - phases[:, 0] < 2 * np.pi * (1 - 1e-12)
+    return np.where(is_partial[:, None], phases, [0, 2 * np.pi]), is_partial
 
 
 @dataclass(frozen=True)
@@ -66,7 +73,7 @@ class Admissible:
     ) -> FourierControls:
         """The same shapes, shifted and scaled to reach exactly `low` and `high`: (8) and (9).
 
-        An input of zero mean then loses a0, and shrinks until it fits.
+        An input of zero mean then loses its mean, and shrinks until it fits.
         """
         least, greatest = ranges(shapes, spans)
         # Over a small part of a period a series can be so flat that rounding would set its scale.
@@ -76,26 +83,39 @@ class Admissible:
         coefficients[..., 0] += 2 * (high - scale * greatest)
         if self.zero_mean.any():
             series = coefficients[:, self.zero_mean]
-            series[..., 0] = 0
-            least, greatest = ranges(FourierControls(shapes.omega, series), spans)
-            floor, ceiling = self.reach[self.zero_mean].T
-            excess = np.maximum(np.maximum(least / floor, greatest / ceiling), 1)
-            coefficients[:, self.zero_mean] = series / excess[..., None]
-        return self.clipped(FourierControls(shapes.omega, coefficients))
+            coefficients[:, self.zero_mean] = self._balanced(shapes.omega, series, spans)
+        return self.clipped(FourierControls(shapes.omega, coefficients), spans)
+
+    def _balanced(self, omega: Floats, series: Floats, spans: ArrayLike) -> Floats:
+        """The series of the inputs of zero mean: without a mean, and shrunk into their reach."""
+        phases, is_partial = _averaged_phases(omega, spans)
+        series[..., 0] = 0
+        for i in range(series.shape[1]) if is_partial.any() else ():
+            series[is_partial, i, 0] = -2 * wave_means(series[is_partial, i], phases[is_partial])
+        least, greatest = ranges(FourierControls(omega, series), spans)
+        floor, ceiling = self.reach[self.zero_mean].T
+        return series / np.maximum(np.maximum(least / floor, greatest / ceiling), 1)[..., None]
 
     def shrunk(self, controls: FourierControls, spans: ArrayLike) -> FourierControls:
         """The controls, shrunk where their series go too far."""
         low, high = (np.clip(side, *self.reach.T) for side in ranges(controls, spans))
         return self.spanning(controls, low, high, spans)
 
-    def clipped(self, controls: FourierControls) -> FourierControls:
-        """Zero mean is asked of what is left after clipping."""
-        if self.overdrive == 1:
-            return self.confined(controls) if self.has_feedback else controls
-        series = controls.coefficients.copy()
-        for i in np.flatnonzero(self.zero_mean):
-            series[:, i] = centred(series[:, i], *self.bounds[i])
-        return self.confined(replace(controls, coefficients=series))
+    def clipped(self, controls: FourierControls, spans: ArrayLike) -> FourierControls:
+        """Zero mean is asked of what is left after clipping, over a period or a shorter span."""
+        if self.zero_mean.any():
+            omega, series = controls.omega, controls.coefficients.copy()
+            phases, is_partial = _averaged_phases(omega, spans)
+            if self.overdrive > 1:
+                for i in np.flatnonzero(self.zero_mean):
+                    low, high = self.bounds[i]
+                    series[:, i] = centred(series[:, i], low, high, phases)
+            elif is_partial.any():  # over a period, a0 = 0 is all that it takes
+                own = np.ix_(is_partial, self.zero_mean)
+                spans = np.broadcast_to(spans, phases.shape)[is_partial]
+                series[own] = self._balanced(omega[is_partial], series[own], spans)
+            controls = replace(controls, coefficients=series)
+        return self.confined(controls) if self.overdrive > 1 or self.has_feedback else controls
 
     def confined(self, controls: FourierControls) -> FourierControls:
         return replace(

@@ -101,7 +101,7 @@ class Coordinates:
         series = self.series(points) * self._scales[:, None]
         series[..., 0] += 2 * self.centre
         controls = advanced(FourierControls(omega, series), -omega * self.statement.horizon[0])
-        return Candidates(self._admissible.clipped(controls), free)
+        return Candidates(self._admissible.clipped(controls, self.statement.spans(free)), free)
 
     def encode(self, candidates: list[Candidate]) -> Floats:
         batch = Candidates.of([candidate.padded(self.harmonics) for candidate in candidates])
