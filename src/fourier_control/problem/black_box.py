@@ -20,6 +20,7 @@ from .admissible import rates
 from .candidates import Candidate, Candidates
 from .interface import Problem, columns_of
 from .journal import Answer, Journal
+from .promises import broken_promises
 from .report import Report
 from .statement import Condition, Statement
 
@@ -179,4 +180,4 @@ class BlackBoxProblem(Problem):
         found = self._judge([candidate.control], [answer], 1)
         if (cost := finite_or_none(found.cost[0])) is None:
             return Report(None, "failed", [])
-        return Report(cost, "ok", self._misses(found))
+        return Report(cost, "ok", broken_promises(self.statement, candidate, self._misses(found)))

@@ -1,8 +1,13 @@
 """What a user should be told before trusting a run."""
 
+import numpy as np
+
+from ..problem.admissible import ranges
+from ..problem.promises import mean_of
 from .run import SearchRun
 
 _MANY_FAILURES = 0.1  # as a share of the evaluations
+_SMALL_MEAN = 0.02  # as a share of an input's swing
 _ON_LIMIT = 1e-3  # as a share of ω, or of a free value's range
 
 
@@ -26,7 +31,8 @@ def doubts(run: SearchRun) -> list[str]:
             f"have hidden better controls; the first ended {first}"
         )
     if not run.feasible:
-        kinds = {condition.when for condition in run.problem.conditions}
+        kinds = {c.when for c in run.problem.conditions if any(str(c) in m for m in run.misses)}
+        kinds = kinds if run.misses else {condition.when for condition in run.problem.conditions}
         what = " and ".join(
             name
             for kind, name in (
@@ -36,7 +42,8 @@ def doubts(run: SearchRun) -> list[str]:
             )
             if kind in kinds
         )
-        found.append("; ".join([f"no control was found that keeps the {what}", *run.misses]))
+        verdict = f"no control was found that keeps the {what}" if what else "it is infeasible"
+        found.append("; ".join([verdict, *run.misses]))
     if (taylor := run.engines.get("taylor")) and taylor.negative_limit:
         found.append(taylor.negative_limit)
     if run.confirmed is False:
@@ -46,7 +53,26 @@ def doubts(run: SearchRun) -> list[str]:
             f"taylor gives the cost {run.cost}, and rk45 "
             + (f"ends {rk45.failure}" if rk45.failure else str(rk45.cost))
         )
-    return found + _of_the_orbit(run) + _on_limits(run)
+    return found + _of_the_means(run) + _of_the_orbit(run) + _on_limits(run)
+
+
+def _of_the_means(run: SearchRun) -> list[str]:
+    """A search can make use of the part of a period that ends the horizon."""
+    found, (start, end) = [], run.span
+    for name in run.problem.zero_mean if run.feasible and run.period < end - start else ():
+        control, row = (
+            run.problem.lane(run.candidate).controls,
+            list(run.problem.bounds).index(name),
+        )
+        extremes = [side[0, row] for side in ranges(control, run.span)]
+        swing = np.ptp(np.clip(extremes, *run.control.limits[row]))
+        if abs(mean := mean_of(control, row, run.span)) > _SMALL_MEAN * swing:
+            found.append(
+                f"{name} has no mean over a period, but one of {mean:.3g} over the horizon, which "
+                f"holds {(end - start) / run.period:.3g} periods; make that a whole number, or "
+                "ask for steady_state"
+            )
+    return found
 
 
 def _of_the_orbit(run: SearchRun) -> list[str]:

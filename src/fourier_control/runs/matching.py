@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import TypeVar
 
 from ..model.info import ModelInfo
+from ..problem.promises import broken_promises
 from ..problem.report import EngineReport
 from .run import SearchRun
 from .series import StoredCandidate
@@ -42,6 +43,34 @@ def bound_by_name(run: SearchRun, info: ModelInfo) -> SearchRun | None:
     return replace(reordered(run), problem=problem, rivals=list(map(reordered, run.rivals)))
 
 
+def rechecked(run: SearchRun) -> SearchRun:
+    """Infeasible if its control breaks a promise, which another version may not have checked."""
+    if not run.feasible:
+        return run
+    misses = broken_promises(run.problem, run.candidate, run.misses, run.engines)
+    return replace(run, feasible=False, misses=misses) if misses else run
+
+
+def changed_values(run: SearchRun, info: ModelInfo) -> list[str]:
+    """Where the model's numbers are not those of the run. A replay would use the run's own."""
+    problem = run.problem
+    found = [
+        f"it was optimized for {name} in [{low:g}, {high:g}], and still takes those bounds, while "
+        f"the model has [{info.bounds[name][0]:g}, {info.bounds[name][1]:g}]"
+        for name, (low, high) in problem.bounds.items()
+        if low < info.bounds[name][0] or high > info.bounds[name][1]
+    ]
+    varied = {free.name for free in problem.free if free.kind != "gain"} | problem.uncertain.keys()
+    for key, kind in (("parameters", ""), ("initial", "the initial ")):
+        own, asked = getattr(info, key), getattr(run.settings, key)
+        found += [
+            f"it was optimized for {kind}{name} = {value:g}, while the model has {own[name]:g}"
+            for name, value in getattr(problem, key).items()
+            if value != own[name] and name not in (*asked, *varied)
+        ]
+    return found
+
+
 def _numbers(report: EngineReport, info: ModelInfo) -> dict[str, tuple[float, str]]:
     """By description, each with the quantity that gives its size."""
     found = {f"the {info.measure}": (report.cost and info.sign * report.cost, "")}
@@ -55,6 +84,8 @@ def discrepancy(run: SearchRun, replayed: EngineReport, info: ModelInfo) -> str 
     """The first number of the run that a replay does not give again."""
     if (stored := run.engines.get("taylor")) is None or stored.status != "ok":
         return None
+    if run.cost != stored.cost:
+        return f"its cost is {run.cost}, but its simulation gave {stored.cost}"
     if replayed.status != "ok":
         return f"its run now ends {replayed.failure}"
     now, second = _numbers(replayed, info), _numbers(run.engines.get("rk45", stored), info)
