@@ -24,6 +24,7 @@ from ..support.numbers import Floats, finite_or_none
 from .candidates import Candidate, Candidates
 from .conditions import breakaway_values, condition_values
 from .interface import Problem, columns_of
+from .promises import broken_promises
 from .relays import relay_inputs
 from .report import EngineReport, Report
 from .statement import Condition, Statement
@@ -271,11 +272,13 @@ class SimulatedProblem(Problem):
         confirmed = len(finished) == 2 and self._agree(
             candidate, by_taylor.cost[0], by_rk45.cost[0], typical_cost
         )
+        engines = {"taylor": taylor, "rk45": rk45}
+        misses = self._misses(Evaluation.joined(finished)) if finished else []
         return Report(
             taylor.cost,
             taylor.status,
-            self._misses(Evaluation.joined(finished)) if finished else [],
+            broken_promises(self.statement, candidate, misses, engines),
             confirmed,
-            {"taylor": taylor, "rk45": rk45},
+            engines,
             self._orbit(each, engine) if taylor.status == "ok" else None,
         )
