@@ -163,13 +163,18 @@ class UncertainProblem(SimulatedProblem):
         """Whatever one more check finds counts too, so that a search cut short is not flattered."""
         problem = self.tightened(candidate, rng) or self
         values = self._low + problem._points * (self._high - self._low)
+        report = SimulatedProblem.report(problem, candidate, typical_cost, rng)
+        spread, misses = self._spread(candidate, rng), report.misses
+        if spread and spread.failing and report.feasible:
+            misses = [f"{spread.failing} of {SAMPLES} fresh samples fail or break a condition"]
         return replace(
-            SimulatedProblem.report(problem, candidate, typical_cost, rng),
+            report,
+            misses=misses,
             scenarios=[
                 Scenario(dict(zip(self.statement.uncertain, row, strict=True)), weight)
                 for row, weight in zip(values.tolist(), problem._weights.tolist(), strict=True)
             ],
-            spread=self._spread(candidate, rng),
+            spread=spread,
         )
 
 
