@@ -138,6 +138,64 @@ def test_a_record_in_the_wrong_place_gives_way_to_the_right_one(project):
     assert (project.tables(), project.searches()) == (tables, searches)
 
 
+def edit_a_coefficient(path):
+    stored = json.loads(path.read_text())
+    stored["coefficients"][0][1] += 0.5
+    path.write_text(json.dumps(stored))
+    return path.read_bytes()
+
+
+def test_damaged_runs_are_restored_and_the_edit_is_kept(project):
+    runs = sorted(project.results.glob("runs/*/*/*"))
+    originals, tables = [path.read_bytes() for path in runs], project.tables()
+    edited = edit_a_coefficient(runs[0])
+    runs[2].write_bytes(originals[2][:200])
+    runs[3].unlink()
+    assert project.planned("gather")["optimize"] == 4
+    printed = project.run("gather")
+    assert "K2/trial1.json is not as its job wrote it" in printed
+    assert [path.read_bytes() for path in runs] == originals and project.tables() == tables
+    assert edited in {path.read_bytes() for path in project.results.glob("kept/*.json")}
+    assert project.planned("gather") == {}
+
+
+def test_pruning_spares_the_original_of_a_damaged_run(project):
+    runs, searches = sorted(project.results.glob("runs/*/*/*")), project.searches()
+    edit_a_coefficient(runs[0])
+    runs[3].unlink()
+    assert main(["kept", str(project.results), "--prune"]) == 0
+    project.run("gather")
+    assert project.searches() == searches
+
+
+def test_without_an_original_only_a_run_that_replays_stays(project):
+    runs, tables = sorted(project.results.glob("runs/*/*/*")), project.tables()
+    for path in project.results.glob("kept/*"):  # its name no longer tells its content
+        edit_a_coefficient(path)
+    edit_a_coefficient(runs[3])
+    searches = project.searches()
+    project.run("gather")
+    assert project.tables() == tables and len(project.searches() - searches) == 1
+    assert project.planned("gather") == {}
+
+
+def test_damaged_tables_and_figures_are_remade_and_the_edits_are_kept(project, capsys):
+    names = ["tables/table3.tex", "figures/fig1.pdf", "tables/runs.csv"]
+    paths = [project.results / name for name in names]
+    originals = [path.read_bytes() for path in paths]
+    for path, original in zip(paths[:2], originals, strict=False):
+        path.write_bytes(original[:150])
+    (project.results / "tables" / "table1.md").unlink()
+    assert project.planned() == {"table1": 1, "table3": 1, "fig1": 1}
+    paths[2].write_bytes(originals[2][:150])
+    words = [str(project.results / "tables" / "controls.csv"), str(project.folder / "law.h")]
+    assert main(["export", *words]) == 1 and "has been changed" in capsys.readouterr().err
+    project.run("table3", "fig1")
+    assert [path.read_bytes() for path in paths] == originals
+    copies = {path.read_bytes() for path in project.results.glob("kept/edited/*")}
+    assert copies == {original[:150] for original in originals}
+
+
 def test_the_same_seed_gives_the_same_tables_on_any_cores_and_in_any_order(project):
     expected = project.tables()
     for folder in ("runs", "kept"):

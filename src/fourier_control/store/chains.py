@@ -30,7 +30,10 @@ def _read(path: Path) -> Stored | None:
 def walk(
     study: Layout, grid: Grid, method: str, *, or_kept: bool = False
 ) -> Iterator[tuple[Path, Path | None]]:
-    """By K and trial: where a run belongs, and where it is. A chain ends at its first gap."""
+    """By K and trial: where a run belongs, and where it is. A chain ends at its first gap.
+
+    A file that is not an original counts only `or_kept`, and if no original is kept.
+    """
     question, identity, kept = grid["questions"][method], grid["identity"], Kept(study)
     chains: dict[int, Stored | None] = {}
     broken = set()
@@ -46,7 +49,9 @@ def walk(
             found: Path | None = place
             if (stored := _read(place)) and identity is None:
                 names = [first_fingerprint(question, stored, previous)]
-            if not stored or stored.get("fingerprint") != names[0]:
+            fits = stored is not None and stored.get("fingerprint") == names[0]
+            # Format 1 kept no copies.
+            if not (fits and (identity is None or kept.is_original(place, names[0]))):
                 others = (path for name in names * or_kept for path, _ in kept.find(name))
                 stored = _read(found) if (found := next(others, None)) else None
             yield place, found
@@ -55,8 +60,6 @@ def walk(
                 broken |= set() if stored else {trial}
 
 
-def misplaced_runs(study: Layout, grid: Grid, methods: Iterable[str]) -> list[Path]:
-    places = (
-        place for method in methods for place, found in walk(study, grid, method) if not found
-    )
-    return list(filter(Path.exists, places))
+def wanting_runs(study: Layout, grid: Grid, methods: Iterable[str]) -> list[Path]:
+    """The places whose run is missing, edited, or of other settings."""
+    return [place for method in methods for place, found in walk(study, grid, method) if not found]

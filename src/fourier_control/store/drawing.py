@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING
 
 from ..errors import FourierControlError
 from ..model.info import ModelInfo
+from ..runs.matching import rechecked
 from ..runs.run import SearchRun
-from ..support.files import digest, read_json, write_text
+from ..support.files import digest, read_json, replacing, write_text
+from . import stamps
 from .chains import grids_of, walk
-from .folder import siblings_of
+from .folder import safeguard, siblings_of
 from .items import BY_NAME, items_for
 from .kept import Kept
 from .layout import Layout
@@ -32,19 +34,27 @@ def _runs(study: Layout, *, lenient: bool) -> list[list[SearchRun]]:
         for method in grid["questions"]:
             for place, found in walk(study, grid, method, or_kept=lenient):
                 if found is None and not lenient:
-                    raise FourierControlError(f"{place} was computed for other settings; run again")
+                    raise FourierControlError(f"{place} is edited, or of other settings; run again")
                 if found is None:
                     warnings.warn(f"{place} is not finished, and is left out", stacklevel=1)
                     continue
-                if not place.exists() or found != place:
-                    write_text(place, found.read_text(encoding="utf-8"))
-                cells[-1].append(SearchRun.load(found))
+                run = SearchRun.load(found)
+                if found != place:
+                    with replacing(place) as scratch:
+                        scratch.write_bytes(found.read_bytes())
+                    if not Kept(study).is_original(found, found.name.partition("-")[0]):
+                        warnings.warn(
+                            f"{place} may have been edited, and no original is kept; running the "
+                            "study checks it",
+                            stacklevel=1,
+                        )
+                cells[-1].append(rechecked(run) if lenient else run)
     if not any(cells):
         raise FourierControlError(f"{study.folder} has no finished run of its present settings")
     return cells
 
 
-def gather(study: Layout, *, lenient: bool = False) -> None:
+def gather(study: Layout, fingerprint: str = "", *, lenient: bool = False) -> None:
     from ..reporting.formats import frame_csv
     from ..reporting.gather import sweep_tables, tidy_tables
     from ..reporting.summary import summary, warnings_of
@@ -56,7 +66,8 @@ def gather(study: Layout, *, lenient: bool = False) -> None:
         if runs
     ]
     columns, info, runs = cells[0]
-    for name, frame in (sweep_tables(cells) if columns else tidy_tables(info, runs)).items():
+    tables = sweep_tables(cells) if columns else tidy_tables(info, runs)
+    for name, frame in tables.items():
         write_text(study.table(name), frame_csv(frame))
     codes = read_json(study.settings("runs")).get("codes", ())
     notes = []
@@ -68,6 +79,7 @@ def gather(study: Layout, *, lenient: bool = False) -> None:
         )
     by_cell = [(columns, runs) for columns, _, runs in cells]
     write_text(study.summary, summary(info, by_cell, notes))
+    stamps.note(study, "gather", fingerprint, [*map(study.table, tables), study.summary])
     write_text(study.stamp("problem"), "" if lenient else digest(described))
     if not lenient:
         print(*warnings_of(info, by_cell), sep="\n")
@@ -96,10 +108,11 @@ def _data(study: Layout, name: str, build: Build | None) -> "StudyData":
     return kind(study, others, build)
 
 
-def draw(study: Layout, name: str, build: Build | None = None) -> None:
+def draw(study: Layout, name: str, build: Build | None = None, fingerprint: str = "") -> None:
     from ..reporting.render import render
 
     render(BY_NAME[name], _data(study, name, build), study.outputs(BY_NAME[name]))
+    stamps.note(study, name, fingerprint, study.outputs(BY_NAME[name]))
 
 
 def _model_for(study: Layout, given: str | None) -> tuple[Build | None, str | None]:
@@ -136,9 +149,9 @@ def redraw(study: Layout, model: str | None) -> None:
     """With no search, whichever version made the runs."""
     if not study.settings("runs").exists():
         raise FourierControlError(f"{study.folder} is not a study: it has no settings/runs.json")
-    Kept(study).take_in()
-    for stamp in study.stamp("gather").parent.glob("*"):
-        stamp.unlink()  # the workflow will judge them anew
+    for notice in safeguard(study):
+        warnings.warn(notice, stacklevel=1)
+    stamps.revoke(study)  # the workflow will judge them anew
     gather(study, lenient=True)
     conditions = read_json(study.settings("problem"))["conditions"]
     items = [item for item in items_for(conditions) if item.kind != "animation"]

@@ -2,14 +2,17 @@
 
 import contextlib
 import os
+import shutil
 from collections.abc import Collection, Iterator
 from typing import Any
 
 from ..errors import FourierControlError
 from ..problem.statement import Statement
 from ..reporting.catalog import Item
-from ..support.files import digest, exclusively, read_json
+from ..support.files import digest, exclusively, read_json, replacing
+from . import stamps
 from .items import ITEMS
+from .kept import Kept, content_of
 from .layout import Layout
 
 
@@ -24,6 +27,23 @@ def locked(study: Layout) -> Iterator[None]:
                 f"{study.lock} until it ends"
             ) from None
         yield
+
+
+def safeguard(study: Layout) -> list[str]:
+    """Under the lock, before anything is replaced: keeps what has been changed, and names it."""
+    kept = Kept(study)
+    originals = {path.name.partition("-")[0] for path in kept.files}
+    notices = [
+        f"{path} is not as its job wrote it, and is restored or checked; a copy is {copy}"
+        for path, copy in kept.take_in()
+        if copy.name.partition("-")[0] in {*originals, "unread"}
+    ]
+    for path in stamps.altered(study):
+        copy = study.kept / "edited" / f"{path.stem}-{content_of(path)}{path.suffix}"
+        with replacing(copy) as scratch:
+            shutil.copyfile(path, scratch)
+        notices.append(f"{path} is not as its job wrote it, and will be remade; a copy is {copy}")
+    return notices
 
 
 def tidy(study: Layout, wanted: Collection[Item]) -> None:
@@ -63,6 +83,7 @@ def siblings_of(study: Layout, described: dict[str, Any]) -> list[Layout]:
         with contextlib.suppress(ValueError, KeyError, OSError):
             theirs = read_json(other.settings("problem"))
             finished = other.stamp("problem").read_text() == digest(theirs)
-            if other != study and finished and other.table("runs").exists():
+            runs = other.table("runs")
+            if other != study and finished and runs.exists() and stamps.is_intact(other, runs):
                 found += [other] * _same_problem(described, theirs)
     return found

@@ -2,7 +2,7 @@
 
 import contextlib
 import datetime
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ import pandas as pd
 from ..errors import FourierControlError, unknown
 from ..runs.run import SearchRun
 from ..support.files import digest
+from .chains import grids_of, walk
 from .fingerprints import job_settings
 from .kept import Kept, content_of, question_in
 from .layout import Layout
@@ -35,12 +36,21 @@ class Batch:
         return {k: str(v) for k, v in pd.json_normalize(asked).iloc[0].items()}
 
 
+def _in_use(study: Layout) -> Iterator[Path]:
+    """The files in runs/, and the originals of any that have been edited or deleted there."""
+    yield from study.stored_runs()
+    with contextlib.suppress(FourierControlError):  # it has no settings
+        for grid in grids_of(study):
+            for method in grid["questions"]:
+                yield from (path for _, path in walk(study, grid, method, or_kept=True) if path)
+
+
 def batches(study: Layout) -> dict[str, Batch]:
     kept = Kept(study)
     kept.take_in()
-    used, found = {content_of(path) for path in study.stored_runs()}, dict[str, Batch]()
+    used, found = set(map(content_of, _in_use(study))), dict[str, Batch]()
     for path in [*kept.files, *study.kept.glob("*.journal")]:
-        in_use, runs, name = path.stem.rpartition("-")[2] in used, [], path.suffix
+        in_use, runs, name = content_of(path) in used, [], path.suffix
         with contextlib.suppress(FourierControlError):
             runs = [] if path.suffix == ".journal" else [SearchRun.load(path)]
         if runs:

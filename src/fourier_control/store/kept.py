@@ -39,19 +39,31 @@ class Kept:
     def journal(self, fingerprint: str) -> Path:
         return self.study.kept / f"{fingerprint}.journal"
 
+    def _place(self, path: Path, fingerprint: str) -> Path:
+        return self.study.kept / f"{fingerprint}-{content_of(path)}.json"
+
     def keep(self, path: Path, fingerprint: str) -> None:
         """Runs of one fingerprint, as by two versions, stand side by side."""
-        target = self.study.kept / f"{fingerprint}-{content_of(path)}.json"
-        with replacing(target) as scratch:
+        with replacing(self._place(path, fingerprint)) as scratch:
             scratch.write_bytes(path.read_bytes())
 
+    def is_original(self, path: Path, fingerprint: str) -> bool:
+        """Whether a file is, byte for byte, what a job has stored. The name of its copy tells."""
+        place = self._place(path, fingerprint)
+        return place.is_file() and content_of(place) == content_of(path)
+
+    def accept(self, path: Path, fingerprint: str) -> Path:
+        """Makes an original of a kept file that has been checked."""
+        return path.replace(self._place(path, fingerprint))
+
     def find(self, fingerprint: str) -> Iterator[tuple[Path, SearchRun]]:
-        """The latest first."""
+        """Originals first, and of those the latest."""
         found = []
         for path in self.study.kept.glob(f"{fingerprint}-*.json"):
             with contextlib.suppress(FourierControlError):  # damaged, or of a later format
                 found.append((path, SearchRun.load(path)))
-        return iter(sorted(found, key=lambda pair: -pair[1].resources.get("finished", 0)))
+        found.sort(key=lambda pair: -pair[1].resources.get("finished", 0))
+        return iter(sorted(found, key=lambda pair: not self.is_original(pair[0], fingerprint)))
 
     def note_models(self, sources: Mapping[str, str]) -> None:
         """By identity: the hash of the model's files, and of the libraries that have read them."""
@@ -75,16 +87,21 @@ class Kept:
             return [*(k for k, v in known.items() if v["by"] != by and source in v["of"]), None]
         return [None]
 
-    def take_in(self) -> None:
-        """Keeps whatever lies in runs/ and is not kept yet, before any rule can replace it."""
-        known = {path.stem.rpartition("-")[2] for path in self.files}
+    def take_in(self) -> list[tuple[Path, Path]]:
+        """Keeps whatever lies in runs/ and is not kept yet, before any rule can replace it.
+
+        It is marked as found, since it may have been edited. Returns each file and its copy.
+        """
+        known, taken = set(map(content_of, self.files)), []
         for path in self.study.stored_runs():
             if content_of(path) not in known:
                 try:
                     name = self._fingerprint_of(path)
                 except (FourierControlError, KeyError):
                     name = "unread"
-                self.keep(path, name)
+                self.keep(path, f"{name}-found")
+                taken.append((path, self._place(path, f"{name}-found")))
+        return taken
 
     def _fingerprint_of(self, path: Path) -> str:
         run, stored = SearchRun.load(path), read_json(path)

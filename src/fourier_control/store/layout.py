@@ -38,7 +38,7 @@ class Layout:
         return self.folder / "logs" / f"{name}.log"
 
     def stamp(self, name: str) -> Path:
-        """Holds the fingerprint of what a table or figure was made from."""
+        """The fingerprint of what a table or figure was made from, and hashes of its files."""
         return self.folder / "settings" / "made" / name
 
     @property

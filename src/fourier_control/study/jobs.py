@@ -68,15 +68,14 @@ class Jobs:
     def gather(self, fingerprint: str) -> None:
         from ..store.drawing import gather
 
-        gather(self.study)
-        write_text(self.study.stamp("gather"), fingerprint)
+        gather(self.study, fingerprint)
 
     def render(self, name: str, fingerprint: str) -> None:
         from ..store.drawing import builder, draw
 
         # The control of a diagram may need a clip that the study's own build lacks.
-        draw(self.study, name, builder(self.models[""]) if name == "bifurcation" else None)
-        write_text(self.study.stamp(name), fingerprint)
+        build = builder(self.models[""]) if name == "bifurcation" else None
+        draw(self.study, name, build, fingerprint)
 
     def snapshot(self) -> None:
         from ..store.snapshot import take_snapshot

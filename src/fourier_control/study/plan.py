@@ -16,7 +16,8 @@ from ..runs.guesses import guess_of
 from ..settings.keys import Scan
 from ..settings.sweep import Point, points
 from ..simulation.simulator import Simulator
-from ..store.chains import misplaced_runs
+from ..store import stamps
+from ..store.chains import wanting_runs
 from ..store.fingerprints import search_code
 from ..store.folder import siblings_of
 from ..store.items import items_for
@@ -153,7 +154,7 @@ class Plan:
         return found
 
     def is_made(self, name: str) -> bool:
-        return _holds(self.stored.stamp(name), self.fingerprints[name])
+        return stamps.is_made(self.stored, name, self.fingerprints[name])
 
     def outdated(self, *, portable: bool) -> Iterator[Path]:
         """An output of each job whose files are not what the config asks for."""
@@ -168,7 +169,7 @@ class Plan:
             methods = [
                 method for method in grid["questions"] if cell.settings(method) not in changed
             ]
-            yield from misplaced_runs(stored, grid, methods)
+            yield from wanting_runs(stored, grid, methods)
         if not self.is_made("gather"):
             yield stored.summary
         yield from (stored.outputs(item)[0] for item in self.items if not self.is_made(item.name))

@@ -1,5 +1,6 @@
 """The job of one (method, K, trial): a kept run if there is one, else a search."""
 
+import contextlib
 import resource
 import sys
 import time
@@ -10,14 +11,15 @@ from typing import cast
 
 import numpy as np
 
+from ..errors import FourierControlError
 from ..problem.interface import Problem
 from ..problem.statement import Statement
 from ..runs.doubts import doubts
-from ..runs.matching import discrepancy
+from ..runs.matching import discrepancy, rechecked
 from ..runs.run import SearchRun
 from ..settings.keys import Method, Settings
 from ..store.fingerprints import fingerprint
-from ..store.kept import Kept
+from ..store.kept import Kept, question_in
 from ..store.layout import Layout
 from ..support.files import read_json, replacing
 
@@ -48,24 +50,42 @@ class SearchJob:
             return BlackBoxProblem(box, statement, self._settings.threads, journal)
         return problem_of(simulator, statement, self._settings)
 
-    def _still_holds(self, run: SearchRun) -> bool:
-        """A run of another version is replayed, since that may have simulated it wrongly."""
+    def _still_holds(self, run: SearchRun, *, is_original: bool) -> bool:
+        """A run is replayed if it may have been edited, or simulated wrongly by another version."""
         is_same_model = run.identity == self._job["identity"]
-        if is_same_model and (run.code == self._job["code"] or self._job["black_box"]):
+        if is_original and is_same_model and run.code == self._job["code"]:
             return True
         problem = self._problem.with_scenarios(run.scenarios)
+        if is_original and is_same_model and self._job["black_box"]:  # a call may take hours
+            return rechecked(run).feasible == run.feasible
         now = problem.report(run.candidate, 0, np.random.default_rng([*run.seed, 1]))
         size = max([abs(run.rank[1]), *(abs(cost) / 100 for _, cost in run.history)])
         agrees = now.cost is not None and abs(now.cost - run.rank[1]) <= 1e-6 * size < np.inf
-        if agrees and not is_same_model and now.engines:
+        if agrees and not (is_same_model and is_original) and now.engines:
             agrees = not discrepancy(run, now.engines["taylor"], problem.info)
         if not (holds := agrees and now.feasible == run.feasible):
             print(f"a kept run had the cost {run.cost}, and replays as {now.cost}; searching")
         return holds
 
+    def _can_stand_in(self, run: SearchRun, target: Path) -> bool:
+        """For a file that may have been edited anywhere."""
+        with contextlib.suppress(FourierControlError, LookupError):
+            return (
+                self._cell.run(run.method, run.K, run.trial) == target
+                and run.candidate.resolution == run.K
+                and question_in(run) == self._job["question"]
+                and self._still_holds(run, is_original=False)
+            )
+        return False
+
     def _restore(self, names: list[str], target: Path) -> SearchRun | None:
-        for path, run in (found for name in names for found in self._kept.find(name)):
-            if not self._still_holds(run):
+        for name, (path, run) in ((n, found) for n in names for found in self._kept.find(n)):
+            if self._kept.is_original(path, name):
+                if not self._still_holds(run, is_original=True):
+                    continue
+            elif self._can_stand_in(run, target):
+                path = self._kept.accept(path, name)
+            else:
                 continue
             print(f"not searched: taken from {path}")
             if run.fingerprint != names[0]:

@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import FourierControlError, plain_warnings
-from ..store.folder import locked, results_of, tidy
+from ..store.folder import locked, results_of, safeguard, tidy
 from ..store.front_page import FrontPage
 from ..store.kept import Kept
 from ..support.files import PACKAGE
@@ -112,7 +112,8 @@ class Session:
         with self._errors_in_one_line():
             held.enter_context(locked(self.study))
         self.has_started, plan = True, self.plan
-        Kept(self.study).take_in()
+        for notice in safeguard(self.study):
+            warnings.warn(notice, stacklevel=1)
         Kept(self.study).note_models(
             {cell.loaded.identity: cell.loaded.source for cell in plan.cells.values()}
         )
