@@ -14,14 +14,14 @@ from ..control.fourier import Control, FourierControls
 from ..model.access import info_of, snapshot_of
 from ..model.blackbox import BlackBox
 from ..reporting.c_header import c_header
-from ..reporting.export import Units, sampled_control
+from ..reporting.export import Units, header_control, sampled_control, write_export
 from ..reporting.formats import frame_csv
 from ..reporting.gather import KEYS, controls_table, runs_table, spread_of
 from ..reporting.notebook import result_html
-from ..reporting.summary import headline, standing
+from ..reporting.summary import headline, search_name, standing
 from ..runs.run import SearchRun, best_of
 from ..runs.trust import all_warnings, trust_in
-from ..support.files import write_text
+from ..support.files import check_outputs
 from .replay import checked_samples, trajectory_of
 
 if TYPE_CHECKING:
@@ -51,6 +51,8 @@ class Result:
 
     _model: "Model | BlackBox"
     _runs: list[SearchRun] = field(repr=False)
+    _source: Path | None = None  # the file that it was loaded from
+    _mismatch: str = ""  # a warning, if that file is not what the model gives
 
     def __post_init__(self) -> None:
         if not isinstance(self._model, BlackBox):  # the user may go on declaring
@@ -72,7 +74,7 @@ class Result:
 
     @property
     def feasible(self) -> bool:
-        """Whether both engines find that the control meets every condition."""
+        """Whether the control, as it is applied, keeps its bounds, mean, rate and conditions."""
         return self._best.feasible
 
     @property
@@ -174,6 +176,7 @@ class Result:
         Args:
             path: The JSON file to write.
         """
+        check_outputs([path], [])
         self._best.save(path, self._runs)
 
     def to_csv(
@@ -188,7 +191,12 @@ class Result:
             samples: The number of rows; by default enough for the highest harmonic.
             si: The physical constants that `Model.si_units` names, to convert to SI units.
         """
-        write_text(path, frame_csv(self._sampled(samples, si)))
+        self._export(path, frame_csv(self._sampled(samples, si)))
+
+    def _export(self, path: str | Path, text: str) -> None:
+        write_export(path, text, [self._source] if self._source else [])
+        if self._mismatch:
+            warnings.warn(self._mismatch, stacklevel=3)
 
     def to_c(self, path: str | Path, si: Mapping[str, float] | None = None) -> None:
         """Writes the controller as one C99 header, for a microcontroller.
@@ -198,9 +206,12 @@ class Result:
             si: The physical constants that `Model.si_units` names, to convert to SI units.
         """
         info, best = info_of(self._model), self._best
-        notes = [f"Result: {headline(info, best)}."]
+        notes = [f"Result: {headline(info, best)}; {search_name(best)}."]
+        if values := self.chosen.get("parameters"):
+            notes.append(f"For {', '.join(f'{k} = {v:g}' for k, v in values.items())}.")
         notes += [f"Warning: {warning}." for warning in warnings_about(self)]
-        write_text(path, c_header(best, Units.of(info, si), Path(path).stem, notes))
+        control = header_control(best)
+        self._export(path, c_header(control, best.span, Units.of(info, si), Path(path).stem, notes))
 
     def plot(self) -> "Figure":
         """Draws the inputs and states against time.
@@ -217,15 +228,19 @@ class Result:
 
     def __repr__(self) -> str:
         info = info_of(self._model)
-        parts = [headline(info, self._best), standing(info, self._runs)]
+        parts = [headline(info, self._best), search_name(self._best), standing(info, self._runs)]
         return f"<Result: {'; '.join(filter(None, parts))}>"
 
     def _repr_html_(self) -> str:
-        return result_html(info_of(self._model), self._best, self._runs)
+        return result_html(info_of(self._model), self._best, self._runs, warnings_about(self))
+
+
+def doubts_about(result: Result) -> list[str]:
+    return all_warnings(info_of(result._model), result._runs)
 
 
 def warnings_about(result: Result) -> list[str]:
-    return all_warnings(info_of(result._model), result._runs)
+    return [result._mismatch] * bool(result._mismatch) + doubts_about(result)
 
 
 def with_warnings(result: Result, place: str = "") -> Result:

@@ -132,6 +132,8 @@ class Control:
     def __call__(self, t: ArrayLike, signals: Mapping[Any, ArrayLike] | None = None) -> Floats:
         """Evaluates the control.
 
+        With a clip or gains, an input that would be NaN or infinite is zero, clipped.
+
         Args:
             t: A time, or an array of times.
             signals: With feedback, the value of each signal at those times.
@@ -139,17 +141,23 @@ class Control:
         Returns:
             An array shaped like t; with several inputs, one such array for each.
         """
-        terms = basis(self.omega * np.asarray(t, dtype=float), self.harmonics)
-        sums, given = terms @ self.coefficients.T, by_name({} if signals is None else dict(signals))
-        for (row, signal), gain in loops_of(self).items():
+        given, loops = by_name({} if signals is None else dict(signals)), loops_of(self)
+        for _, signal in loops:
             if signal not in given:
                 raise FourierControlError(
                     f"this control feeds back {signal}, so time alone does not give its value; "
                     f"call control(t, {{{signal!r}: ...}}), or read the input from a trajectory"
                 )
-            measured = np.asarray(given[signal], dtype=float)[..., None]
-            sums = sums + gain * measured * (np.arange(len(self.coefficients)) == row)
-        values: Floats = np.moveaxis(sums.clip(*self.limits.T), -1, 0)
+        with np.errstate(invalid="ignore", over="ignore"):
+            terms = basis(self.omega * np.asarray(t, dtype=float), self.harmonics)
+            sums = terms @ self.coefficients.T
+            for (row, signal), gain in loops.items():
+                measured = np.asarray(given[signal], dtype=float)[..., None]
+                sums = sums + np.where(np.arange(sums.shape[-1]) == row, gain * measured, 0)
+        if self.clip is not None or loops:
+            sums = sums.clip(*self.limits.T)
+            sums = np.where(np.isfinite(sums), sums, np.clip(0, *self.limits.T))
+        values: Floats = np.moveaxis(sums, -1, 0)
         return values[0] if len(values) == 1 else values
 
     def __repr__(self) -> str:

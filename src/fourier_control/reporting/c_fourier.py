@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..control.fourier import Control
+from ..control.fourier import Control, loops_of
 from ..support.numbers import Floats
 
 _FLOAT_ERROR = 2e-7  # of a phase as a share of a turn, and of a sum as a share of its terms
@@ -32,7 +32,6 @@ static inline void {p}_at_phase({real} turn, const float *signals, float *inputs
         cosine = next;
     }}
 {law}
-    for (i = 0; i < {inputs}; ++i) inputs[i] = (float)sum[i];
 }}
 
 /* The inputs at a time. The time is a double, since a float cannot tell milliseconds apart after a
@@ -44,7 +43,8 @@ static inline void {p}_inputs(double time, const float *signals, float *inputs)
 }}
 
 /* The same at a count of millionths of the unit of time, as from a microsecond timer. It stays
- * exact where a double is slow, or is no wider than a float. */
+ * exact where a double is slow, or is no wider than a float. The count must not wrap: one of 32
+ * bits does after 71 minutes, and the inputs would jump. Add its differences to one of 64 bits. */
 static inline void {p}_inputs_at_tick(unsigned long long tick, const float *signals, float *inputs)
 {{
     const unsigned long long turn = (tick * {increment}ULL) & 0xFFFFFFFFFFFFFFFFULL;
@@ -60,13 +60,14 @@ def real_type(control: Control, span: Floats) -> str:
     series = Control(control.omega, control.coefficients, control.clip)
     ranges = np.ptp(np.atleast_2d(series(np.linspace(span[0], span[1], 4001))), axis=1)
     ranges = np.where(np.isfinite(widths := np.ptp(control.limits, axis=1)), widths, ranges)
-    sizes = np.abs(control.coefficients[control.coefficients != 0])
-    is_inexact = (errors > _ALLOWED_ERROR * ranges).any() or sizes.max(initial=0) > 1e30
+    gains = np.abs([gain for gain in loops_of(control).values() if gain])
+    largest = max(np.abs(control.coefficients).max(), *gains, *1 / gains, 0)
+    is_inexact = (errors > _ALLOWED_ERROR * ranges).any() or largest > 1e15
     return "double" if is_inexact else "float"
 
 
 def literal(value: float, real: str) -> str:
-    return f"{np.float32(value):.8e}f" if real == "float" else repr(float(value))
+    return f"{float(np.float32(value)):.8e}f" if real == "float" else repr(float(value))
 
 
 def functions(control: Control, prefix: str, real: str, law: Sequence[str]) -> str:

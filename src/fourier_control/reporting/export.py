@@ -1,8 +1,12 @@
 """A control as it leaves for a device: in SI units if asked, and as samples in time."""
 
+import contextlib
+import os
+import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -10,6 +14,8 @@ import pandas as pd
 from ..control.fourier import Control, loops_of, stretched, with_law
 from ..errors import FourierControlError, unknown
 from ..model.info import ModelInfo
+from ..runs.run import SearchRun
+from ..support.files import check_outputs, write_text
 from ..support.numbers import Interval, finite_number
 from .formats import distinct
 
@@ -64,6 +70,35 @@ class Units:
         return with_law(
             stretched(control, self.named(self.info.time)[1], scales[:, 0]), clip, gains
         )
+
+
+def within_bounds(control: Control, bounds: Mapping[str, Interval]) -> Control:
+    """Past its horizon, even a series that needed no clip may leave the bounds."""
+    if not bounds:
+        return control
+    limits = np.array(list(bounds.values()), dtype=float)
+    clip = control.limits.clip(limits[:, :1], limits[:, 1:])
+    for name, (low, high) in zip(bounds, clip, strict=True):
+        if low >= high:
+            raise FourierControlError(f"the control's clip of {name} lies outside its bounds")
+    return with_law(control, clip, control.gains)
+
+
+def header_control(run: SearchRun) -> Control:
+    """An angle has no bounds there, since it may wind past them."""
+    bounds = zip(run.problem.bounds, run.problem.admissible.bounds.tolist(), strict=False)
+    return within_bounds(run.control, dict(bounds))
+
+
+def write_export(path: str | Path, text: str, sources: Iterable[str | Path]) -> None:
+    """Never in the place of what it was made from, or of any run."""
+    check_outputs([path], sources)
+    with contextlib.suppress(OSError), Path(os.path.realpath(path)).open("rb") as file:
+        if re.match(rb'\W*format":\s*\d', file.read(100)):
+            raise FourierControlError(
+                f"{path} holds a run, which would be lost; choose another name"
+            )
+    write_text(path, text)
 
 
 def sampled_control(units: Units, span: Interval, control: Control, samples: int) -> pd.DataFrame:

@@ -5,9 +5,8 @@ from collections.abc import Iterable, Sequence
 from ..model.info import ModelInfo
 from ..runs.run import SearchRun
 from ..runs.series import SHAPE_SIGNS
-from ..runs.trust import all_warnings
 from .formats import html_table, html_text
-from .summary import headline, standing
+from .summary import headline, search_name, standing
 
 
 def _facts(
@@ -26,18 +25,20 @@ def _facts(
     evaluations = sum(run.evaluations for run in runs)
     ending = {"budget": ", until the budget ran out", "interrupt": ", until it was interrupted"}
     effort = f"{evaluations:,} evaluations{ending.get(runs[-1].cut_short or '', '')}"
-    yield "Search", f"{best.settings.search.strategy}, {effort}"
+    yield "Search", f"{search_name(best)}, {effort}"
     if text := standing(info, runs):
         yield "Optimum", text
 
 
-def result_html(info: ModelInfo, best: SearchRun, runs: Sequence[SearchRun]) -> str:
+def result_html(
+    info: ModelInfo, best: SearchRun, runs: Sequence[SearchRun], warnings: Sequence[str]
+) -> str:
     steps = [
         (r.K, info.sign * r.rank[1], *r.shape.values(), "yes" if r.feasible else "no") for r in runs
     ]
     parts = [
         f"<p><b>{html_text(info.name)}: {html_text(headline(info, best))}</b></p>",
-        *(f"<p><b>Warning:</b> {html_text(doubt)}</p>" for doubt in all_warnings(info, runs)),
+        *(f"<p><b>Warning:</b> {html_text(doubt)}</p>" for doubt in warnings),
         html_table(_facts(info, best, runs)),
         *[
             html_table(

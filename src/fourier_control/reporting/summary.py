@@ -33,6 +33,10 @@ def headline(info: ModelInfo, run: SearchRun) -> str:
     return ", ".join([*parts, *(text for text, true in remarks.items() if true)])
 
 
+def search_name(run: SearchRun) -> str:
+    return f"{run.settings.search.strategy} search, {run.method} method"
+
+
 def standing(info: ModelInfo, runs: Sequence[SearchRun]) -> str:
     """How the best compares with where the other starts ended; empty if they were not counted."""
     trust = trust_in(info, runs)

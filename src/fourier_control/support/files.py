@@ -95,6 +95,31 @@ def file_names(names: Names) -> list[str]:
     return [str(names)] if isinstance(names, str | Path) else [str(name) for name in names]
 
 
+def _is_same_file(one: Path, other: Path) -> bool:
+    one, other = (Path(os.path.realpath(path)) for path in (one, other))
+    with contextlib.suppress(OSError):  # a hard link, or a name in another case
+        return one.samefile(other)
+    return one == other
+
+
+def check_outputs(outputs: Iterable[str | Path | None], sources: Iterable[str | Path]) -> None:
+    """Refuses to write over what is read, or twice to one file, however the paths are spelled.
+
+    Python files are refused too, since a model may be read from any.
+    """
+    taken = [(Path(source), "which is read") for source in sources]
+    for output in (Path(given) for given in outputs if given is not None):
+        real = Path(os.path.realpath(output))
+        if real.is_dir():
+            raise FourierControlError(f"{output} is a folder; name a file to write")
+        for path, role in [*taken, *[(real, "a program")] * (real.suffix == ".py")]:
+            if _is_same_file(output, path):
+                raise FourierControlError(
+                    f"writing {output} would replace {path}, {role}; choose another name"
+                )
+        taken.append((output, "which is written too"))
+
+
 def write_text(path: str | Path, text: str) -> None:
     with replacing(path) as scratch:
         scratch.write_text(text, encoding="utf-8", newline="")
@@ -121,7 +146,10 @@ def read_json(path: str | Path) -> Any:
     try:
         return json.loads(read_text(path))
     except json.JSONDecodeError as error:
-        raise FourierControlError(f"{path} is damaged ({error}); delete it and run again") from None
+        raise FourierControlError(
+            f"{path} is damaged, or is not JSON ({error}); if it is a study's, running the study "
+            "again restores it"
+        ) from None
 
 
 def digest(*parts: Any) -> str:
