@@ -9,13 +9,16 @@ import numpy as np
 
 from ..control.fourier import Control, FourierControls, loops_of
 from ..errors import FourierControlError, require_known
+from ..model.access import info_of
 from ..model.info import ModelInfo
 from ..problem.admissible import ranges
 from ..problem.statement import Statement
 from ..reporting.c_header import c_header
 from ..reporting.export import Units, sampled_control, within_bounds, write_export
 from ..reporting.formats import frame_csv
+from ..settings.keys import Settings
 from ..support.numbers import Interval
+from .arguments import ModelLike, model_of
 from .replay import checked_samples
 
 
@@ -78,3 +81,8 @@ class Export:
         self._warned()
         text = frame_csv(sampled_control(units, self._span, control, count))
         write_export(path, text, self.sources)
+
+
+def export_of(control: Control, model: ModelLike) -> Export:
+    info = info_of(model_of(model))
+    return Export(control, info, Statement.fixed(info, Settings()))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -159,6 +160,18 @@ class Control:
             sums = np.where(np.isfinite(sums), sums, np.clip(0, *self.limits.T))
         values: Floats = np.moveaxis(sums, -1, 0)
         return values[0] if len(values) == 1 else values
+
+    def to_c(self, path: str | Path, model: Any, si: Mapping[str, float] | None = None) -> None:
+        """Writes the control as one C99 header, clipped to a model's bounds.
+
+        Args:
+            path: The file to write. Every name in it starts as the file's name does.
+            model: A Model, a BlackBox, the name of a built-in model, or the path of a model's file.
+            si: The physical constants that `Model.si_units` names, to convert to SI units.
+        """
+        from ..api.exporting import export_of
+
+        export_of(self, model).to_c(path, si)
 
     def __repr__(self) -> str:
         clip = "" if self.clip is None else f", clip={self.clip.tolist()!r}"
