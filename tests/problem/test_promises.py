@@ -6,8 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.optimize import linprog
 
 from fourier_control import BlackBox, Control, Model, load_result, optimize
+from fourier_control.control.fourier import basis
 from fourier_control.control.fourier_mean import centred
 from fourier_control.problem import admissible
 from fourier_control.problem.candidates import Candidate
@@ -75,6 +77,16 @@ def test_zero_mean_on_an_orbit_with_one_bound_and_in_a_black_box(tank):
     box = BlackBox(lambda u: -mean(u, 0, 1, 50), bounds=(-1, 3), horizon=(0, 1))
     result = run(box, zero_mean=["u"], omega=4)
     assert result.feasible and abs(mean(result.control, 0, 1)) < 1e-6
+
+
+def test_zero_mean_over_a_part_of_a_period_reaches_the_optimum_of_a_linear_program():
+    t = (np.arange(2000) + 0.5) / 2000
+    terms = basis(3 * t, 1)
+    limits = np.vstack([terms, -terms]), np.repeat([3, 1], len(t))
+    best = linprog((t - 1) @ terms / len(t), *limits, [terms.mean(axis=0)], [0], (None, None))
+    box = BlackBox(lambda u: (t - 1) @ u(t) / len(t), bounds=(-1, 3), horizon=(0, 1))
+    result = run(box, evaluations=2000, zero_mean=["u"], omega=3, overdrive=1, k_values=[1])
+    assert result.feasible and result.cost == pytest.approx(best.fun, rel=2e-3)
 
 
 def test_a_mean_that_a_last_part_of_a_period_leaves_is_named(tank):

@@ -44,12 +44,16 @@ def test_a_decoded_control_spans_the_range_of_equation_9(kind, harmonics):
         assert range_by_roots(controls[i], HORIZON) == pytest.approx(expected, abs=1e-9)
 
 
-def test_an_input_of_zero_mean_has_no_a0_and_touches_a_bound():
+def test_an_input_of_zero_mean_has_none_and_touches_a_bound():
     space = Angles(3, statement(np.array([[-1.0, 3.0]]), (0.05, 10), zero_mean=True))
     vectors = np.random.default_rng(2).uniform(*space.limits.T, size=(30, len(space.limits)))
     vectors[:, -3:-1] = 1
     controls = space.decode(vectors).controls
-    assert not controls.coefficients[..., 0].any()
+    repeats = controls.periods <= np.ptp(HORIZON)
+    assert not controls.coefficients[repeats, :, 0].any() and not repeats.all()
+    middles = np.linspace(*HORIZON, 20_001)[1::2]
+    for i in np.flatnonzero(~repeats):
+        assert controls[i](middles).mean() == pytest.approx(0, abs=1e-6)
     for i in range(30):
         least, greatest = range_by_roots(controls[i], HORIZON)
         assert max(least / -1, greatest / 3) == pytest.approx(1, abs=1e-9)

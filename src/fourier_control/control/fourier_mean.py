@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..support.numbers import Floats
+from .fourier import basis
 
 _CELLS_PER_HARMONIC = 16
 _Indices = NDArray[np.intp]
@@ -94,11 +95,11 @@ class _Waves:
         return rows, self.crossings(rows, cells, slopes, 1, np.zeros(len(rows)))
 
 
-def wave_means(series: Floats, spans: Floats) -> Floats:
-    """Of each series without its a0, over its span of phase."""
-    waves, rows = _Waves(series), np.arange(len(series))
-    first, last = (waves.at(rows, phases, -1)[0] for phases in spans.T)
-    return (last - first) / (spans[:, 1] - spans[:, 0])
+def wave_means(spans: Floats, size: int) -> Floats:
+    """[span, coefficient]: the mean of each wave over a span of phase, and zero for a0."""
+    orders = (np.arange(size) + 1) // 2
+    damping = np.sinc(np.diff(spans) * orders / (2 * np.pi)) * (orders > 0)
+    return basis(spans.mean(axis=1), size // 2) * damping
 
 
 def centred(series: Floats, low: float, high: float, spans: ArrayLike = (0, 2 * np.pi)) -> Floats:
@@ -115,7 +116,7 @@ def centred(series: Floats, low: float, high: float, spans: ArrayLike = (0, 2 * 
     pieces, rows = nodes[:, [starts, starts + 1]], rows[starts]
     # Each piece from its lowest value to its highest, and once for each limit.
     pieces = np.where(pieces[1, 0] <= pieces[1, 1], pieces, pieces[:, ::-1])
-    size, means = waves.bound(0), wave_means(series, spans)
+    size, means = waves.bound(0), (wave_means(spans, series.shape[1]) * series).sum(axis=1)
     limits = np.repeat([low, high], len(rows))
     rows, (phases, values, integrals) = np.tile(rows, 2), np.tile(pieces, 2)
     is_high, forward = limits == high, np.sign(phases[1] - phases[0])

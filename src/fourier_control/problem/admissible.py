@@ -82,19 +82,32 @@ class Admissible:
         coefficients = shapes.coefficients * scale[..., None]
         coefficients[..., 0] += 2 * (high - scale * greatest)
         if self.zero_mean.any():
-            series = coefficients[:, self.zero_mean]
-            coefficients[:, self.zero_mean] = self._balanced(shapes.omega, series, spans)
+            series = self._without_mean(shapes.omega, coefficients, spans)[:, self.zero_mean]
+            least, greatest = ranges(FourierControls(shapes.omega, series), spans)
+            floor, ceiling = self.reach[self.zero_mean].T
+            excess = np.maximum(np.maximum(least / floor, greatest / ceiling), 1)
+            coefficients[:, self.zero_mean] = series / excess[..., None]
         return self.clipped(FourierControls(shapes.omega, coefficients), spans)
 
-    def _balanced(self, omega: Floats, series: Floats, spans: ArrayLike) -> Floats:
-        """The series of the inputs of zero mean: without a mean, and shrunk into their reach."""
+    def wave_means(self, omega: Floats, spans: ArrayLike, size: int) -> Floats:
+        """[control, input, coefficient]: what a0 must cancel of each wave, for zero mean.
+
+        Over a period, that is nothing.
+        """
         phases, is_partial = _averaged_phases(omega, spans)
-        series[..., 0] = 0
-        for i in range(series.shape[1]) if is_partial.any() else ():
-            series[is_partial, i, 0] = -2 * wave_means(series[is_partial, i], phases[is_partial])
-        least, greatest = ranges(FourierControls(omega, series), spans)
-        floor, ceiling = self.reach[self.zero_mean].T
-        return series / np.maximum(np.maximum(least / floor, greatest / ceiling), 1)[..., None]
+        means = np.zeros((len(omega), len(self.bounds), size))
+        if self.zero_mean.any() and is_partial.any():
+            means[np.ix_(is_partial, self.zero_mean)] = wave_means(phases[is_partial], size)[
+                :, None
+            ]
+        return means
+
+    def _without_mean(self, omega: Floats, series: Floats, spans: ArrayLike) -> Floats:
+        """Before any clipping."""
+        means = (self.wave_means(omega, spans, series.shape[2]) * series).sum(axis=2)
+        series = series.copy()
+        series[:, self.zero_mean, 0] = 0 - 2 * means[:, self.zero_mean]
+        return series
 
     def shrunk(self, controls: FourierControls, spans: ArrayLike) -> FourierControls:
         """The controls, shrunk where their series go too far."""
@@ -104,16 +117,11 @@ class Admissible:
     def clipped(self, controls: FourierControls, spans: ArrayLike) -> FourierControls:
         """Zero mean is asked of what is left after clipping, over a period or a shorter span."""
         if self.zero_mean.any():
-            omega, series = controls.omega, controls.coefficients.copy()
-            phases, is_partial = _averaged_phases(omega, spans)
-            if self.overdrive > 1:
-                for i in np.flatnonzero(self.zero_mean):
-                    low, high = self.bounds[i]
-                    series[:, i] = centred(series[:, i], low, high, phases)
-            elif is_partial.any():  # over a period, a0 = 0 is all that it takes
-                own = np.ix_(is_partial, self.zero_mean)
-                spans = np.broadcast_to(spans, phases.shape)[is_partial]
-                series[own] = self._balanced(omega[is_partial], series[own], spans)
+            series = self._without_mean(controls.omega, controls.coefficients, spans)
+            phases, _ = _averaged_phases(controls.omega, spans)
+            for i in np.flatnonzero(self.zero_mean) if self.overdrive > 1 else ():
+                low, high = self.bounds[i]
+                series[:, i] = centred(series[:, i], low, high, phases)
             controls = replace(controls, coefficients=series)
         return self.confined(controls) if self.overdrive > 1 or self.has_feedback else controls
 
