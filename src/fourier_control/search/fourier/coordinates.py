@@ -137,10 +137,22 @@ class Coordinates:
     def extents(self, points: Floats) -> tuple[Floats, Floats]:
         """The least and the greatest value of each series over the horizon."""
         omega, length, _ = self._timing(points)
-        return ranges(FourierControls(omega, self.series(points)), np.outer(length, [0, 1]))
+        return ranges(FourierControls(omega, self._levelled(points)), np.outer(length, [0, 1]))
+
+    def _wave_means(self, points: Floats) -> Floats:
+        omega, length, _ = self._timing(points)
+        return self._admissible.wave_means(omega, np.outer(length, [0, 1]), self.shape[1])
+
+    def _levelled(self, points: Floats) -> Floats:
+        """The series, with the a0 that zero mean asks for over a part of a period."""
+        series = self.series(points)
+        if self._admissible.zero_mean.any():
+            series = series.copy()
+            series[..., 0] -= 2 * (self._wave_means(points) * series).sum(axis=2)
+        return series
 
     def _may_reach(self, points: Floats, share: float) -> Floats:
-        sizes = np.abs(self.series(points)).sum(axis=2)
+        sizes = np.abs(self._levelled(points)).sum(axis=2)
         return (sizes > share * np.abs(self._reach).min(axis=1)).any(axis=1)
 
     def inside(self, points: Floats, limits: Floats) -> Floats:
@@ -167,7 +179,7 @@ class Coordinates:
         if not self._may_reach(points, 0.3).any():
             return np.empty((count, 0, points.shape[1]))
         terms, spans = self._terms(points)
-        values = (self.series(points) @ terms.mT)[:, :, None] / self._reach[..., None]
+        values = (self._levelled(points) @ terms.mT)[:, :, None] / self._reach[..., None]
         first = np.arange(0, terms.shape[1] - 1, _SAMPLES_PER_CELL)
         cells = values[..., first[:, None] + np.arange(_SAMPLES_PER_CELL + 1)]
         top = cells.argmax(axis=-1)[..., None]
@@ -177,7 +189,8 @@ class Coordinates:
         vertex = centre + 0.5 * (right - left) / np.where(bend > 0, bend, 1)
         place = first + np.where(bend > 0, vertex.clip(0, _SAMPLES_PER_CELL), top)[..., 0]
         phases = place * spans[:, None, None, None] / (terms.shape[1] - 1)
-        own = basis(phases, self.harmonics) / self._reach[..., None, None]
+        own = basis(phases, self.harmonics) - self._wave_means(points)[:, :, None, None]
+        own /= self._reach[..., None, None]
         rows = np.zeros((*phases.shape, points.shape[1]))
         for i in range(inputs):
             rows[:, i, ..., i * size : (i + 1) * size] = own[:, i]
