@@ -81,6 +81,7 @@ def test_a_snapshot_gives_the_header_of_its_best_run(export, tmp_path, study):
     runs, rows = (pd.read_csv(REFERENCE / study / f"{n}.csv") for n in ("runs", "controls"))
     best = runs[runs.feasible].sort_values(["cost", "K"], kind="stable").index[0]
     printed = export(REFERENCE / study / "controls.csv", "capsule.h")
+    assert f"= {abs(runs.cost[best]):.12g}"[:10] in printed
     assert f"Row {best + 1} of {len(runs)}" in printed
     row, inputs = rows.iloc[best], 1 + (study == "crane")
     series = row.filter(regex=r"(^|_)[ab]\d+$").astype(float).fillna(0).to_numpy()
@@ -111,6 +112,34 @@ def test_another_row_a_lone_table_and_tables_that_do_not_match(export, tmp_path)
     (tmp_path / "wide.csv").write_text("omega,a0,a1,b1\n1,0,9,0\n")
     with pytest.warns(UserWarning, match="from -9 to 9, but is exported clipped"):
         export("wide.csv", "a.h")
+
+
+@pytest.mark.parametrize(
+    ("study", "old", "new", "named"),
+    [
+        ("device", "-12.612786719084404", "-1", "gain_theta_dot is -1"),
+        ("device", "1.7511296825278386", "2.5", "omega is 2.5"),
+        ("paper", "3.3309334158656894", "3.2", "largest_rate_u is"),
+    ],
+)
+def test_an_edited_row_does_not_take_its_runs_score(export, tmp_path, study, old, new, named):
+    table = shutil.copytree(REFERENCE / study, tmp_path / "copy") / "controls.csv"
+    table.write_text(table.read_text().replace(old, new))
+    with pytest.warns(UserWarning, match=named):
+        assert "distance" not in export(table, "a.h", "--row", 1)
+
+
+def test_a_table_of_another_model_is_refused(export, tmp_path):
+    table = (REFERENCE / "device" / "controls.csv").read_text()
+    (tmp_path / "a.csv").write_text(table.replace("gain_theta,", "gain_phi,"))
+    assert "lack that feedback" in export("a.csv", "a.h", status=1)
+    shutil.copy(REFERENCE / "crane" / "controls.csv", "a.csv")
+    assert "--model names another" in export("a.csv", "a.h", status=1)
+    words = [STUDY / "tables" / "controls.csv", "a.h", "--model", "vibro_impact_capsule"]
+    assert "belongs to the model 'Pendulum capsule'" in export(*words, status=1)
+    shutil.copytree(STUDY, "study")
+    (tmp_path / "study" / "settings" / "problem.json").write_text("{}")
+    assert "problem.json is damaged" in export("study/tables/controls.csv", "a.h", status=1)
 
 
 def test_a_studys_table_gives_the_header_of_its_run(export, tmp_path):

@@ -41,7 +41,7 @@ class Export:
             require_known("state or output to feed back", signals, self.info.quantities)
 
     @property
-    def _span(self) -> Interval:
+    def span(self) -> Interval:
         start, end = self.problem.horizon
         period = float(FourierControls.of([self.control]).periods[0])
         return start, start + period if self.problem.is_steady else end
@@ -53,7 +53,7 @@ class Export:
 
     def _warned(self) -> list[str]:
         found = list(self.doubts)
-        reach = np.stack(ranges(FourierControls.of([self.control]), self._span), axis=2)[0]
+        reach = np.stack(ranges(FourierControls.of([self.control]), self.span), axis=2)[0]
         reach[[row for row, _ in loops_of(self.control)]] = -np.inf, np.inf
         for row, (name, (low, high)) in enumerate(self._bounds.items()):
             least, most = reach[row].clip(*self.control.limits[row])
@@ -70,16 +70,16 @@ class Export:
     def to_c(self, path: str | Path, si: Mapping[str, float] | None) -> None:
         control, units = within_bounds(self.control, self._bounds), Units.of(self.info, si)
         notes = [*self.notes, *(f"Warning: {warning}." for warning in self._warned())]
-        text = c_header(control, self._span, units, Path(path).stem, notes)
+        text = c_header(control, self.span, units, Path(path).stem, notes)
         write_export(path, text, self.sources)
 
     def to_csv(
         self, path: str | Path, *, samples: int | None, si: Mapping[str, float] | None
     ) -> None:
         control, units = within_bounds(self.control, self._bounds), Units.of(self.info, si)
-        count = checked_samples(samples) or FourierControls.of([control]).sample_count(self._span)
+        count = checked_samples(samples) or FourierControls.of([control]).sample_count(self.span)
         self._warned()
-        text = frame_csv(sampled_control(units, self._span, control, count))
+        text = frame_csv(sampled_control(units, self.span, control, count))
         write_export(path, text, self.sources)
 
 

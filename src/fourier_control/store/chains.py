@@ -16,8 +16,10 @@ Grid = Mapping[str, Any]  # a cell, as settings/runs.json describes it
 
 
 def grids_of(study: Layout) -> list[Grid]:
-    stored = read_json(study.settings("runs"))
-    return list(stored["cells"]) if "cells" in stored else [only_grid(study, stored)]
+    stored = study.described("runs")
+    if "methods" in stored:
+        return [only_grid(study, stored)]
+    return list(study.described("runs", "cells")["cells"])
 
 
 def _read(path: Path) -> Stored | None:

@@ -59,7 +59,7 @@ def gather(study: Layout, fingerprint: str = "", *, lenient: bool = False) -> No
     from ..reporting.gather import sweep_tables, tidy_tables
     from ..reporting.summary import summary, warnings_of
 
-    described = read_json(study.settings("problem"))
+    described = study.described("problem", "info", "problem", "conditions")
     cells = [
         (grid["columns"], ModelInfo(**grid.get("info", described["info"])), runs)
         for grid, runs in zip(grids_of(study), _runs(study, lenient=lenient), strict=True)

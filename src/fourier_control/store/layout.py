@@ -2,8 +2,11 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
+from ..errors import FourierControlError
 from ..reporting.catalog import Item
+from ..support.files import read_json
 
 RESULTS = Path("results")
 TIDY_TABLES = ("runs", "controls", "history", "timings")
@@ -15,6 +18,13 @@ class Layout:
 
     def settings(self, name: str) -> Path:
         return self.folder / "settings" / f"{name}.json"
+
+    def described(self, name: str, *keys: str) -> dict[str, Any]:
+        """A file of settings, which must have these keys."""
+        stored = read_json(path := self.settings(name))
+        if not (isinstance(stored, dict) and set(keys) <= stored.keys()):
+            raise FourierControlError(f"{path} is damaged; running the study again restores it")
+        return stored
 
     @property
     def simulator(self) -> Path:

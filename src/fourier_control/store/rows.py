@@ -1,5 +1,6 @@
 """The rows of a controls.csv, and what the files beside it tell of them."""
 
+import contextlib
 import csv
 import io
 import math
@@ -26,6 +27,8 @@ def runs_beside(path: Path) -> list[dict[str, str]]:
     if path.name != "controls.csv" or not (runs := path.with_name("runs.csv")).is_file():
         return []
     text = read_text(runs)
+    if ";" in text.partition("\n")[0]:  # a spreadsheet with decimal commas has saved it
+        text = text.replace(",", ".").replace(";", ",")
     rows = list(csv.DictReader(io.StringIO(text)))
     if not rows or any(None in row or None in row.values() for row in rows):
         raise FourierControlError(f"{runs} is cut short or damaged; restore it, or move it away")
@@ -35,6 +38,16 @@ def runs_beside(path: Path) -> list[dict[str, str]]:
 def run_of(label: Row, runs: list[dict[str, str]]) -> Row | None:
     found = [run for run in runs if label and all(run.get(k) == v for k, v in label.items())]
     return found[0] if len(found) == 1 else None
+
+
+def differences(run: Row, numbers: Mapping[str, float]) -> list[str]:
+    """Of the numbers that follow from a control, those that its run lists otherwise."""
+    found = []
+    for column, value in numbers.items():
+        with contextlib.suppress(KeyError, ValueError):
+            if not math.isclose(value, listed := float(run[column]), rel_tol=1e-6, abs_tol=1e-12):
+                found.append(f"{column} is {value:.7g}, and there {listed:.7g}")
+    return found
 
 
 def _is_false(run: Row, column: str) -> bool:

@@ -64,7 +64,7 @@ def replacing(path: str | Path) -> Iterator[Path]:
     """Yields a scratch path, which takes the place of `path` once it is complete and on disk."""
     target = Path(path)
     target.parent.mkdir(parents=True, exist_ok=True)
-    scratch = target.with_name(f".partial-{uuid.uuid4().hex[:8]}-{target.name}")
+    scratch = target.with_name(f".partial-{uuid.uuid4().hex[:8]}-{target.name[-50:]}")
     try:
         yield scratch
         with scratch.open("rb+") as file:
