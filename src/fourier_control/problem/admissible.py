@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..build.toolchain import core
 from ..control.basis import Controls
 from ..control.fourier import Control, FourierControls
-from ..control.fourier_mean import centred
+from ..control.fourier_mean import centred, wave_means
 from ..support.numbers import Floats, Interval
 
 
@@ -30,6 +30,13 @@ def rates(controls: Controls, index: int, spans: ArrayLike, windows: int = 1) ->
     limits = np.tile([-np.inf, np.inf], (len(controls), 1)) if clip is None else clip[:, index]
     found = core().clipped_rates(controls.coefficients[:, index], *phases.T, limits, windows)
     return controls.omega[:, None] * found
+
+
+def _averaged_phases(omega: Floats, spans: ArrayLike) -> tuple[Floats, NDArray[np.bool_]]:
+    """By control: those over which a mean is taken, and whether they are less than a period."""
+    phases = omega[:, None] * np.asarray(spans)
+    is_partial = phases[:, 1] - phases[:, 0] < 2 * np.pi * (1 - 1e-12)
+    return np.where(is_partial[:, None], phases, [0, 2 * np.pi]), is_partial
 
 
 @dataclass(frozen=True)
@@ -66,7 +73,7 @@ class Admissible:
     ) -> FourierControls:
         """The same shapes, shifted and scaled to reach exactly `low` and `high`: (8) and (9).
 
-        An input of zero mean then loses a0, and shrinks until it fits.
+        An input of zero mean then loses its mean, and shrinks until it fits.
         """
         least, greatest = ranges(shapes, spans)
         # Over a small part of a period a series can be so flat that rounding would set its scale.
@@ -75,27 +82,48 @@ class Admissible:
         coefficients = shapes.coefficients * scale[..., None]
         coefficients[..., 0] += 2 * (high - scale * greatest)
         if self.zero_mean.any():
-            series = coefficients[:, self.zero_mean]
-            series[..., 0] = 0
+            series = self._without_mean(shapes.omega, coefficients, spans)[:, self.zero_mean]
             least, greatest = ranges(FourierControls(shapes.omega, series), spans)
             floor, ceiling = self.reach[self.zero_mean].T
             excess = np.maximum(np.maximum(least / floor, greatest / ceiling), 1)
             coefficients[:, self.zero_mean] = series / excess[..., None]
-        return self.clipped(FourierControls(shapes.omega, coefficients))
+        return self.clipped(FourierControls(shapes.omega, coefficients), spans)
+
+    def wave_means(self, omega: Floats, spans: ArrayLike, size: int) -> Floats:
+        """[control, input, coefficient]: what a0 must cancel of each wave, for zero mean.
+
+        Over a period, that is nothing.
+        """
+        phases, is_partial = _averaged_phases(omega, spans)
+        means = np.zeros((len(omega), len(self.bounds), size))
+        if self.zero_mean.any() and is_partial.any():
+            means[np.ix_(is_partial, self.zero_mean)] = wave_means(phases[is_partial], size)[
+                :, None
+            ]
+        return means
+
+    def _without_mean(self, omega: Floats, series: Floats, spans: ArrayLike) -> Floats:
+        """Before any clipping."""
+        means = (self.wave_means(omega, spans, series.shape[2]) * series).sum(axis=2)
+        series = series.copy()
+        series[:, self.zero_mean, 0] = 0 - 2 * means[:, self.zero_mean]
+        return series
 
     def shrunk(self, controls: FourierControls, spans: ArrayLike) -> FourierControls:
         """The controls, shrunk where their series go too far."""
         low, high = (np.clip(side, *self.reach.T) for side in ranges(controls, spans))
         return self.spanning(controls, low, high, spans)
 
-    def clipped(self, controls: FourierControls) -> FourierControls:
-        """Zero mean is asked of what is left after clipping."""
-        if self.overdrive == 1:
-            return self.confined(controls) if self.has_feedback else controls
-        series = controls.coefficients.copy()
-        for i in np.flatnonzero(self.zero_mean):
-            series[:, i] = centred(series[:, i], *self.bounds[i])
-        return self.confined(replace(controls, coefficients=series))
+    def clipped(self, controls: FourierControls, spans: ArrayLike) -> FourierControls:
+        """Zero mean is asked of what is left after clipping, over a period or a shorter span."""
+        if self.zero_mean.any():
+            series = self._without_mean(controls.omega, controls.coefficients, spans)
+            phases, _ = _averaged_phases(controls.omega, spans)
+            for i in np.flatnonzero(self.zero_mean) if self.overdrive > 1 else ():
+                low, high = self.bounds[i]
+                series[:, i] = centred(series[:, i], low, high, phases)
+            controls = replace(controls, coefficients=series)
+        return self.confined(controls) if self.overdrive > 1 or self.has_feedback else controls
 
     def confined(self, controls: FourierControls) -> FourierControls:
         return replace(
