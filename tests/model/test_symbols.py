@@ -183,7 +183,7 @@ def test_the_acceleration_of_a_path_with_corners_is_refused(base):
     "base",
     [
         lambda m: m.rate(m.table(2 * m.t - 1, *STEP), 2),
-        lambda m: m.rate(m.table(m.t, [0, 0.3, 0.6, 1], [0, 1, 4, 9], kind="cubic"), 2),
+        lambda m: m.rate(m.table(m.t, [0, 0.3, 0.6, 1], [1, 2, 5, 10], kind="cubic"), 2),
         lambda m: m.rate(Piecewise((0, m.t < 1), (m.t - 1, True)), 2),
         lambda m: m.rate(Piecewise((0, m.t < 1), (1, True))),
         lambda m: m.rate(sympy.floor(m.t)),

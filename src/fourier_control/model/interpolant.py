@@ -1,5 +1,6 @@
 """Measured data as a piecewise polynomial."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,8 +9,10 @@ from numpy.typing import NDArray
 
 from ..errors import FourierControlError, unknown
 
-KINDS = ("linear", "cubic")
+KINDS = ("linear", "cubic", "pchip")
 OUTSIDE = ("hold", "extend", "error")
+# As shares of the data's span. A smooth peak between two points lies a little above both.
+_OVERSHOOT, _WRONG_SIGN = 0.05, 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,13 +59,32 @@ class Interpolant:
             inner = np.column_stack([y[:-1], np.diff(y) / np.diff(x)])
             slopes = inner[[0, -1], 1]
         else:
-            from scipy.interpolate import CubicSpline
+            from scipy.interpolate import CubicSpline, PchipInterpolator
 
-            spline = CubicSpline(x, y)
+            spline = (CubicSpline if kind == "cubic" else PchipInterpolator)(x, y)
+            _warn_of_overshoot(spline, x, y)
             inner, slopes = spline.c[::-1].T, spline(x[[0, -1]], 1)
         ends = np.zeros((2, inner.shape[1]))
         ends[:, 0], ends[:, 1] = y[[0, -1]], slopes if outside == "extend" else 0
         return cls(x, np.vstack([ends[0], inner, ends[1]]), outside)
+
+
+def _warn_of_overshoot(spline: Any, x: NDArray[np.float64], y: NDArray[np.float64]) -> None:
+    turns = spline.derivative().roots(extrapolate=False)
+    turns = turns[np.isfinite(turns)]  # a flat piece gives NaN
+    peaks, after = spline(turns), np.searchsorted(x, turns).clip(1, len(x) - 1)
+    low, high = np.sort([y[after - 1], y[after]], axis=0)
+    excess = np.maximum(low - peaks, peaks - high)
+    has_wrong_sign = peaks < 0 if y.min() >= 0 else (peaks > 0) & (y.max() <= 0)
+    excess = np.where(excess > np.ptp(y) * _OVERSHOOT, excess, np.abs(peaks) * has_wrong_sign)
+    if excess.max(initial=0) > np.ptp(y) * _WRONG_SIGN:
+        worst, reached = excess.argmax(), np.append(y, peaks)
+        warnings.warn(
+            f"a cubic table overshoots its data: it is {peaks[worst]:.3g} at {turns[worst]:.3g}, "
+            f"between values of {low[worst]:.3g} and {high[worst]:.3g}, and spans "
+            f'{reached.min():.3g} to {reached.max():.3g}; kind="pchip" keeps the shape of the data',
+            stacklevel=4,
+        )
 
 
 def _numbers(given: Any, what: str) -> NDArray[np.float64]:
