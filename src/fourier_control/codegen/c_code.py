@@ -9,8 +9,8 @@ from sympy.printing.c import C99CodePrinter
 
 from ..errors import FourierControlError
 from ..model.functions import flag
+from ..symbolic.surfaces import is_whole
 from ..symbolic.system import System
-from ..symbolic.vocabulary import is_whole
 
 
 class _Printer(C99CodePrinter):  # type: ignore[misc]

@@ -8,7 +8,7 @@ from sympy import Expr, Symbol
 
 from ..model.functions import Select
 from ..symbolic.overflow import Larger
-from ..symbolic.vocabulary import is_whole
+from ..symbolic.surfaces import is_whole
 from ..symbolic.watches import Magnitude, Root
 
 Kind = Literal["leaf", "unknown", "sum", "product", "quotient", "function", "larger", "magnitude"]

@@ -48,8 +48,8 @@ def _slip_velocity(velocity: Any) -> Expr:
         if not (velocity.is_Pow and velocity.exp == sympy.S.Half and velocity.is_nonnegative):
             return velocity
     raise FourierControlError(
-        "friction in two dimensions is not supported; write one friction() per direction, or "
-        "smooth it as limit * vx / sqrt(vx**2 + vy**2 + creep**2) with a small creep speed"
+        "friction in two dimensions is not supported; smooth it as "
+        "limit * vx / sqrt(vx**2 + vy**2 + creep**2), and likewise in y, with a small creep speed"
     )
 
 
@@ -100,7 +100,7 @@ class Model:
 
     @property
     def _symbols(self) -> Symbols:
-        return Symbols(self._declared, self._info.time, self._info.parameters)
+        return Symbols(self._declared, self._info)
 
     def _plain(self, value: Any) -> Expr:
         return self._symbols.plain(_expression(value))
@@ -198,7 +198,7 @@ class Model:
         """Differentiates with respect to time.
 
         Args:
-            expression: A state, an expression of states and time, or a list or column of these.
+            expression: An expression of states, inputs and time, or a list or column of these.
             order: How many times to differentiate.
 
         Returns:
@@ -401,7 +401,8 @@ class Model:
             x: The expression at which the curve is taken.
             points: The values of x in the data, in order.
             values: The data at those points.
-            kind: "linear" or "cubic".
+            kind: "linear"; "cubic", a spline, which may overshoot the data; or "pchip", which does
+                not, but whose curvature jumps at the points.
             outside: Beyond the points, "hold" keeps the end value, "extend" keeps the end slope,
                 and "error" ends the run.
 

@@ -1,7 +1,11 @@
 """The functions that a model's methods add to SymPy's."""
 
+import contextlib
+
 import sympy
 from sympy import Expr, Symbol
+
+_ONLY_PASS_ON = {kind.doit for kind in (sympy.Basic, sympy.Mul, sympy.Piecewise, sympy.sign)}
 
 
 def flag(code: str) -> Symbol:
@@ -52,6 +56,20 @@ class Lookup(sympy.Function):  # type: ignore[misc]
     def _sympystr(self, printer: sympy.StrPrinter) -> str:
         _, order, x = self.args
         return f"table{'′' * int(order)}({printer.doprint(x)})"
+
+
+def evaluated(expression: sympy.Basic) -> sympy.Basic:
+    """Carries out what SymPy has left undone, such as a Sum or a muscle's curve, where it can."""
+    if not expression.args:
+        return expression
+    if isinstance(expression, sympy.SingularityFunction):
+        return evaluated(expression.rewrite(sympy.Heaviside))
+    if type(expression).doit not in _ONLY_PASS_ON:
+        # Where it cannot be done it stays, and is refused by its name.
+        with contextlib.suppress(NotImplementedError, ValueError, TypeError):
+            return expression.doit()
+    arguments = tuple(map(evaluated, expression.args))
+    return expression if arguments == expression.args else expression.func(*arguments)
 
 
 def repeats_each_turn(expression: sympy.Basic, angle: Symbol) -> bool:

@@ -4,7 +4,7 @@ To SymPy a user's state is a function of time. Whatever enters a model is matche
 made plain, so that the compiler sees independent symbols.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,11 +14,14 @@ from sympy.core.function import AppliedUndef
 
 from ..errors import FourierControlError
 from .declarations import Declarations
+from .functions import evaluated
 from .hints import MODEL_SYMBOLS
+from .info import ModelInfo
 
 TIME = Symbol("t")  # also that of sympy.physics.mechanics, so that the two can be mixed
 MODEL_SYMBOLS.add(TIME)
 _STAIRS = (sympy.floor, sympy.ceiling, sympy.frac, sympy.Mod)
+_BINDING = (sympy.Integral, sympy.Sum, sympy.Product, sympy.Limit, sympy.Subs)
 
 
 def plain_symbol(name: str) -> Symbol:
@@ -27,6 +30,18 @@ def plain_symbol(name: str) -> Symbol:
 
 def rate_name(name: str) -> str:
     return f"rate({name})"
+
+
+def input_rates(expression: Basic, inputs: Collection[str]) -> dict[Symbol, tuple[str, int]]:
+    """The plain symbols in it that are rates of inputs, each with its input and its order."""
+    found = {}
+    for symbol in sorted(expression.free_symbols, key=str):
+        name, order = symbol.name, 0
+        while name not in inputs and name.startswith("rate("):
+            name, order = name[len("rate(") : -1], order + 1
+        if order and name in inputs and symbol == plain_symbol(symbol.name):
+            found[symbol] = name, order
+    return found
 
 
 class Varying(Symbol):  # type: ignore[misc]
@@ -81,17 +96,17 @@ class Symbols:
     """Translates for one model."""
 
     declared: Declarations
-    time_name: str
-    parameters: dict[str, float]
+    info: ModelInfo
 
     def public(self, expression: Basic) -> Basic:
         declared = self.declared
         varying = {*declared.symbols.values(), *declared.rates.values()}
         varying |= {contact.force for contact in declared.contacts}
+        varying |= input_rates(expression, self.info.bounds).keys()
         mapping = {
             x: (Position if declared.rates.get(x) in declared.rates else Varying)(x.name)
             for x in expression.free_symbols & varying
-            if x.name not in self.parameters
+            if x.name not in self.info.parameters
         }
         return expression.xreplace(mapping | {declared.time: TIME})
 
@@ -103,10 +118,27 @@ class Symbols:
         mapping = {x: self._by_name(x) for x in expression.atoms(Symbol)}
         mapping |= {f: self._at(f, moments or {}) for f in expression.atoms(AppliedUndef)}
         mapping |= {d: self._derivative(d) for d in expression.atoms(sympy.Derivative)}
-        return expression.xreplace(mapping)
+        plain = expression.xreplace(mapping)
+        self._refuse_history(plain)
+        return plain
+
+    def _refuse_history(self, plain: Basic) -> None:
+        """SymPy would take a plain state for a constant in an integral or a limit over time."""
+        time = self.declared.time
+        constants = {time, *self.declared.tables, *map(plain_symbol, self.info.parameters)}
+        for part in plain.atoms(*_BINDING):
+            variables = [part.args[1]] if isinstance(part, sympy.Limit) else part.variables
+            if time in variables and any(
+                x.is_real for x in part.args[0].free_symbols - constants - set(variables)
+            ):
+                raise FourierControlError(
+                    f"{type(part).__name__} takes a state or an input at other times, which is not "
+                    "supported; add a state whose rate is the integrand, or keep a value in a "
+                    "state with guard(..., reset=)"
+                )
 
     def _is_time(self, x: Basic) -> bool:
-        named = x.is_Symbol and x.name in ("t", self.time_name)
+        named = x.is_Symbol and x.name in ("t", self.info.time)
         return x == TIME or (named and x.name not in self.declared.symbols)
 
     def _by_name(self, x: Symbol) -> Symbol:
@@ -120,7 +152,8 @@ class Symbols:
         return plain_symbol(x.name) if known else x
 
     def _require_rate(self, rate: Symbol) -> None:
-        if rate not in self.declared.rates.values() and rate.name not in self.declared.symbols:
+        known = rate in self.declared.rates.values() or rate.name in self.declared.symbols
+        if not (known or input_rates(rate, self.info.bounds)):
             raise _no_rate(rate.name.removeprefix("rate(").removesuffix(")"))
 
     def _at(self, call: AppliedUndef, moments: dict[float, bool]) -> Expr:
@@ -153,8 +186,10 @@ class Symbols:
         declared = self.declared
         if strangers := sorted(map(str, expression.atoms(AppliedUndef))):
             raise FourierControlError(unmatched(strangers[0]))
-        known = {declared.time, *declared.rates, *declared.tables}
-        known |= {declared.symbols[name] for name in self.parameters}
+        inputs = [*map(plain_symbol, self.info.bounds), *input_rates(expression, self.info.bounds)]
+        rates = {u: plain_symbol(rate_name(u.name)) for u in inputs} | declared.rates
+        known = {declared.time, *rates, *declared.tables}
+        known |= {declared.symbols[name] for name in self.info.parameters}
         if others := sorted(map(str, expression.free_symbols - known)):
             raise _no_rate(others[0])
         if expression.has(sympy.Piecewise, *_STAIRS):
@@ -162,7 +197,9 @@ class Symbols:
         expression = with_floors(expression)
         steps = {step: sympy.Dummy(real=True) for step in expression.atoms(sympy.floor)}
         flat = expression.xreplace(steps)
-        total = flat.diff(declared.time) + sum(flat.diff(x) * v for x, v in declared.rates.items())
+        total = flat.diff(declared.time) + sum(flat.diff(x) * v for x, v in rates.items())
+        # These are partial derivatives, and must not come back as rates.
+        total = total.xreplace({d: evaluated(d) for d in total.atoms(sympy.Derivative, sympy.Subs)})
         return total.xreplace({constant: step for step, constant in steps.items()})
 
 
@@ -186,6 +223,6 @@ def unmatched(function: str) -> str:
 
 def _no_rate(name: str) -> FourierControlError:
     return FourierControlError(
-        f"cannot take the rate of {name}: only states and time have one, "
-        "and only a coordinate has a second"
+        f"cannot take the rate of {name}: only states, inputs and time have one, "
+        "and of the states only a coordinate has a second"
     )

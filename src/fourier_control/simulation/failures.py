@@ -2,7 +2,12 @@
 
 from dataclasses import dataclass
 
-from ..symbolic.legend import Legend
+import numpy as np
+
+from ..control.piecewise import PiecewiseControls
+from ..model.info import ModelInfo
+from ..symbolic.legend import INPUT, Legend
+from .lanes import Lanes
 
 # The status of each cause, in the order of native/lane/batch.hpp.
 CAUSES = {
@@ -78,14 +83,22 @@ class Failure:
             case "inside_stop":
                 return (
                     f"the gap of {named(legend.switches)!r} is negative. Check its sign, the "
-                    "initial state, and any reset, change of mode or jump in the gap that puts the "
-                    "body inside the stop."
+                    "initial state, and any reset, change of mode or jump that puts the body "
+                    "inside the stop, such as that of a recorded input at a repeated time."
                 )
             case "broken_constraint":
                 return (
                     f"the positions or speeds break the equation {named(legend.switches)}. They "
                     "must keep it and its rate, to six digits: at the start, after a reset, and on "
-                    "entering a mode that has it."
+                    "entering a mode that has it. An input in it may not jump, and if it gives a "
+                    "position it may not have a corner, as a record or a clipped input has."
+                )
+            case "rate_of_jump" if named(legend.switches).startswith(INPUT):
+                return (
+                    f"{named(legend.switches)} jumps, and the model takes its rate, which is a "
+                    "kick. A record jumps at a repeated time and has a corner at each row, and a "
+                    "clip makes corners too. Give a smoother input, or make its highest rate the "
+                    "input, and the lower ones states."
                 )
             case "rate_of_jump":
                 return (
@@ -162,3 +175,28 @@ class Failure:
         else:
             cause = "the horizon is long for this motion. Shorten it"
         return f"the steps ran out; {cause}, or raise simulation.max_steps."
+
+
+def steep_ramp(info: ModelInfo, legend: Legend, lanes: Lanes) -> str | None:
+    """Says so if a record moves a stop by what is meant for a step: a brief ramp of a few rows,
+    far steeper than those beside it. The stop's speed is then an artefact of the rows' times."""
+    controls, (t0, tf) = lanes.controls, (lanes.span.min(), lanes.span.max())
+    if not isinstance(controls, PiecewiseControls) or controls.coefficients.shape[3] != 2:
+        return None
+    for name, stop in legend.moved.items():
+        slopes = controls.coefficients[:, :, list(info.bounds).index(name), 1]
+        for knots, own in zip(controls.knots.clip(t0, tf), slopes, strict=True):
+            lengths = np.diff(knots, append=tf)
+            speeds = np.abs(own) * (lengths > 0)
+            steepest, gentle = speeds.argmax(), np.flatnonzero(speeds <= speeds.max() / 20)
+            first = gentle[gentle < steepest].max(initial=-1) + 1
+            last = gentle[gentle >= steepest].min(initial=len(knots))
+            duration = lengths[first:last].sum()
+            if 0 < last - first <= 3 and duration < (tf - t0) / 20:
+                return (
+                    f"the recorded {name} steps at {info.time} = {knots[first]:.6g}, and is taken "
+                    f"as a ramp that lasts {duration:.3g}. So it moves {stop!r} at a rate of "
+                    f"{speeds.max():.3g}, and a body that is struck takes up that speed; give rows "
+                    "that show how the stop really moves"
+                )
+    return None

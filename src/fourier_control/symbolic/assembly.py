@@ -17,6 +17,7 @@ from .constraints import Constraints
 from .contacts import Contacts, may_drive
 from .impacts import Impacts
 from .kinks import Kinks
+from .legend import input_label
 from .linear import blocks, linear_terms, solve_explicit
 from .motion import Motion
 from .overflow import Tamer
@@ -40,13 +41,22 @@ def assemble(declared: Declarations, info: ModelInfo, actuation: Actuation) -> S
     terminal, running = declared.cost or (ZERO, ZERO)
     terminal = checked(terminal, {*motion.at_an_instant, *starts}, "the terminal cost")
 
-    kinks = Kinks(switches, declared.tables)
+    kinks = Kinks(switches, declared.tables, {motion.time, *motion.rates, *motion.inputs})
     rows = _equations_and_laws(declared, motion, kinks, switches, contacts)
     running = kinks.remove(motion.checked(running, "the running cost"))
     outputs = _outputs(declared, motion, kinks, starts, algebraic)
     outputs += _rates_of_closed_inputs(motion, kinks, clips, fed_back)
     _require_continuity(declared, motion, kinks)
-    holds, resets = _guards(declared, motion, kinks, switches)
+    # Apart from the equations' kinks, so that a guard sees zero where those slide.
+    conditions = Kinks(
+        switches, declared.tables, kinks.explicit, hidden=True, nonnegative=kinks.nonnegative
+    )
+    holds = [condition_of(guard, motion, conditions) for guard in declared.guards]
+    resets = [reset_of(guard, motion, conditions) for guard in declared.guards]
+    loops = {loop: can_be_reset(signal, declared, motion) for loop, signal in fed_back.items()}
+    _require_smooth_inputs(motion, kinks, loops)
+    kinks.finish()
+    conditions.finish()
     _refuse_implicit_lookups(motion, switches)
 
     sliding = _sliding(motion, kinks, switches, rows)
@@ -71,7 +81,7 @@ def assemble(declared: Declarations, info: ModelInfo, actuation: Actuation) -> S
         motion=motion,
         starts=starts,
         algebraic=algebraic,
-        loops={loop: can_be_reset(signal, declared, motion) for loop, signal in fed_back.items()},
+        loops=loops,
         tables=declared.tables,
         switches=switches,
         rules=rules,
@@ -151,17 +161,17 @@ def _require_continuity(declared: Declarations, motion: Motion, kinks: Kinks) ->
             kinks.require_continuous(own, as_written(expression))
 
 
-def _guards(
-    declared: Declarations, motion: Motion, kinks: Kinks, switches: Switches
-) -> tuple[list[Expr], list[dict[Symbol, Expr]]]:
-    """The condition and the reset of each. No switch is added after these."""
-    # Apart from the equations' kinks, so that a guard sees zero where those slide.
-    conditions = Kinks(switches, declared.tables, hidden=True, nonnegative=kinks.nonnegative)
-    holds = [condition_of(guard, motion, conditions) for guard in declared.guards]
-    resets = [reset_of(guard, motion, conditions) for guard in declared.guards]
-    kinks.finish()
-    conditions.finish()
-    return holds, resets
+def _require_smooth_inputs(motion: Motion, kinks: Kinks, loops: dict[Loop, bool]) -> None:
+    """Below the highest rate that the model takes of an input, none may jump."""
+    for (row, signal), jumps in loops.items():
+        if jumps and (u := motion.inputs[row]) in motion.orders:
+            raise FourierControlError(
+                f"feedback: {signal} can jump, as at a guard, and the model takes the rate of {u}, "
+                "which would be a kick; feed back a state that follows it with a lag"
+            )
+    for u, highest in motion.orders.items():
+        for order in range(highest):
+            kinks.require_continuous(motion.applied_rate(u, order), input_label(u.name, order))
 
 
 def _refuse_implicit_lookups(motion: Motion, switches: Switches) -> None:

@@ -9,9 +9,9 @@ from sympy.logic.boolalg import ITE, And, Not, Or, Xor
 
 from ..model.functions import Lookup, Select, flag
 from ..model.interpolant import Interpolant
-from .surfaces import is_defined_everywhere, roots_vanish, surface_of
+from .surfaces import is_defined_everywhere, is_whole, roots_vanish, surface_of, without_poles
 from .switches import NEGATIVE, ONE, POSITIVE, RESTING, ZERO, Switch, Switches, any_of, support
-from .vocabulary import as_written, is_whole
+from .vocabulary import as_written
 
 # The columns of a table's piece, as in native/model/equations.hpp; its coefficients follow.
 LOW, HIGH, HAS_LOW, HAS_HIGH, ORIGIN, FIRST_COEFFICIENT = range(6)
@@ -28,6 +28,7 @@ class Kinks:
 
     switches: Switches
     tables: Mapping[Symbol, Interpolant]
+    explicit: set[Symbol]  # time, the states and the inputs
     hidden: bool = False  # for the conditions of guards, which show only when they fire
     known_sides: dict[Expr, int] = field(default_factory=dict)  # by surface
     nonnegative: set[Expr] = field(default_factory=set)  # bases of powers, by construction
@@ -106,16 +107,6 @@ class Kinks:
 
     def _product(self, product: Expr, within: Expr) -> Expr:
         factors = list(product.args)
-        for i, factor in enumerate(factors):
-            base, power = factor.as_base_exp()
-            # v / Abs(v) is sign(v), which has a value at zero.
-            if not (isinstance(base, sympy.Abs) and power.is_negative):
-                continue
-            for j, other in enumerate(factors):
-                if surface_of(other)[0] == surface_of(base.args[0])[0]:
-                    factors[j] = sympy.cancel(other / base.args[0]) * sympy.sign(base.args[0])
-                    factors[i] = base ** (power + 1)
-                    return self.remove(sympy.Mul(*factors), within)
         # sign(d) * sqrt(Abs(d)) does not jump, so it is a kink, on which nothing slides.
         for step in (f for f in factors if isinstance(f, sympy.sign | sympy.Heaviside)):
             rest = sympy.Mul(*(f for f in factors if f is not step))
@@ -193,7 +184,7 @@ class Kinks:
             return side, flipped
         if surface in self.known_sides:
             return self.known_sides[surface], flipped
-        level = self.remove(surface, within)
+        level = self.remove(without_poles(surface, self.explicit), within)
         if level not in self.by_surface:
             name = f"{'surface' if self.hidden else 'sign of'} {-margin if flipped else margin}"
             switch = self.by_surface[level] = self.switches.add("kink", name)

@@ -12,9 +12,10 @@ from ..errors import FourierControlError
 from ..model.declarations import Declarations
 from ..model.functions import Lookup, flag, in_mode
 from ..model.info import ModelInfo
-from ..model.symbols import plain_symbol, rate_name
+from ..model.symbols import input_rates, plain_symbol, rate_name
 from .equations import Row, algebraic_states, merged, refuse_kicks
 from .linear import linear_terms
+from .quotients import cancelled
 from .switches import NEGATIVE, ONE, ZERO, Switch, support
 from .vocabulary import KINKED, checked
 
@@ -36,6 +37,7 @@ class Motion:
     kinematic: dict[Symbol, Expr] = field(default_factory=dict)
     clipped: dict[Symbol, Expr] = field(default_factory=dict)  # by input
     signals: list[Symbol] = field(default_factory=list)  # the inputs, then their rates as needed
+    orders: dict[Symbol, int] = field(default_factory=dict)  # by input: its highest rate in use
 
     @classmethod
     def of(
@@ -88,9 +90,34 @@ class Motion:
         return {self.time, *self.rates, *self.signals, *self.unknowns}
 
     def checked(self, expression: Basic, place: str, others: Collection[Symbol] = ()) -> Basic:
+        return cancelled(self.substituted(expression, place, others), self.parameters)
+
+    def substituted(self, expression: Basic, place: str, others: Collection[Symbol]) -> Basic:
         allowed = {*self.at_an_instant, *self.inputs, *self.unknowns, *self.mode_flags, *others}
-        found = checked(expression, allowed, place).xreplace(self.clipped)
+        found = self.with_inputs_applied(expression, allowed, place)
         return found.xreplace(self.defined).xreplace(self.kinematic)
+
+    def with_inputs_applied(self, expression: Basic, allowed: set[Symbol], place: str) -> Basic:
+        """Checks it, and puts in each input and its rates as they act: fed back and clipped."""
+        applied = dict(self.clipped)
+        for rate, (name, order) in input_rates(expression, [u.name for u in self.inputs]).items():
+            if rate not in allowed:  # else a state has that name
+                u = plain_symbol(name)
+                applied[rate] = self.applied_rate(u, order)
+                self.orders[u] = max(order, self.orders.get(u, 0))
+        return checked(expression, allowed | applied.keys(), place).xreplace(applied)
+
+    def applied_rate(self, u: Symbol, order: int) -> Expr:
+        rate = self.clipped.get(u, u)
+        for _ in range(order):
+            if self.is_implicit(rate) or rate.has(sympy.sign, sympy.Heaviside):
+                raise FourierControlError(
+                    f"feedback: the model takes rate({u}, {order}), but a signal that is fed back "
+                    f"to {u} does not have that many rates; feed back a coordinate, or a state "
+                    "that follows the signal with a lag"
+                )
+            rate = self.rate(rate)
+        return rate
 
     def _further_parameter(self) -> Symbol:
         self.parameters.append(flag(f"p[{len(self.parameters)}]"))
@@ -116,7 +143,10 @@ class Motion:
             self.defined = {x: v.xreplace({unknown: value}) for x, v in self.defined.items()}
             self.defined[unknown] = value
             rows = [
-                replace(other, residual=other.residual.xreplace({unknown: value}))
+                replace(
+                    other,
+                    residual=cancelled(other.residual.xreplace({unknown: value}), self.parameters),
+                )
                 for other in rows
                 if other is not row
             ]
@@ -161,9 +191,8 @@ class Motion:
         """The time derivative of an expression that has no kinks and is not implicit."""
         rates = {self.time: ONE, **self.rates}
         present = smooth.free_symbols
-        if present.intersection(self.signals[len(self.signals) - len(self.inputs) :]):
-            count = len(self.signals)
-            self.signals += [flag(f"u[{count + i}]") for i in range(len(self.inputs))]
+        if present.intersection(highest := self.signals[len(self.signals) - len(self.inputs) :]):
+            self.signals += [flag(rate_name(signal.name)) for signal in highest]
         rates |= zip(self.signals, self.signals[len(self.inputs) :], strict=False)
         total = sympy.Add(*(smooth.diff(x) * rate for x, rate in rates.items() if x in present))
         return total.xreplace(self.kinematic)

@@ -12,7 +12,6 @@ from .impacts import Impacts
 from .kinks import Kinks
 from .motion import Motion
 from .switches import ONE, POSITIVE, RESTING
-from .vocabulary import checked
 
 
 @dataclass(frozen=True)
@@ -63,7 +62,10 @@ def reset_of(guard: Guard, motion: Motion, conditions: Kinks) -> dict[Symbol, Ex
     def located(argument: Expr) -> Expr:
         return conditions.remove(sympy.floor(argument.xreplace(motion.defined)))
 
-    return {
-        x: checked(value, allowed, "a reset").xreplace(motion.clipped).replace(sympy.floor, located)
-        for x, value in guard.reset.items()
-    }
+    values = {x: motion.with_inputs_applied(v, allowed, "a reset") for x, v in guard.reset.items()}
+    if any(value.has(*motion.derivatives) for value in values.values()):
+        raise FourierControlError(
+            "feedback: a reset takes the rate of an input, which the feedback makes depend on an "
+            "acceleration; feed back positions alone"
+        )
+    return {x: value.replace(sympy.floor, located) for x, value in values.items()}

@@ -8,6 +8,7 @@ from ..errors import FourierControlError, unknown
 from ..model.declarations import Declarations
 from ..model.info import ModelInfo
 from .motion import Motion
+from .quotients import cancelled
 
 # On these a motion may slide, and the clip of a sliding mean is not the mean of the two clips.
 _JUMPS = (sympy.sign, sympy.Heaviside, sympy.Piecewise, sympy.floor)
@@ -24,8 +25,8 @@ def signals_of(
         if name not in info.quantities:
             raise unknown("state or output to feed back", name, info.quantities)
         signal = written.get(name, declared.symbols[name])
-        signal = open_loop.checked(signal, "an output", declared.starts.values())
-        if signal.has(*open_loop.inputs) or open_loop.is_implicit(signal):
+        signal = open_loop.substituted(signal, "an output", declared.starts.values())
+        if signal.has(*open_loop.signals) or open_loop.is_implicit(signal):
             raise FourierControlError(
                 f"feedback: {name} depends on the input itself, directly or through an "
                 "acceleration or a force, so the loop would be algebraic; feed back states, or add "
@@ -36,7 +37,7 @@ def signals_of(
                 f"feedback: {name} may jump, which is not supported; write its kinks with Abs, Max "
                 "and Min, or feed back a state that follows it with a lag"
             )
-        signals[row, name] = signal
+        signals[row, name] = cancelled(signal, open_loop.parameters)
     return signals
 
 

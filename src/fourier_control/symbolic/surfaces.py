@@ -1,12 +1,26 @@
 """What can be told of a switching surface from the form of an expression."""
 
+import functools
+import operator
+from collections import Counter
+
 import sympy
-from sympy import Expr
+from sympy import Expr, Symbol
 
 from ..model.functions import Select
-from .vocabulary import is_whole
 
 _ZERO_AT_ZERO = (sympy.Abs, sympy.Max, sympy.Min, sympy.Add, sympy.sin, sympy.tanh, sympy.atan)
+
+
+def is_whole(exponent: Expr) -> bool:
+    return bool(exponent.is_Number) and float(exponent).is_integer()
+
+
+def exactly(expression: Expr) -> Expr:
+    """With each float as the decimal that it prints as, so that terms can cancel."""
+    return expression.xreplace(
+        {x: sympy.Rational(f"{float(x):.14e}") for x in expression.atoms(sympy.Float)}
+    )
 
 
 def surface_of(margin: Expr) -> tuple[Expr, bool]:
@@ -17,6 +31,35 @@ def surface_of(margin: Expr) -> tuple[Expr, bool]:
     rest = rest.primitive()[1]
     flipped = rest.could_extract_minus_sign()
     return -rest if flipped else rest, flipped != bool(factor < 0)
+
+
+def without_poles(surface: Expr, explicit: set[Symbol]) -> Expr:
+    """The same sign, but passing through zero wherever a divisor does, and not through infinity.
+
+    Only divisors that vary with the `explicit` symbols count.
+    """
+
+    def can_vanish(divisor: Expr) -> bool:
+        return bool(divisor.free_symbols & explicit and not divisor.is_nonzero)
+
+    def fraction(part: Expr) -> tuple[Expr, Counter[Expr]]:
+        """The numerator, and the power of each divisor."""
+        if isinstance(part, sympy.tan) and can_vanish(cosine := sympy.cos(*part.args)):
+            return sympy.sin(*part.args), Counter([cosine])
+        if part.is_Pow and part.exp.is_Number and part.exp < 0 and can_vanish(part.base):
+            return sympy.S.One, Counter({part.base: -part.exp})
+        if not (part.is_Add or part.is_Mul):
+            return part, Counter()
+        tops, powers = zip(*map(fraction, part.args), strict=True)
+        if part.is_Mul:
+            return sympy.Mul(*tops), sum(powers, Counter())
+        common = functools.reduce(operator.or_, powers)
+        missing = (sympy.Mul(*(x**n for x, n in (common - own).items())) for own in powers)
+        return sympy.Add(*map(operator.mul, tops, missing)), common
+
+    numerator, divisors = fraction(surface)
+    signed = (x for x, n in divisors.items() if float(n) % 2 == 1 and not x.is_nonnegative)
+    return numerator * sympy.Mul(*signed) if divisors else surface
 
 
 def is_defined_everywhere(expression: Expr) -> bool:

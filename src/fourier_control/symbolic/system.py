@@ -98,5 +98,11 @@ class System:
             list(self.loops),
             [i for i, start in enumerate(self.starts) if start in self.motion.parameters],
             [signal for (_, signal), jumps in self.loops.items() if jumps],
+            {
+                u.name: switch.name
+                for switch in self.switches
+                for u in self.motion.inputs
+                if switch.kind == "stop" and switch.gap.has(u)
+            },
             reserves,
         )

@@ -3,13 +3,14 @@
 import re
 
 import sympy
-from sympy import Basic, Expr, Symbol
+from sympy import Basic, Symbol
 from sympy.core.function import AppliedUndef
 from sympy.logic.boolalg import ITE, And, Not, Or, Xor
 
 from ..errors import FourierControlError
-from ..model.functions import Lookup, Select
+from ..model.functions import Lookup, Select, evaluated
 from ..model.symbols import TIME, unmatched, with_floors
+from .deltas import without_idle_deltas
 
 # Smooth functions that the C maths library has under the same name.
 FUNCTIONS = (
@@ -34,6 +35,7 @@ _SYNONYMS = {
 }
 _INSTEAD = {
     "DiracDelta": "give a kick with guard(..., reset=), or a collision with impact()",
+    "Derivative": "take a time derivative with model.rate(); a staircase has no other",
     "Subs": "take a time derivative with model.rate()",
     "Integral": "add a state whose rate is the integrand",
     "Sum": "add the terms with Python's sum",
@@ -42,13 +44,21 @@ _INSTEAD = {
 }
 
 
-def is_whole(exponent: Expr) -> bool:
-    return bool(exponent.is_Number) and float(exponent).is_integer()
-
-
 def as_written(expression: Basic) -> str:
     """Time's symbol has brackets, so that a state may share its name."""
     return re.sub(r"\[(\w+)\]", r"\1", str(expression))
+
+
+def _is_foreign(part: Basic) -> bool:
+    return bool(part.args) and not isinstance(part, (*_STRUCTURE, *_LOGIC, *FUNCTIONS, *KINKED))
+
+
+def _in_elementary_terms(part: Basic) -> Basic:
+    """Such as gamma(1/3), log10(x) or hypot(x, y). What has no such form stays as it is."""
+    if not isinstance(part, sympy.Function | sympy.Integral | sympy.Sum):
+        return part
+    found = part.evalf(17) if part.is_number else sympy.expand_func(part)
+    return part if any(map(_is_foreign, sympy.preorder_traversal(found))) else found
 
 
 def checked(expression: Basic, allowed: set[Symbol], place: str) -> Basic:
@@ -56,10 +66,11 @@ def checked(expression: Basic, allowed: set[Symbol], place: str) -> Basic:
     for call in sorted(expression.atoms(AppliedUndef), key=str):
         if as_written(call.args[0]) != str(call.args[0]) or call.args == (TIME,):  # of time
             raise FourierControlError(f"in {place}, {unmatched(as_written(call))}")
-    expression = with_floors(expression)
+    expression = without_idle_deltas(with_floors(evaluated(expression)))
     for synonym, meaning in _SYNONYMS.items():
         if expression.has(synonym):
             expression = expression.replace(synonym, meaning)
+    expression = expression.replace(_is_foreign, _in_elementary_terms)
     for part in sympy.preorder_traversal(expression):
         if part in (sympy.I, sympy.nan, sympy.zoo, sympy.oo, -sympy.oo) or (
             part.is_Pow and part.is_number and not part.is_real
@@ -67,7 +78,7 @@ def checked(expression: Basic, allowed: set[Symbol], place: str) -> Basic:
             raise FourierControlError(f"{place} holds {part}, which is not a finite real number")
         if isinstance(part, sympy.Piecewise) and part.args[-1].cond is not sympy.true:
             raise FourierControlError(f"{part} needs a last case (value, True)")
-        if part.args and not isinstance(part, (*_STRUCTURE, *_LOGIC, *FUNCTIONS, *KINKED)):
+        if _is_foreign(part):
             name = part.func.__name__
             supported = ", ".join(function.__name__ for function in (*FUNCTIONS, *KINKED))
             instead = _INSTEAD.get(

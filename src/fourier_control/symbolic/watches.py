@@ -12,8 +12,9 @@ from sympy import Expr, Symbol
 
 from ..model.functions import Select
 from .overflow import Exp, Larger
+from .surfaces import is_whole
 from .switches import ONE, ZERO, support
-from .vocabulary import as_written, is_whole
+from .vocabulary import as_written
 
 Kind = Literal["angle", "bend", "growth", "pole", "root", "domain", "power", "limit"]
 _HIGH_POWER = 8  # from here on a power can be flat to the order of the series
