@@ -13,7 +13,10 @@ from fourier_control.simulation.engines import Engine
 from fourier_control.simulation.paths import trace
 from fourier_control.simulation.prepare import simulator_of
 
-ENGINES = {"taylor": Engine("taylor", 1e-12), "rk45": Engine("rk45", 1e-11, 1e-12, 8)}
+ENGINES = {
+    "taylor": Engine("taylor", 1e-12, max_steps=10**5),
+    "rk45": Engine("rk45", 1e-11, 1e-12, 8, max_steps=10**6),
+}
 
 
 def prepared(model, control, **settings):
