@@ -1,4 +1,4 @@
-"""Fits to two real machines, their growth with the record, and the coverage of the intervals.
+"""Fits to two real machines, their growth, the memory of reading, and the intervals' coverage.
 
 MEASURED names a folder with emps.csv (t, volts, q) and tanks.csv (t, pump, lower). The first is
 the estimation record of EMPS (Janot, Gautier and Brunot, 2019), and the second that of the cascaded
@@ -6,8 +6,10 @@ tanks (Schoukens, Mattsson, Wigren and Noël, 2016).
 """
 
 import functools
-import itertools
 import os
+import subprocess
+import sys
+import tempfile
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
@@ -26,6 +28,33 @@ from .common import publish
 Case = tuple[Model, dict[str, Any]]  # with what is free
 TRIALS = 200
 _TRUTH = {"mass": 2.0, "viscous": 0.5, "dry": 1.0, "stiffness": 20.0}
+_NOISES: dict[str, dict[str, Any]] = {
+    "white": {},
+    "neighbours correlate by 0.9": {"correlation": 0.9},
+    "neighbours correlate by 0.99": {"correlation": 0.99},
+    "a second column with 1 value": {"speeds": 1},
+    "a second column with 12 values": {"speeds": 12},
+    "1% of outliers": {"outliers": 0.01},
+}
+_READERS = {
+    "pandas.read_csv": "pandas.read_csv(sys.argv[1])",
+    "a fit": "records_of(model, sys.argv[1], '', settings, to_fit=True)",
+}
+_READING = """
+import pathlib, sys, time, pandas
+from fourier_control import Model
+from fourier_control.api.arguments import Settings, records_of
+
+def megabytes(field):
+    status = pathlib.Path("/proc/self/status").read_text()
+    return int(status.split(field + ":")[1].split()[0]) / 1024
+
+model, settings = Model("m", horizon=(0, 1)), Settings()
+model.state("x"), model.input("u")
+before, started = megabytes("VmRSS"), time.process_time()
+{call}
+print(megabytes("VmHWM"), megabytes("VmHWM") - before, time.process_time() - started)
+"""
 
 
 def emps() -> Case:
@@ -60,23 +89,38 @@ def _slider() -> Case:
     return model, {"parameters": {name: (value / 30, value * 10) for name, value in _TRUTH.items()}}
 
 
-def _simulated(rows: int, correlation: float, seed: int) -> pd.DataFrame:
-    t, rng = 0.02 * np.arange(rows), np.random.default_rng(seed)
-    drive = {"t": t, "u": 1.5 * (np.sin(0.7 * t) + np.sin(2.9 * t) + np.sin(5.3 * t))}
-    record = trajectory(_slider()[0], drive, times=t)[["t", "u", "x"]]
+def _motion(rows: int, phase: float = 0, **initial: float) -> pd.DataFrame:
+    t = 0.02 * np.arange(rows)
+    drive = {"t": t, "u": 1.5 * sum(np.sin(omega * (t + phase)) for omega in (0.7, 2.9, 5.3))}
+    return trajectory(_slider()[0], drive, times=t, initial=initial)[["t", "u", "x", "x_dot"]]
+
+
+def _simulated(
+    rows: int, seed: int, correlation: float = 0, speeds: int = 0, outliers: float = 0
+) -> pd.DataFrame:
+    """The position in every row, with a share of `outliers`, and the speed in a few."""
+    record, rng = _motion(rows), np.random.default_rng(seed)
     noise = signal.lfilter([1], [1, -correlation], rng.normal(size=rows + 2000))[2000:]
-    return record.assign(x=record.x + 0.05 * record.x.std() * noise * (1 - correlation**2) ** 0.5)
+    noise *= (1 - correlation**2) ** 0.5
+    wild = rng.choice(rows, round(outliers * rows), replace=False)
+    noise[wild] += 10 ** rng.uniform(0.5, 3, len(wild))  # all to one side
+    speed = record.x_dot + 0.05 * record.x_dot.std() * rng.normal(size=rows)
+    return record.assign(
+        x=record.x + 0.05 * record.x.std() * noise,
+        x_dot=speed.iloc[rng.choice(rows, speeds, replace=False)],
+    )
 
 
-def _timed(case: Case, data: pd.DataFrame | Path, seed: int = 0) -> tuple[Fit, float]:
+def _timed(case: Case, data: Any, seed: int = 0) -> tuple[Fit, float]:
     started = time.process_time()
     with warnings.catch_warnings(action="ignore"):
         found = fit(case[0], data, free=case[1], seed=seed, progress=False)
     return found, time.process_time() - started
 
 
-def _holds(trial: tuple[float, int]) -> pd.Series:
-    ends, truth = _timed(_slider(), _simulated(1000, *trial))[0].intervals, pd.Series(_TRUTH)
+def _holds(kind: str, seed: int) -> pd.Series:
+    found, truth = _timed(_slider(), _simulated(1000, seed, **_NOISES[kind]))[0], pd.Series(_TRUTH)
+    ends = found.intervals
     return (ends.low <= truth[ends.index]) & (truth[ends.index] <= ends.high)
 
 
@@ -92,19 +136,57 @@ def _real(folder: Path) -> None:
     publish("real_fits", "From wide ranges. Seed 0 includes writing the model's code.", table)
 
 
+def _by_rows() -> None:
+    sizes = [(n, _timed(_slider(), _simulated(n, 0))[1]) for n in (2500, 25_000, 250_000)]
+    table = pd.DataFrame(sizes, columns=["rows", "CPU seconds"])
+    publish("fit_growth", "A simulated record.", table)
+
+
+def _by_records() -> None:
+    (model, free), rng, rows = _slider(), np.random.default_rng(0), []
+    free = free | {"initial": {"x": (-1, 1), "x_dot": (-3, 3)}}
+    starts = rng.uniform(-1, 1, (100, 2)) * [0.3, 1]
+    records = [_motion(200, rng.uniform(0, 60), x=x, x_dot=v).iloc[:, :3] for x, v in starts]
+    records = [one.assign(x=one.x + rng.normal(0, 0.005, len(one))) for one in records]
+    for count in (10, 30, 100):
+        found, seconds = _timed((model, free), records[:count])
+        ends, truth = found.intervals.filter(like="initial", axis=0), starts[:count].ravel()
+        held = 100 * ((ends.low <= truth) & (truth <= ends.high)).mean()
+        rows.append((count, found.rms.x, held, seconds, seconds / (rows[0][3] if rows else seconds)))
+    names = ["records", "RMS", "percent of starts held", "CPU seconds", "ratio"]
+    caption = "Records of 200 rows with noise 0.005, each with its position and speed free."
+    publish("fit_records", caption, pd.DataFrame(rows, columns=names))
+
+
+def _memory() -> None:
+    """Each reader has a process of its own, in which both have been imported."""
+    t, rows = 1e-3 * np.arange(1_000_000), []
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "log.csv")
+        pd.DataFrame({"t": t, "u": np.sin(t), "x": np.cos(t)}).to_csv(path, index=False)
+        for name, call in _READERS.items():
+            command = [sys.executable, "-c", _READING.format(call=call), str(path)]
+            rows.append((name, *map(float, subprocess.check_output(command).split())))
+    table = pd.DataFrame(rows, columns=["reader", "peak MB", "MB added", "CPU seconds"])
+    table["ratio of MB added"] = table["MB added"] / table["MB added"][0]
+    publish("record_memory", "A million rows of three columns.", table)
+
+
+def _coverage() -> None:
+    with ProcessPoolExecutor(2) as pool:
+        hits = {kind: pool.map(_holds, [kind] * TRIALS, range(TRIALS)) for kind in _NOISES}
+        shares = pd.DataFrame({kind: 100 * pd.DataFrame(own).mean() for kind, own in hits.items()})
+    caption = f"Percent of {TRIALS} simulated records in which an interval holds the truth."
+    publish("coverage", caption, shares.T.rename_axis("noise").reset_index())
+
+
 def run() -> None:
     if folder := os.environ.get("MEASURED"):
         _real(Path(folder))
     else:
         print("The real machines are left out: set MEASURED, as benchmarks/fits.py describes.")
-    _timed(_slider(), _simulated(100, 0, 0))  # compiles it
-    sizes = [(n, _timed(_slider(), _simulated(n, 0, 0))[1]) for n in (2500, 25_000, 250_000)]
-    publish(
-        "fit_growth", "A simulated record.", pd.DataFrame(sizes, columns=["rows", "CPU seconds"])
-    )
-    trials = list(itertools.product((0, 0.9, 0.99), range(TRIALS)))
-    with ProcessPoolExecutor(2) as pool:
-        hits = pd.DataFrame(pool.map(_holds, trials))
-    shares = 100 * hits.groupby([correlation for correlation, _ in trials]).mean()
-    caption = f"Percent of {TRIALS} simulated records in which an interval holds the truth."
-    publish("coverage", caption, shares.rename_axis("correlation of neighbours").reset_index())
+    _timed(_slider(), _simulated(100, 0))  # compiles it
+    _by_rows()
+    _by_records()
+    _memory()
+    _coverage()

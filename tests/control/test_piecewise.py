@@ -119,7 +119,7 @@ def test_names_that_differ_only_in_case_stay_apart(tmp_path):
         ({"t": [0, None], "u": [0, 1]}, {}, "row 1: it has values but no time"),
         ({"t": [1, 1], "u": [0, 1]}, {}, "two or more different times"),
         ({"t": [0, 1], "u": [0, "on"]}, {}, "u must hold numbers"),
-        ({"t": pd.date_range("2020", periods=2), "u": [0, 1]}, {}, "t holds dates"),
+        ({"t": [0, 1], "u": pd.date_range("2020", periods=2)}, {}, "u holds dates"),
         ({"t": [0, 1], "u": [0, 1]}, {"horizon": (0, 2)}, "covers the times from 0 to 1"),
         ({"t": [0, 1], "u": [0, 1]}, {"steady_state": True}, "needs a Control"),
         ({"t": [0, 1], "u": [0, 1]}, {"times": [0, 2]}, "leave the run"),

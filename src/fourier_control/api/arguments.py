@@ -3,7 +3,8 @@
 import inspect
 import textwrap
 import warnings
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
@@ -11,7 +12,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..control.files.records import Record, record_of, tables_in
+from ..control.files.record import Record
+from ..control.files.records import flaws_of_inputs, is_table, record_of, tables_in
 from ..control.fourier import Control
 from ..errors import FourierControlError
 from ..model.access import info_of, is_model
@@ -21,6 +23,7 @@ from ..runs.guesses import guess_of
 from ..settings.keys import USED_BY, Settings
 from ..support.names import with_names
 from . import keywords
+from .clocks import on_the_models_clock
 from .result import Result, best_run
 
 if TYPE_CHECKING:
@@ -60,7 +63,9 @@ def model_of(model: ModelLike) -> "Model | BlackBox":
 def settings_of(model: "Model | BlackBox", given: Mapping[str, Any], function: str) -> Settings:
     """A key that the function has no use for is still checked, as a mistake may lie there."""
     guess = given.get("guess")
-    guess = guess_of(best_run(guess) if isinstance(guess, Result) else guess, info_of(model))
+    reading = Settings.parse(with_names({k: given[k] for k in ("columns", "scale") if k in given}))
+    guess = best_run(guess) if isinstance(guess, Result) else guess
+    guess = guess_of(guess, info_of(model), reading)
     parsed = Settings.parse(with_names({**given, "guess": guess}))
     if unused := [f"`{key}`" for key in given if key not in USED_BY[function]]:
         used = ", ".join(USED_BY[function])
@@ -70,25 +75,37 @@ def settings_of(model: "Model | BlackBox", given: Mapping[str, Any], function: s
     return parsed
 
 
-def inputs_of(model: "Model | BlackBox", given: Any) -> list[Control] | list[Record]:
-    if given is None:
-        return [Control(1, np.zeros((len(info_of(model).bounds) or 1, 3)))]
+def inputs_of(
+    model: "Model | BlackBox", given: Any, settings: Settings
+) -> list[Control] | list[Record]:
     if isinstance(given, Result):
         raise FourierControlError("to replay a result, give result.control and **result.chosen")
-    if isinstance(given, Control):
-        return [given]
-    is_list = isinstance(given, Collection) and not isinstance(given, str | Mapping | pd.DataFrame)
-    if is_list and all(isinstance(entry, Control) for entry in given):
-        return list(given)
-    return records_of(model, given, "the input")
+    if given is None:
+        given = Control(1, np.zeros((len(info_of(model).bounds) or 1, 3)))
+    controls = [given] if isinstance(given, Control) else given
+    is_list = isinstance(controls, Collection) and not is_table(controls)
+    if is_list and all(isinstance(entry, Control) for entry in controls):
+        if settings.columns or settings.scale:
+            warnings.warn(
+                "`columns` and `scale` apply to a record, and none is given", stacklevel=3
+            )
+        return list(controls)
+    records = records_of(model, given, "the input", settings)
+    for doubt in (doubt for record in records for doubt in record.doubts):
+        warnings.warn(doubt, stacklevel=3)
+    return records
 
 
 def records_of(
-    model: "Model | BlackBox", given: Any, what: str, measured: Sequence[str] = ()
+    model: "Model | BlackBox", given: Any, what: str, settings: Settings, *, to_fit: bool = False
 ) -> list[Record]:
-    tables = tables_in(given)
+    tables, info = tables_in(given), info_of(model)
     names = [what] if len(tables) == 1 else [f"record {i + 1}" for i in range(len(tables))]
-    return [
-        record_of(table, info_of(model), name, measured)
+    records = [
+        record_of(table, info, name, info.quantities if to_fit else (), settings)
         for table, name in zip(tables, names, strict=True)
     ]
+    for i, record in enumerate(records):
+        doubts = [*record.doubts, *flaws_of_inputs(record, list(info.bounds))]
+        records[i] = replace(record, doubts=doubts)
+    return [on_the_models_clock(model, record, has_cost=not to_fit) for record in records]

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Unpack
 
 from ..control.feedback import Actuation
 from ..errors import FourierControlError
-from ..model.access import info_of
+from ..model.access import declarations_of, info_of
 from ..model.blackbox import BlackBox
 from ..problem.statement import Statement
 from ..settings.keys import USED_BY, Settings
@@ -15,6 +15,7 @@ from .keywords import FitKeys
 
 if TYPE_CHECKING:
     from ..fitting.fit import Fit
+    from ..model.builder import Model
 
 
 @showing_its_keys
@@ -29,14 +30,15 @@ def fit(
 
     Args:
         model: A Model, the name of a built-in one, or the path of its file.
-        data: A record or a list of them. Each is a DataFrame, a dict or a file, with columns named
-            as the time, every input, and the states or outputs that were measured.
+        data: A record or a list of them. Each is a dataframe, a dict or a file (text, .xlsx, .mat
+            or .npz), with columns named as the time, every input, and the states or outputs that
+            were measured. `columns` and `scale` allow for other names and units.
         progress: Whether to show that it is at work.
         **settings: `free` must give the range of each unknown, as in
             {"parameters": {"mass": (30, 200)}, "initial": {"x": (-1, 1)}}.
 
     Returns:
-        A Fit, with the values and their 95% intervals.
+        A Fit, with the values, their 95% intervals, and how each record was read.
 
     Example:
         >>> import numpy as np
@@ -62,5 +64,16 @@ def fit(
     if isinstance(model, BlackBox):
         raise FourierControlError("a black box has no equations to fit")
     Statement.of(info_of(model), parsed)  # a mistake shows before any compiler runs
-    records = records_of(model, data, "the data", info_of(model).quantities)
-    return fitted(simulator_of(model, Actuation()), records, parsed, progress)
+    records = records_of(model, data, "the data", parsed, to_fit=True)
+    simulator = simulator_of(model, Actuation())
+    return fitted(simulator, records, _continuous_states(model), parsed, progress)
+
+
+def _continuous_states(model: "Model") -> set[str]:
+    """Those that no guard resets, and no impact can change."""
+    from ..model.declarations import Impact
+
+    declared, info = declarations_of(model), info_of(model)
+    reset = {state.name for guard in declared.guards for state in guard.reset}
+    has_impacts = any(isinstance(contact, Impact) for contact in declared.contacts)
+    return set(info.velocities if has_impacts else info.initial) - reset

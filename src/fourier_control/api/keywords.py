@@ -128,6 +128,10 @@ class OptimizeKeys(TypedDict, total=False):
     """How many times its bounds a series may span before it is clipped to them."""
     guess: Any | None
     """A Control, a Result, a file or a table of samples to start from."""
+    columns: Mapping[Any, Any | int | None]
+    """The record's column for a name of the model, as in {'x': 'CH2'}; None leaves it out."""
+    scale: Mapping[Any, float]
+    """What to multiply a record's column by, to get the model's unit, as in {'x': 0.01}."""
     budget: BudgetKeys
     """A limit on the seconds or the evaluations of each trial."""
     stopping: StoppingKeys | None
@@ -153,6 +157,10 @@ class SimulateKeys(TypedDict, total=False):
     """By input, the states and outputs that are fed back to it."""
     threads: int
     """How many cores to use. It changes no result."""
+    columns: Mapping[Any, Any | int | None]
+    """The record's column for a name of the model, as in {'x': 'CH2'}; None leaves it out."""
+    scale: Mapping[Any, float]
+    """What to multiply a record's column by, to get the model's unit, as in {'x': 0.01}."""
 
 
 class TrajectoryKeys(TypedDict, total=False):
@@ -168,6 +176,10 @@ class TrajectoryKeys(TypedDict, total=False):
     """Tolerances, and the limit on steps."""
     feedback: Mapping[Any, Sequence[Any] | Mapping[Any, Sequence[float] | None]]
     """By input, the states and outputs that are fed back to it."""
+    columns: Mapping[Any, Any | int | None]
+    """The record's column for a name of the model, as in {'x': 'CH2'}; None leaves it out."""
+    scale: Mapping[Any, float]
+    """What to multiply a record's column by, to get the model's unit, as in {'x': 0.01}."""
 
 
 class FitKeys(TypedDict, total=False):
@@ -183,6 +195,10 @@ class FitKeys(TypedDict, total=False):
     """How many cores to use. It changes no result."""
     simulation: SimulationKeys
     """Tolerances, and the limit on steps."""
+    columns: Mapping[Any, Any | int | None]
+    """The record's column for a name of the model, as in {'x': 'CH2'}; None leaves it out."""
+    scale: Mapping[Any, float]
+    """What to multiply a record's column by, to get the model's unit, as in {'x': 0.01}."""
 
 
 class BifurcationKeys(TypedDict, total=False):
@@ -233,6 +249,8 @@ MEANINGS = {
     "max_rate": "The largest |du/dt| of each input.",
     "overdrive": "How many times its bounds a series may span before it is clipped to them.",
     "guess": "A Control, a Result, a file or a table of samples to start from.",
+    "columns": "The record's column for a name of the model, as in {'x': 'CH2'}; None leaves it out.",
+    "scale": "What to multiply a record's column by, to get the model's unit, as in {'x': 0.01}.",
     "budget": "A limit on the seconds or the evaluations of each trial.",
     "stopping": "Ends a trial when more harmonics no longer pay.",
     "simulation": "Tolerances, and the limit on steps.",

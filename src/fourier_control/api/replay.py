@@ -2,19 +2,21 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ..control.feedback import Actuation
-from ..control.files.records import Record
+from ..control.files.record import Record
 from ..control.fourier import Control, FourierControls
 from ..errors import FourierControlError
 from ..model.access import info_of
 from ..model.blackbox import BlackBox
 from ..orbits.shooting import runner_of
+from ..problem.frequencies import check_phase
 from ..problem.statement import Statement
 from ..reporting.frames import final_states, trajectory_frame
 from ..settings.keys import Settings
@@ -30,6 +32,7 @@ if TYPE_CHECKING:
     from ..model.builder import Model
 
 _MAX_SAMPLES = 10_000_000
+_OUT_OF_STEPS = ("chattering", "too_many_steps")
 _ROUNDING = 1e-8  # of a span, by which a time may lie outside it
 
 
@@ -74,7 +77,26 @@ def _of_series(
         by_lane([list(statement.initial.values()) for statement in statements]),
         by_lane([statement.horizon for statement in statements]),
     )
-    return lanes.periods() if statements[0].is_steady else lanes
+    if statements[0].is_steady:
+        return lanes.periods()
+    _check_phases(lanes, controls.coefficients[:, :, 1:].any(axis=(1, 2)))
+    return lanes
+
+
+def _check_phases(lanes: Lanes, among: NDArray[np.bool_]) -> None:
+    phases = 2 * np.pi / lanes.controls.periods * np.ptp(lanes.span, axis=1) * among
+    if phases.any():
+        row = phases.argmax()
+        check_phase((0, 2 * np.pi / lanes.controls.periods[row]), tuple(lanes.span[row]))
+
+
+def _slack(length: float, origin: float) -> float:
+    return max(_ROUNDING * length, 2 * float(np.spacing(abs(origin))))
+
+
+def _ending(failure: str, given: object) -> str:
+    is_shifted = isinstance(given, Record) and given.origin
+    return f"ended {failure}" + " (the time counts from the record's start)" * bool(is_shifted)
 
 
 def _of_record(statement: Statement, record: Record, settings: Settings) -> Lanes:
@@ -83,11 +105,14 @@ def _of_record(statement: Statement, record: Record, settings: Settings) -> Lane
         key = "steady_state" if statement.is_steady else "feedback"
         raise FourierControlError(f"`{key}` needs a Control, and cannot be used with samples")
     record.require(list(statement.bounds))
-    span, (first, last) = settings.horizon or record.span, record.span
-    if max(first - span[0], span[1] - last) > _ROUNDING * (last - first):
+    (first, last), origin = record.span, record.origin
+    span = record.span
+    if settings.horizon:
+        span = settings.horizon[0] - origin, settings.horizon[1] - origin
+    if max(first - span[0], span[1] - last) > _slack(last - first, origin):
         raise FourierControlError(
-            f"{record.source} covers the times from {first:g} to {last:g}, which is less than the "
-            f"horizon from {span[0]:g} to {span[1]:g}"
+            f"{record.source} covers the times from {first + origin:.12g} to {last + origin:.12g}, "
+            f"which is less than the horizon from {span[0] + origin:.12g} to {span[1] + origin:.12g}"
         )
     control = record.control(list(statement.bounds))
     return Lanes.alike(control, statement.parameters, statement.initial, span)
@@ -108,6 +133,8 @@ def _prepared(
 
 def _check(simulator: Simulator, lanes: Lanes, outcomes: Outcomes) -> None:
     simulator.check_start(lanes, outcomes)
+    # A slow model may run for any time under a constant. Under one that swings, it is too long.
+    _check_phases(lanes, np.isin(outcomes.status, _OUT_OF_STEPS))
     if warning := simulator.negative_limit(outcomes):
         warnings.warn(warning, stacklevel=4)
 
@@ -130,24 +157,24 @@ def final_states_of(
     if len(failed := np.flatnonzero(outcomes.cause)):
         which = f"{len(failed)} of {len(found)} runs failed; row {failed[0]}"
         subject = which if len(found) > 1 else "the run"
-        warnings.warn(f"{subject} ended {found.failure[failed[0]]}", stacklevel=3)
+        warnings.warn(f"{subject} {_ending(found.failure[failed[0]], inputs)}", stacklevel=3)
     return found
 
 
-def _checked_times(times: ArrayLike, span: Floats) -> Floats:
+def _checked_times(times: ArrayLike, span: Floats, origin: float) -> Floats:
     try:
         listed = np.array(times, dtype=float, ndmin=1)
     except (TypeError, ValueError):
         listed = np.empty(0)
     if listed.ndim != 1 or not len(listed) or not (np.diff(listed) >= 0).all():
         raise FourierControlError("times must be one or more numbers, in rising order")
-    slack = _ROUNDING * np.ptp(span)
+    span, slack = span + origin, _slack(np.ptp(span), origin)
     if not span[0] - slack <= listed[0] <= listed[-1] <= span[1] + slack:
         raise FourierControlError(
-            f"the times from {listed[0]:g} to {listed[-1]:g} leave the run, which goes from "
-            f"{span[0]:g} to {span[1]:g}; give a `horizon`, or samples, that cover them"
+            f"the times from {listed[0]:.12g} to {listed[-1]:.12g} leave the run, which goes from "
+            f"{span[0]:.12g} to {span[1]:.12g}; give a `horizon`, or samples, that cover them"
         )
-    return listed
+    return listed - origin
 
 
 def trajectory_of(
@@ -164,7 +191,8 @@ def trajectory_of(
     named, count = Engine.named(engine, settings.simulation), checked_samples(samples)
     inputs = [given] if isinstance(given, Control) else given
     simulator, lane = _prepared(model, [statement], inputs, settings)
-    listed = None if times is None else _checked_times(times, lane.span[0])
+    origin = given.origin if isinstance(given, Record) else 0.0
+    listed = None if times is None else _checked_times(times, lane.span[0], origin)
     path = trace(simulator, lane, named, count if listed is None else listed.clip(*lane.span[0]))
     _check(simulator, lane, path.outcome)
     unbounded = np.flatnonzero(path.outcome.unbounded.any(axis=(0, 1, 3)))
@@ -175,6 +203,9 @@ def trajectory_of(
             stacklevel=3,
         )
     if path.failure:
-        warnings.warn(f"the run ended {path.failure}", stacklevel=3)
-    frame = trajectory_frame(simulator.info, path)
+        warnings.warn(f"the run {_ending(path.failure, given)}", stacklevel=3)
+    outcome = replace(path.outcome, end_time=path.outcome.end_time + origin)
+    frame = trajectory_frame(
+        simulator.info, replace(path, time=path.time + origin, outcome=outcome)
+    )
     return frame if listed is None else frame[path.side == 0].reset_index(drop=True)

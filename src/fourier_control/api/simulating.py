@@ -6,7 +6,7 @@ from typing import Unpack, cast
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..control.files.records import Record
+from ..control.files.record import Record
 from ..control.fourier import Control
 from ..errors import FourierControlError
 from ..model.access import info_of
@@ -28,7 +28,7 @@ def simulate(
 
     Args:
         model: A Model, the name of a built-in one, or the path of its file.
-        controls: A Control, a record, or a list of either. A record is a DataFrame, a dict or a
+        controls: A Control, a record, or a list of either. A record is a dataframe, a dict or a
             file with a column of time and one for each input; it is taken as linear between its
             rows. With None, every input is zero.
         engine: "taylor", the fast integrator, or "rk45", an independent one to check it by.
@@ -46,7 +46,7 @@ def simulate(
         ok 0.0255
     """
     parsed = settings_of(model := model_of(model), settings, "simulate")
-    statement, inputs = Statement.fixed(info_of(model), parsed), inputs_of(model, controls)
+    statement, inputs = Statement.fixed(info_of(model), parsed), inputs_of(model, controls, parsed)
     if not (records := [one for one in inputs if isinstance(one, Record)]):
         return final_states_of(model, statement, cast(list[Control], inputs), parsed, engine)
     rows = [final_states_of(model, statement, samples, parsed, engine) for samples in records]
@@ -85,7 +85,7 @@ def trajectory(
         [0.0, 1.0, 2.0]
     """
     parsed = settings_of(model := model_of(model), settings, "trajectory")
-    if len(inputs := inputs_of(model, control)) != 1:
+    if len(inputs := inputs_of(model, control, parsed)) != 1:
         raise FourierControlError("a trajectory is of one control; simulate takes several")
     statement = Statement.fixed(info_of(model), parsed)
     return trajectory_of(model, statement, inputs[0], parsed, engine, samples, times)

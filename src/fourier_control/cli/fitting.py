@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from ..errors import FourierControlError
 from ..support.files import write_text
-from .options import Commands, add_choice_of_model, config_of, print_bytes
+from .options import Commands, add_choice_of_model, add_reading_of_records, config_of, print_bytes
 
 if TYPE_CHECKING:
     from ..model.info import ModelInfo
@@ -19,7 +19,7 @@ def add_command(commands: Commands) -> None:
         "files",
         nargs="+",
         metavar="RECORD.csv",
-        help="columns of time, each input, and any states or outputs",
+        help="columns of time, each input, and any states or outputs; also .xlsx, .mat or .npz",
     )
     command.add_argument(
         "--free",
@@ -30,6 +30,7 @@ def add_command(commands: Commands) -> None:
     )
     command.add_argument("--output", "-o", metavar="OUT.yaml", help="in place of standard output")
     command.add_argument("--plot", metavar="OUT.png", help="draw data, model and residuals")
+    add_reading_of_records(command)
     add_choice_of_model(command)
     command.set_defaults(action=fit)
 
@@ -48,7 +49,7 @@ def fit(options: argparse.Namespace) -> None:
     import yaml
 
     from ..api import fit
-    from ..fitting.fit import doubts_about
+    from ..fitting.fit import doubts_about, in_full
     from ..model.access import info_of
     from ..model.loader import load_model
     from ..settings.keys import USED_BY
@@ -61,9 +62,12 @@ def fit(options: argparse.Namespace) -> None:
     free = asked if options.free else merged(settings.get("free", {}), {"final_time": None})
     settings["free"] = free
     found = fit(model, options.files, progress=sys.stderr.isatty(), **settings)
-    print(found, file=sys.stderr)
+    print(in_full(found), file=sys.stderr)
     fragment = {"parameters": found.chosen.get("parameters", {}), "uncertain": found.uncertain}
-    remarks = [*repr(found).splitlines(), *(f"Warning: {doubt}" for doubt in doubts_about(found))]
+    remarks = [
+        *in_full(found).splitlines(),
+        *(f"Warning: {doubt}" for doubt in doubts_about(found)),
+    ]
     lines = ["# " + "".join(c if c.isprintable() else " " for c in line) for line in remarks]
     text = "\n".join(
         [*lines, yaml.safe_dump(fragment, allow_unicode=True, default_flow_style=None)]

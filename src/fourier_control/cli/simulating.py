@@ -3,8 +3,16 @@
 import argparse
 import sys
 
-from ..support.files import decode, read_text
-from .options import Commands, add_choice_of_model, assignments, config_of, print_bytes
+from ..errors import FourierControlError
+from ..support.files import decode
+from .options import (
+    Commands,
+    add_choice_of_model,
+    add_reading_of_records,
+    assignments,
+    config_of,
+    print_bytes,
+)
 
 
 def add_command(commands: Commands) -> None:
@@ -15,15 +23,20 @@ def add_command(commands: Commands) -> None:
         help="columns omega,a0,a1,b1,..., or time and the inputs; - is standard input",
     )
     command.add_argument("--engine", default="taylor", help="taylor (default) or rk45")
+    add_reading_of_records(command)
     add_choice_of_model(command)
     command.set_defaults(action=simulate)
 
 
 def simulate(options: argparse.Namespace) -> None:
+    from ..api.arguments import inputs_of
     from ..api.replay import final_states_of
     from ..control.feedback import gain_columns
     from ..control.files.controls import holds_controls, parse_controls
-    from ..control.files.records import holds_record, parse_record
+    from ..control.files.formats import opened
+    from ..control.files.record import Record
+    from ..control.files.roles import Unmatched
+    from ..control.files.text import Text
     from ..model.access import info_of
     from ..model.loader import load_model
     from ..problem.free import column_of, free_columns
@@ -34,15 +47,26 @@ def simulate(options: argparse.Namespace) -> None:
     model = load_model(config.model)
     piped = options.file == "-"
     source = "standard input" if piped else options.file
-    text = decode(sys.stdin.buffer.read(), source) if piped else read_text(source)
+    text = Text.of(decode(sys.stdin.buffer.read(), source), source) if piped else opened(source)
     info = info_of(model)
     # --set goes before a row's own value.
     free = [c for c in free_columns(info) if c not in {column_of("parameter", k) for k in changed}]
     statement = Statement.fixed(info, config)
-    if not holds_controls(text, source) and holds_record(text, info, source):
-        samples = parse_record(text, info, source)
+    if not (isinstance(text, Text) and holds_controls(text, source)):
+        try:
+            (record,) = inputs_of(model, text, config)
+        except Unmatched as error:
+            raise FourierControlError(
+                f"{error}. As a table of controls, it has no header row with the columns omega, a0, "
+                "a1, b1, ..."
+            ) from None
+        assert isinstance(record, Record)
         return print_bytes(
-            frame_csv(final_states_of(model, statement, samples, config, options.engine))
+            frame_csv(final_states_of(model, statement, record, config, options.engine))
+        )
+    if options.column or options.scale:
+        raise FourierControlError(
+            f"--column and --scale apply to a record, but {source} holds controls"
         )
     table = parse_controls(text, list(info.bounds) or ["u"], source, free, gain_columns(info))
     results = final_states_of(

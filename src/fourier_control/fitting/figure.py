@@ -14,9 +14,9 @@ _MOST_COLUMNS = 3
 
 
 def fit_figure(mismatch: Mismatch, point: Floats) -> Figure:
-    """A pair of panels for each measured column of each record."""
+    """A pair of panels for each measured column of each record. Outliers are not drawn."""
     info, channels = mismatch.simulator.info, mismatch.channels
-    residuals, runs = mismatch.residuals(point[None])[0], mismatch.runs_at(point)
+    residuals, motions = mismatch.residuals(point[None])[0], mismatch.motions_at(point)
     columns = min(len(mismatch.records), _MOST_COLUMNS)
     rows = -(-len(channels) // columns)
     figure = shown_figure((4 + 3 * columns, 0.5 + 2.8 * rows))
@@ -25,21 +25,20 @@ def fit_figure(mismatch: Mismatch, point: Floats) -> Figure:
         row, column = divmod(i, columns)
         above = figure.add_subplot(grid[2 * row, column])
         below = figure.add_subplot(grid[2 * row + 1, column], sharex=above)
-        observed = mismatch.observed[channel.record]
+        record, counted = mismatch.records[channel.record], mismatch.counted[channel.place]
         size = np.clip(80 / len(channel.rows) ** 0.5, 1, 5)
-        model = runs[channel.record].observations[0]
-        times = observed.times[0][channel.rows]
-        above.plot(times, channel.values, ".", color="#999999", ms=size, label="data")
+        times = record.times[channel.rows[counted]] + record.origin
+        above.plot(times, channel.values[counted], ".", color="#999999", ms=size, label="data")
         above.plot(
-            observed.times[0],
-            model[:, observed.names.index(channel.name)],
+            record.times + record.origin,
+            motions[channel.record][:, mismatch.names.index(channel.name)],
             color=PALETTE[0],
             lw=1,
             label="model",
         )
         above.set_ylabel(label(info, channel.name))
         above.tick_params(labelbottom=False)
-        below.plot(times, -residuals[channel.place], ".", color=PALETTE[1], ms=size)
+        below.plot(times, -residuals[channel.place][counted], ".", color=PALETTE[1], ms=size)
         below.axhline(0, color="grey", lw=0.7)
         below.set(xlabel=label(info, info.time), ylabel="data − model")
         if columns > 1:

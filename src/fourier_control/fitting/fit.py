@@ -1,8 +1,8 @@
 """A fit from start to end, and what it returns."""
 
 import warnings
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,7 +10,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
-from ..control.files.records import Record
+from ..control.files.record import Record
 from ..errors import FourierControlError
 from ..problem.statement import Statement
 from ..reporting.formats import html_table, html_text
@@ -19,15 +19,16 @@ from ..simulation.engines import Engine
 from ..simulation.simulator import Simulator
 from ..support.numbers import Floats
 from .doubts import doubts
-from .intervals import Intervals, intervals_of
+from .intervals import Intervals
 from .mismatch import Mismatch, Unknown
-from .starts import best_fit
+from .reading import in_words, reading_of
+from .screening import mended
+from .solution import solved
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-# Wide ranges hold stiff models, of which one run could cost as much as the whole fit.
-_LEAST_STEPS, _STEPS_PER_ROW = 20_000, 4
+_MOST_DOUBTS, _MOST_RECORDS = 20, 5  # to show
 _NARROWEST = 1e-9  # of an interval, as a share of the value: a range must have some width
 
 
@@ -44,6 +45,7 @@ class Fit:
     _intervals: Intervals
     _settings: Settings
     _doubts: list[str]
+    _reading: pd.DataFrame
 
     @property
     def values(self) -> pd.Series:
@@ -66,10 +68,20 @@ class Fit:
         return pd.Series(self._mismatch.rms(residuals), self._mismatch.names)
 
     @property
+    def reading(self) -> pd.DataFrame:
+        """How the records were read: a row for the time, each input and each measurement.
+
+        It has the `record`, the model's `name`, its `role`, the record's `column` with its `unit`
+        and `scale`, the `start` and `end` of the record, the rows `used` and `skipped`, and a `note`.
+        """
+        return self._reading.copy()
+
+    @property
     def chosen(self) -> dict[str, Any]:
         """The fitted values as settings, as in simulate(model, record, **found.chosen).
 
         With several records, each has its own initial state, so those are only in `values`.
+        `columns` and `scale` belong to the records, and are not among them.
         """
         chosen = {
             "parameters": dict(self._settings.parameters),
@@ -109,15 +121,21 @@ class Fit:
         return "RMS " + ", ".join(f"{rms:.4g} in {name}" for name, rms in self.rms.items())
 
     def __repr__(self) -> str:
+        return self._text(_MOST_RECORDS)
+
+    def _text(self, records: int | None) -> str:
         table = self._table().to_string(float_format="{:.6g}".format)
-        return f"Fit with {self._headline()}; 95% intervals:\n{table}"
+        reading = in_words(self._reading, self._mismatch.records, records)
+        return "\n".join([f"Fit with {self._headline()}; 95% intervals:", table, *reading])
 
     def _repr_html_(self) -> str:
         title = f"{self._mismatch.simulator.info.name}: {self._headline()}"
+        reading = in_words(self._reading, self._mismatch.records, _MOST_RECORDS)
         parts = [
             f"<p><b>{html_text(title)}</b></p>",
             *(f"<p><b>Warning:</b> {html_text(doubt)}</p>" for doubt in self._doubts),
             html_table(self._table().itertuples(), ["", "value", "95% from", "to"]),
+            "<pre>" + "\n".join(map(html_text, reading)) + "</pre>",
         ]
         return "\n".join(parts)
 
@@ -126,47 +144,44 @@ def doubts_about(fit: Fit) -> list[str]:
     return fit._doubts
 
 
-def _nothing_finished(mismatch: Mismatch) -> FourierControlError:
-    runs = mismatch.runs_at(mismatch.limits.mean(axis=0))
-    cause = next(filter(None, (mismatch.simulator.failure(run, 0) for run in runs)), None)
-    return FourierControlError(
-        "no values in the ranges were found at which the model runs through the data"
-        + (f"; in the middle of the ranges it ends {cause}" if cause else "")
-    )
+def in_full(fit: Fit) -> str:
+    """Its repr, with every record."""
+    return fit._text(None)
 
 
 def fitted(
-    simulator: Simulator, records: Sequence[Record], settings: Settings, progress: bool
+    simulator: Simulator,
+    records: Sequence[Record],
+    continuous: Collection[str],
+    settings: Settings,
+    progress: bool,
 ) -> Fit:
-    statement = Statement.of(simulator.info, settings)
+    """The `continuous` states cannot jump."""
+    statement, simulation = Statement.of(simulator.info, settings), settings.simulation
     unknowns = Unknown.all_of(statement, len(records))
     for unknown in unknowns:
         if unknown.free.name in simulator.legend.algebraic:
             raise FourierControlError(
                 f"{unknown.free.name} is algebraic, so its start cannot be free"
             )
-    simulation = settings.simulation
-    whole = Mismatch(
+    given = Mismatch(
         simulator, statement, unknowns, records, Engine.taylor(simulation), settings.threads
     )
-    whole.check()
-    rows = max(len(record.times) for record in records)
-    steps = simulation.own_step_limit or max(_LEAST_STEPS, _STEPS_PER_ROW * rows)
+    given.check()
+    data = mended(given, set(continuous) - set(simulator.legend.algebraic))
+    # These are said at once, as they may be why the search is slow or fails.
+    early = [*(doubt for record in records for doubt in record.doubts), *data.doubts]
+    if len(early) > _MOST_DOUBTS:
+        early[_MOST_DOUBTS:] = [f"and {len(early) - _MOST_DOUBTS} more doubts about the records"]
+    for doubt in early:
+        warnings.warn(doubt, stacklevel=3)
+    data.mismatch.check_count()
     bar = tqdm(bar_format="fitting [{elapsed}]", delay=2, leave=False, disable=not progress)
     with threadpool_limits(1), bar:
-        while True:
-            limited = replace(whole, engine=replace(whole.engine, max_steps=steps))
-            found = best_fit(limited, np.random.default_rng(settings.seed), bar.update)
-            if found.point is None and steps >= simulation.max_steps:
-                raise _nothing_finished(whole)
-            # A fit that needs nearly all the steps allowed may have been held back by them.
-            if found.point is not None and (
-                steps >= simulation.max_steps or whole.steps(found.point) < steps / 2
-            ):
-                break
-            steps = min(10 * steps, simulation.max_steps)
-        intervals = intervals_of(whole, found.point)
-        said = doubts(whole, found, intervals, Engine.rk45(simulation, simulation.rk45))
-    for doubt in said:
+        solution = solved(data.mismatch, settings, bar.update)
+        late = doubts(solution, Engine.rk45(simulation, simulation.rk45))
+    for doubt in late:
         warnings.warn(doubt, stacklevel=3)
-    return Fit(whole, found.point, intervals, settings, said)
+    mismatch = solution.mismatch
+    reading = reading_of(mismatch, records, data.notes)
+    return Fit(mismatch, solution.point, solution.intervals, settings, early + late, reading)

@@ -1,22 +1,27 @@
 """The residuals of a model against measured records, as a function of its unknown values."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+import itertools
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..control.files.records import Record
+from ..control.files.record import Record
 from ..errors import FourierControlError
 from ..problem.free import Free
 from ..problem.statement import Statement
 from ..simulation.engines import Engine
-from ..simulation.lanes import Lanes, Observed
+from ..simulation.lanes import Lanes
 from ..simulation.linearize import Nudges, linearize
 from ..simulation.outcomes import Outcomes
 from ..simulation.simulator import Simulator
 from ..support.numbers import Floats, RatioScale
+from .batches import Batch, batches_of
+from .blocks import Blocks
+
+Place = tuple[int, str]  # a record, and the name of a column
 
 # A column that is matched to this share of its size cannot count for more by being matched better.
 _EXACT = 1e-9
@@ -60,6 +65,8 @@ class Mismatch:
     engine: Engine
     threads: int = 1
     share: float = 1.0  # of each record's rows, from the first on
+    outliers: Mapping[Place, NDArray[np.intp]] = field(default_factory=dict)  # their rows
+    assumed_noise: Mapping[str, float] = field(default_factory=dict)  # of columns with few values
 
     @cached_property
     def ranges(self) -> Floats:
@@ -83,35 +90,42 @@ class Mismatch:
         return np.where(self.scale.is_logarithmic, 1, np.abs(point).clip(1e-3 * width, 10 * width))
 
     @cached_property
-    def _own_lanes(self) -> list[Lanes]:
-        """For each record, with the values that the statement gives."""
-        statement, inputs, found = self.statement, list(self.statement.bounds), []
-        for record in self.records:
-            fewest = np.searchsorted(record.times, record.times[0], side="right") + 1
-            times = record.times[: max(fewest, round(self.share * len(record.times)))]
-            measured = tuple(name for name in record.columns if name not in inputs)
-            span = times[0], times[-1]
-            lane = Lanes.alike(
-                record.control(inputs), statement.parameters, statement.initial, span
-            )
-            observed = Observed(measured, times[None], np.zeros(1, np.intp))
-            found.append(replace(lane, observed=observed, is_last=False))
-        return found
+    def _lengths(self) -> list[int]:
+        """By record: the rows that count."""
+        fewest = (np.searchsorted(r.times, r.times[0], side="right") + 1 for r in self.records)
+        pairs = zip(fewest, self.records, strict=True)
+        return [max(int(least), round(self.share * len(r.times))) for least, r in pairs]
 
     @cached_property
-    def observed(self) -> list[Observed]:
-        return [lane.observed for lane in self._own_lanes if lane.observed]
+    def _batches(self) -> list[Batch]:
+        return batches_of(self.records, self._lengths, self.statement, self.names)
 
     @cached_property
     def channels(self) -> list[Channel]:
         channels, end = [], 0
-        for i, (record, observed) in enumerate(zip(self.records, self.observed, strict=True)):
-            for name in observed.names:
-                values = record.columns[name][: observed.times.shape[1]]
-                rows = np.flatnonzero(~np.isnan(values) & ~_at_jumps(record.times)[: len(values)])
+        for i, (record, length) in enumerate(zip(self.records, self._lengths, strict=True)):
+            usable = ~_at_jumps(record.times)[:length]
+            for name in (name for name in record.columns if name not in self.statement.bounds):
+                values = record.columns[name][:length]
+                rows = np.flatnonzero(~np.isnan(values) & usable)
                 place = slice(end, end := end + len(rows))
                 channels += [Channel(i, name, rows, values[rows], place)] if len(rows) else []
         return channels
+
+    @cached_property
+    def _channels_by_record(self) -> list[list[Channel]]:
+        found: list[list[Channel]] = [[] for _ in self.records]
+        for channel in self.channels:
+            found[channel.record].append(channel)
+        return found
+
+    @cached_property
+    def blocks(self) -> Blocks:
+        """One for each record. The start of a lone record counts as shared."""
+        own = sum(unknown.record == 1 for unknown in self.unknowns)
+        counts = [sum(len(one.rows) for one in group) for group in self._channels_by_record]
+        rows = itertools.starmap(slice, itertools.pairwise(np.cumsum([0, *counts]).tolist()))
+        return Blocks(len(self.unknowns) - own * len(self.records), own, list(rows))
 
     @cached_property
     def names(self) -> list[str]:
@@ -128,107 +142,142 @@ class Mismatch:
     def measured(self) -> Floats:
         return np.concatenate([[], *(channel.values for channel in self.channels)])
 
-    def _by_kind(self, record: int) -> list[tuple[int, str, int]]:
-        """For each unknown of a record: its number, and its array of Lanes and column there."""
-        given = {"parameter": self.statement.parameters, "initial": self.statement.initial}
-        return [
-            (i, unknown.free.kind, list(given[unknown.free.kind]).index(unknown.free.name))
-            for i, unknown in enumerate(self.unknowns)
-            if unknown.record in (None, record)
-        ]
+    @cached_property
+    def counted(self) -> NDArray[np.bool_]:
+        """By residual. That of an outlier is zero, so that the others keep their spacing."""
+        found = np.ones(len(self.measured), bool)
+        for channel in self.channels:
+            if (rows := self.outliers.get((channel.record, channel.name))) is not None:
+                found[channel.place] = ~np.isin(channel.rows, rows)
+        return found
 
-    def lanes(self, record: int, values: Floats) -> Lanes:
-        lanes = self._own_lanes[record].repeated(len(values))
-        for i, kind, column in self._by_kind(record):
-            (lanes.initial if kind == "initial" else lanes.parameters)[:, column] = values[:, i]
+    @cached_property
+    def _targets(self) -> list[tuple[str, int]]:
+        """For each unknown of one record: its array of Lanes, and its column there."""
+        given = {"parameter": self.statement.parameters, "initial": self.statement.initial}
+        frees = [self.unknowns[i].free for i in self.blocks.unknowns[0]]
+        return [(free.kind, list(given[free.kind]).index(free.name)) for free in frees]
+
+    def _lanes(self, batch: Batch, values: Floats) -> Lanes:
+        """For each record in turn, one at each of these [point, unknown]."""
+        lanes = batch.lanes.repeated(len(values))
+        own = values[:, self.blocks.unknowns[batch.records]].T
+        for (kind, column), by_lane in zip(self._targets, own, strict=True):
+            (lanes.initial if kind == "initial" else lanes.parameters)[:, column] = by_lane.ravel()
         return lanes
 
-    def run(self, record: int, values: Floats) -> Outcomes:
-        return self.simulator.run(self.lanes(record, values), self.engine, threads=self.threads)
+    def _run(self, batch: Batch, values: Floats) -> Outcomes:
+        return self.simulator.run(self._lanes(batch, values), self.engine, threads=self.threads)
 
     def runs_at(self, point: Floats) -> list[Outcomes]:
         """One for each record."""
-        values = self.values_of(point)[None]
-        return [self.run(record, values) for record in range(len(self.records))]
+        found = {}
+        for batch in self._batches:
+            runs = self._run(batch, self.values_of(point)[None])
+            found |= {record: runs.take(slice(i, i + 1)) for i, record in enumerate(batch.records)}
+        return [found[record] for record in range(len(self.records))]
+
+    def motions_at(self, point: Floats) -> list[Floats]:
+        """For each record: the model's [row, measured column]."""
+        pairs = zip(self.runs_at(point), self._lengths, strict=True)
+        return [run.observations[0, :length] for run, length in pairs]
 
     def steps(self, point: Floats) -> int:
         """The most that a record takes, beyond one for each of its rows."""
-        pairs = zip(self.runs_at(point), self.observed, strict=True)
-        return max(int(run.steps[0]) - observed.times.size for run, observed in pairs)
+        pairs = zip(self.runs_at(point), self._lengths, strict=True)
+        return max(int(run.steps[0]) - length for run, length in pairs)
 
     def residuals(self, points: Floats) -> Floats:
         """[point, residual]: the model less the data. NaN from where a run fails."""
         values, simulated = self.values_of(points), np.empty((len(points), len(self.measured)))
-        for record in range(len(self.records)):
-            own = [unknown.record in (None, record) for unknown in self.unknowns]
-            _, first, same = np.unique(values * own, axis=0, return_index=True, return_inverse=True)
-            observations = self.run(record, values[first]).observations
-            for place, found in self._measured_among(record, observations):
-                simulated[:, place] = found[same.ravel()]
-        simulated -= self.measured
-        return simulated.clip(-1e100, 1e100, out=simulated)
+        for batch in self._batches:
+            observations = self._run(batch, values).observations
+            self._gather(batch, observations, simulated)
+        return self._less_the_data(simulated)
 
-    def _measured_among(self, record: int, observations: Floats) -> Iterator[tuple[slice, Floats]]:
-        """For each channel of a record: its place among the residuals, and [lane, row]."""
-        for channel in (channel for channel in self.channels if channel.record == record):
-            column = observations[:, :, self.observed[record].names.index(channel.name)]
-            is_full = len(channel.rows) == column.shape[1]
-            yield channel.place, column if is_full else column[:, channel.rows]
+    def _gather(self, batch: Batch, observations: Floats, into: Floats) -> None:
+        """From [record and point, row, column] into [point, residual]."""
+        by_record = observations.reshape(len(batch.records), -1, *observations.shape[1:])
+        for record, own in zip(batch.records, by_record, strict=True):
+            for channel in self._channels_by_record[record]:
+                column = own[:, :, self.names.index(channel.name)]
+                is_full = len(channel.rows) == column.shape[1]
+                into[:, channel.place] = column if is_full else column[:, channel.rows]
+
+    def _less_the_data(self, simulated: Floats) -> Floats:
+        simulated -= self.measured
+        simulated.clip(-1e100, 1e100, out=simulated)
+        return simulated * self.counted if self.outliers else simulated
 
     def linearized(self, point: Floats, steps: Floats) -> tuple[Floats, Floats]:
-        """The residuals, and their slopes by [residual, unknown], from steps by [side, unknown]."""
+        """The residuals, and their slopes as `blocks` keeps them, from steps by [side, unknown]."""
         (low, high), values = self.limits, self.values_of(point)
         moves = self.values_of(point + steps) - values
         moves *= (low <= point + steps) & (point + steps <= high)
-        simulated, slopes = np.empty(len(self.measured)), np.zeros((len(self.measured), len(point)))
-        for record in range(len(self.records)):
-            lanes, own = self.lanes(record, values[None]), self._by_kind(record)
+        factors = np.where(self.scale.is_logarithmic, values, 1)
+        found = np.empty((1 + len(self._targets), len(self.measured)))
+        for batch in self._batches:
+            lanes, unknowns = self._lanes(batch, values[None]), self.blocks.unknowns[batch.records]
             nudges = {
                 "initial": np.zeros((len(steps), *lanes.initial.shape)),
                 "parameter": np.zeros((len(steps), *lanes.parameters.shape)),
             }
-            for i, kind, column in own:
-                nudges[kind][:, 0, column] = moves[:, i]
+            for (kind, column), own in zip(self._targets, unknowns.T, strict=True):
+                nudges[kind][:, :, column] = moves[:, own]
             asked = Nudges(start=nudges["initial"], parameters=nudges["parameter"])
-            found = linearize(self.simulator, lanes, self.engine, asked, threads=self.threads)
-            for place, (row,) in self._measured_among(record, found.outcomes.observations):
-                simulated[place] = row
-            for i, kind, column in own:
-                by = found.by_start if kind == "initial" else found.by_parameters
-                for place, (row,) in self._measured_among(record, by.observations[..., column]):
-                    slopes[place, i] = np.where(np.isnan(row), 0, row)
-        slopes *= np.where(self.scale.is_logarithmic, values, 1)
-        return (simulated - self.measured).clip(-1e100, 1e100), slopes
+            local = linearize(self.simulator, lanes, self.engine, asked, threads=self.threads)
+            self._gather(batch, local.outcomes.observations, found[:1])
+            for i, (kind, column) in enumerate(self._targets):
+                by = local.by_start if kind == "initial" else local.by_parameters
+                slopes = by.observations[..., column] * factors[unknowns[:, i], None, None]
+                self._gather(batch, slopes, found[i + 1 : i + 2])
+        found[1:][np.isnan(found[1:]) | ~self.counted] = 0
+        return self._less_the_data(found[0]), found[1:].T
+
+    @cached_property
+    def magnitudes(self) -> Floats:
+        """By column."""
+        kept = np.abs(self.measured) * self.counted
+        sizes = [kept[self.column == i].max() for i in range(len(self.names))]
+        return np.where(sizes, sizes, 1.0)
 
     @cached_property
     def _floors(self) -> Floats:
-        sizes = [np.abs(self.measured[self.column == i]).max() for i in range(len(self.names))]
-        return _EXACT * np.where(sizes, sizes, 1)
+        assumed = [self.assumed_noise.get(name, 0) for name in self.names]
+        return np.maximum(_EXACT * self.magnitudes, assumed)
 
     @cached_property
-    def _counts(self) -> NDArray[np.intp]:
-        return np.bincount(self.column)
+    def _counts(self) -> Floats:
+        return np.bincount(self.column, self.counted).clip(1)
 
     def rms(self, residuals: Floats) -> Floats:
         """By column, of one point's residuals."""
         return np.sqrt(np.bincount(self.column, residuals**2) / self._counts)
 
+    def noise(self, residuals: Floats) -> Floats:
+        """By column."""
+        return np.hypot(self.rms(residuals), self._floors)
+
     def weights(self, residuals: Floats) -> Floats:
         """By residual. Each column counts in units of its own misfit, and so needs no weight."""
-        return 1 / np.maximum(self.rms(residuals), self._floors)[self.column]
+        return 1 / self.noise(residuals)[self.column]
 
     def cost(self, residuals: Floats) -> float:
         """The mean logarithm of the columns' misfits, whose minimum is the likeliest fit."""
-        logarithms = np.log(np.maximum(self.rms(residuals), self._floors))
-        return float(np.nan_to_num(logarithms @ self._counts / len(residuals), nan=np.inf))
+        cost = float(np.log(self.noise(residuals)) @ self._counts / len(residuals))
+        return np.inf if np.isnan(cost) else cost
 
     @cached_property
     def cost_of_constants(self) -> float:
-        means = np.bincount(self.column, self.measured) / self._counts
-        return self.cost(self.measured - means[self.column])
+        means = np.bincount(self.column, self.measured * self.counted) / self._counts
+        return self.cost((self.measured - means[self.column]) * self.counted)
+
+    @cached_property
+    def _parts(self) -> dict[float, "Mismatch"]:
+        return {}
 
     def first(self, share: float) -> "Mismatch":
-        return replace(self, share=share)
+        return self._parts.setdefault(share, replace(self, share=share))
 
     def check(self) -> None:
         for record in self.records:
@@ -237,7 +286,10 @@ class Mismatch:
                 raise FourierControlError(
                     f"{record.source} has no measurements: no column with values is named as a "
                     f"state or an output ({', '.join(self.simulator.info.quantities)})"
+                    + record.advice_on(next(iter(self.statement.initial)))
                 )
+
+    def check_count(self) -> None:
         if len(self.measured) <= len(self.unknowns):
             raise FourierControlError(
                 f"{len(self.measured)} measurements cannot give {len(self.unknowns)} free values "

@@ -4,15 +4,15 @@ Over a whole record, a model that swings a little too fast looks no better than 
 first swings it does, and each part's best fit is then near that of a part three times as long.
 """
 
-import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from cmaes import CMA
-from scipy.optimize import least_squares
 
+from ..solvers.cma import Distributions
 from ..support.numbers import Floats
+from .blocks import Factors
+from .descent import LocalFit, descended, linearized
 from .mismatch import Mismatch
 
 _GROWTH = 3
@@ -23,20 +23,14 @@ _MOST_ROUNDS, _ENOUGH = 8, 3  # it ends when so many starts have reached the bes
 _SAME_COST, _SAME_VALLEY = 1e-3, 2e-2  # as shares of the misfit
 _POOR = 0.5  # a misfit, as a share of the spread of the data
 _RIPPLE, _GENERATIONS = 0.2, 20  # of CMA-ES; the first is its spread, as a share of the misfit
-_DIFFERENCE = 1e-6
+_POPULATION = 32
 _BATCH_CELLS = 4_000_000  # the most residuals to hold at once
-
-
-@dataclass(frozen=True, eq=False)
-class LocalFit:
-    point: Floats
-    cost: float
 
 
 @dataclass(frozen=True)
 class Found:
     point: Floats | None  # None if no run finished
-    starts: int  # on the whole of the records
+    optima: list[LocalFit]  # of all starts on the whole of the records
     reached_by: int
 
 
@@ -46,76 +40,41 @@ def random_points(mismatch: Mismatch, count: int, rng: np.random.Generator) -> F
     # A range from zero says nothing of the size, so every other point is drawn towards zero.
     open_ended = (low <= 0) & (high >= 0) & ~mismatch.scale.is_logarithmic
     points[::2] *= 10 ** (-3 * rng.random(points[::2].shape) * open_ended)
-    for i, unknown in enumerate(mismatch.unknowns):
-        for channel in mismatch.channels:
-            if (channel.record, channel.name) == (unknown.record, unknown.free.name):
-                values = mismatch.values_of(points)
-                values[:, i] = np.clip(channel.values[0], *mismatch.ranges[:, i])
-                points[:, i] = mismatch.scale.coordinates(values)[:, i]
-    return points
+    firsts = {
+        (channel.record, channel.name): channel.values[mismatch.counted[channel.place].argmax()]
+        for channel in mismatch.channels
+        if channel.rows[0] < _FEWEST_ROWS
+    }
+    measured = np.array([firsts.get((u.record, u.free.name), np.nan) for u in mismatch.unknowns])  # type: ignore[arg-type]
+    at_first = mismatch.scale.coordinates(measured.clip(*mismatch.ranges))
+    return np.where(np.isnan(measured), points, at_first)
 
 
-def _costs(mismatch: Mismatch, points: Floats) -> Floats:
+def costs_at(mismatch: Mismatch, points: Floats) -> Floats:
     size = 8 * max(1, _BATCH_CELLS // (8 * len(mismatch.measured)))
     batches = (mismatch.residuals(points[i : i + size]) for i in range(0, len(points), size))
     return np.array([mismatch.cost(residuals) for batch in batches for residuals in batch])
 
 
-def _best_of_a_sample(mismatch: Mismatch, count: int, rng: np.random.Generator) -> list[Floats]:
+def best_of_a_sample(mismatch: Mismatch, count: int, rng: np.random.Generator) -> list[Floats]:
     points = random_points(mismatch, _SAMPLE * count, rng)
-    return list(points[_costs(mismatch, points).argsort(kind="stable")[:count]])
-
-
-def _linearized(mismatch: Mismatch, point: Floats) -> tuple[Floats, Floats]:
-    """The residuals, and their slopes by [residual, unknown]."""
-    low, high = mismatch.limits
-    steps = _DIFFERENCE * mismatch.sizes(point) * np.where(high - point > point - low, 1, -1)
-    return mismatch.linearized(point, steps[None])
-
-
-def descended(mismatch: Mismatch, start: Floats, precision: float) -> LocalFit:
-    """SciPy's trust region, again for as long as the weights of the columns change."""
-    low, high = mismatch.limits
-
-    # A point and its neighbours fill one vector of lanes, so the slopes come at little more cost.
-    @functools.lru_cache(maxsize=2)
-    def around(key: bytes) -> tuple[Floats, Floats]:
-        return _linearized(mismatch, np.frombuffer(key))
-
-    best = LocalFit(start, mismatch.cost(around(start.tobytes())[0]))
-    for _ in range(8 if best.cost < np.inf else 0):
-        weights = mismatch.weights(around(best.point.tobytes())[0])
-        with np.errstate(all="ignore"):
-            solved = least_squares(
-                lambda x, w=weights: w * around(x.tobytes())[0],
-                best.point.clip(low + 1e-9 * (high - low), high - 1e-9 * (high - low)),
-                lambda x, w=weights: w[:, None] * around(x.tobytes())[1],
-                (low, high),
-                x_scale="jac",
-                ftol=precision,
-                xtol=1e-10,
-                gtol=None,
-                max_nfev=40,
-            )
-        before, cost = best.cost, mismatch.cost(solved.fun / weights)
-        best = LocalFit(solved.x, cost) if cost < before else best
-        if before - cost < precision or (len(mismatch.names) == 1 and solved.status > 0):
-            break
-    return best
+    return list(points[costs_at(mismatch, points).argsort(kind="stable")[:count]])
 
 
 def _round(
     mismatch: Mismatch, rng: np.random.Generator, tell: Callable[[], object]
 ) -> list[LocalFit]:
     rows = max(len(record.times) for record in mismatch.records)
-    growths = max(0, int(np.log(rows / (_FEWEST_ROWS * len(mismatch.unknowns))) / np.log(_GROWTH)))
+    growths = max(
+        0, int(np.log(rows / (_FEWEST_ROWS * mismatch.blocks.unknowns.shape[1])) / np.log(_GROWTH))
+    )
     optima: list[LocalFit] = []
     for left in range(growths, -1, -1):
         part = mismatch.first(float(_GROWTH) ** -left) if left else mismatch
         if not len(part.measured):
             continue
         starts = [optimum.point for optimum in _distinct(optima)[:_KEPT]]
-        starts += _best_of_a_sample(part, _FRESH, rng)
+        starts += best_of_a_sample(part, _FRESH, rng)
         optima = [descended(part, start, 1e-3 if left else 1e-4) for start in starts]
         tell()
     return optima
@@ -135,31 +94,36 @@ def _past_ripples(mismatch: Mismatch, best: LocalFit, rng: np.random.Generator) 
 
     CMA-ES does not, and is quick if it starts from the shape that the slopes give that valley.
     """
-    residuals, slopes = _linearized(mismatch, best.point)
+    blocks, (residuals, slopes) = mismatch.blocks, linearized(mismatch, best.point)
     slopes = slopes * mismatch.weights(residuals)[:, None] / np.sqrt(len(residuals))
-    lengths = np.linalg.norm(slopes, axis=0).clip(1e-100)
-    _, sizes, directions = np.linalg.svd(slopes / lengths, full_matrices=False)
-    # A step of one along each changes the residuals by their own size, or crosses the ranges.
-    axes = directions / lengths / sizes.clip(1e-100)[:, None]
+    normal, count = blocks.products(slopes), blocks.shared
+    if not count or not np.isfinite(normal).all():
+        return best
+    lengths = np.sqrt(blocks.total(np.einsum("bii->bi", normal))).clip(1e-100)
+    factors = Factors.of(blocks.scaled(slopes, 1 / lengths), blocks)
+    # It moves the shared unknowns, and the starts follow. A step of one along an axis changes the
+    # residuals by their own size, or crosses the ranges.
+    axes = blocks.by_unknown(factors.directions[:, :, :count]).T
+    axes = axes / lengths / factors.sizes[0, :count, None].clip(1e-100)
     axes /= np.abs(axes / np.ptp(mismatch.limits, axis=0)).max(axis=1, keepdims=True).clip(1)
-    strategy, centre = (
-        CMA(np.zeros(len(axes)), _RIPPLE, seed=int(rng.integers(2**32)), population_size=32),
-        best.point,
-    )
-    for generation in range(_GENERATIONS + 2 * len(axes)):
-        steps = np.array([strategy.ask() for _ in range(strategy.population_size)])
-        costs = _costs(mismatch, points := (centre + steps @ axes).clip(*mismatch.limits))
-        rises = (
-            np.log1p((((points - centre) * lengths @ directions.T * sizes) ** 2).sum(axis=1)) / 2
-        )
+    strategy = Distributions(np.zeros((1, count)), np.eye(count)[None], _RIPPLE, _POPULATION)
+    centre = best.point
+    for generation in range(_GENERATIONS + 2 * count):
+        steps = strategy.ask(np.zeros(1, np.intp), rng)
+        costs = costs_at(mismatch, points := (centre + steps[0] @ axes).clip(*mismatch.limits))
+        rises = np.log1p(blocks.squares(normal, points - centre).clip(0)) / 2
         if not generation and np.median(np.abs(costs - best.cost - rises)) <= np.median(rises) / 10:
             break  # the slopes tell all
         if costs.min() < best.cost:
             best = LocalFit(points[costs.argmin()], costs.min())
-        if not np.median(costs) - costs.min() > _SAME_COST / 3:
+        if costs.min() == np.inf or not np.median(costs) - costs.min() > _SAME_COST / 3:
             break
-        strategy.tell(list(zip(steps, costs, strict=True)))
+        strategy.tell(costs.clip(None, 1e100)[None], 0 * steps)
     return best
+
+
+def polished(mismatch: Mismatch, point: Floats) -> Floats:
+    return descended(mismatch, point, 1e-10).point
 
 
 def best_fit(mismatch: Mismatch, rng: np.random.Generator, tell: Callable[[], object]) -> Found:
@@ -172,6 +136,5 @@ def best_fit(mismatch: Mismatch, rng: np.random.Generator, tell: Callable[[], ob
         if reached >= _ENOUGH and best.cost < mismatch.cost_of_constants + np.log(_POOR):
             break
     if not reached:
-        return Found(None, len(optima), 0)
-    best = descended(mismatch, _past_ripples(mismatch, best, rng).point, 1e-10)
-    return Found(best.point, len(optima), reached)
+        return Found(None, optima, 0)
+    return Found(polished(mismatch, _past_ripples(mismatch, best, rng).point), optima, reached)

@@ -16,6 +16,7 @@ from .section import Section
 from .values import (
     Bounds,
     Count,
+    Factor,
     Harmonics,
     Number,
     NumberOrRange,
@@ -250,6 +251,10 @@ class Settings(Section):
     """How many times its bounds a series may span before it is clipped to them."""
     guess: Guess | None = None
     """A Control, a Result, a file or a table of samples to start from."""
+    columns: dict[str, str | int | None] = {}
+    """The record's column for a name of the model, as in {'x': 'CH2'}; None leaves it out."""
+    scale: dict[str, Factor] = {}
+    """What to multiply a record's column by, to get the model's unit, as in {'x': 0.01}."""
     budget: Budget = Field(default_factory=Budget)
     """A limit on the seconds or the evaluations of each trial."""
     stopping: Stopping | None = None
@@ -261,11 +266,19 @@ class Settings(Section):
 
     @model_validator(mode="after")
     def _some_harmonics(self) -> Self:
-        if self.k_min > self.k_max and not (self._is_auto() and self._open_ended):
-            raise ValueError(f"k_min ({self.k_min}) is above k_max ({self.k_max})")
-        if not self.ladder and not (self._is_auto() and self._open_ended):
-            raise ValueError("no entry of k_values lies between k_min and k_max")
-        return self
+        if self.ladder or (self._is_auto() and self._open_ended):
+            return self
+        first, last = self._k_range
+        if first > last and self.k_values is None:
+            raise ValueError(f"k_min ({first}) is above k_max ({last})")
+        raise ValueError(f"no entry of k_values lies between k_min and k_max, {first} and {last}")
+
+    @property
+    def _k_range(self) -> tuple[int, int]:
+        """A default gives way to the values that were asked for."""
+        given, values = self.model_fields_set, self.k_values or []
+        last = self.k_max if "k_max" in given else max([self.k_max, *values])
+        return self.k_min if "k_min" in given else min([self.k_min, last, *values]), last
 
     @property
     def _open_ended(self) -> bool:
@@ -285,7 +298,8 @@ class Settings(Section):
     def resolved(self, info: ModelInfo) -> Self:
         """With the strategy, and with what `auto` chooses unless it is given."""
         if not self._is_auto(info):
-            return self
+            ends = zip(("k_min", "k_max"), self._k_range, strict=True)
+            return self.model_copy(update={k: v for k, v in ends if v != getattr(self, k)})
         given = self.model_fields_set
         chosen: dict[str, Any] = {
             "search": self.search.model_copy(update={"strategy": "auto"}),
@@ -314,17 +328,18 @@ class Settings(Section):
     @property
     def ladder(self) -> list[int]:
         """The values of K, in order."""
-        span = range(self.k_min, self.k_max + 1)
+        span = range(self._k_range[0], self._k_range[1] + 1)
         return list(span) if self.k_values is None else sorted(set(self.k_values) & set(span))
 
 
 # Which keys each function has a use for. `optimize` takes them all.
 _OF_A_RUN = ("parameters", "initial", "horizon", "steady_state", "simulation")
+_OF_A_RECORD = ("columns", "scale")
 USED_BY: dict[str, tuple[str, ...]] = {
     "optimize": tuple(Settings.model_fields),
-    "simulate": (*_OF_A_RUN, "feedback", "threads"),
-    "trajectory": (*_OF_A_RUN, "feedback"),
-    "fit": ("free", "parameters", "initial", "seed", "threads", "simulation"),
+    "simulate": (*_OF_A_RUN, "feedback", "threads", *_OF_A_RECORD),
+    "trajectory": (*_OF_A_RUN, "feedback", *_OF_A_RECORD),
+    "fit": ("free", "parameters", "initial", "seed", "threads", "simulation", *_OF_A_RECORD),
     "bifurcation": (
         "range",
         "points",

@@ -49,11 +49,18 @@ def _not_crossed(pair: tuple[float, float]) -> tuple[float, float]:
     return pair if pair[0] == pair[1] else ordered(pair)
 
 
+def _not_zero(value: float) -> float:
+    if not value:
+        raise ValueError("a scale cannot be zero")
+    return value
+
+
 Number = Annotated[float, BeforeValidator(not_a_switch), Field(allow_inf_nan=False)]
 Whole = Annotated[int, BeforeValidator(_whole)]
 Count = Annotated[Whole, Field(ge=1)]
 Harmonics = Annotated[Whole, Field(ge=1, le=MAX_HARMONICS)]
 Positive = Annotated[Number, Field(gt=0)]
+Factor = Annotated[Number, AfterValidator(_not_zero)]
 Tolerance = Annotated[Number, Field(ge=1e-15, le=1e-3)]
 Range = Annotated[tuple[Number, Number], AfterValidator(ordered)]
 Bound = Annotated[float, BeforeValidator(not_a_switch)]

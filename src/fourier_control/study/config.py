@@ -81,7 +81,7 @@ class Config(Settings, Trials):
     def resolved(self, info: ModelInfo) -> Self:
         from ..runs.guesses import guess_of
 
-        config = self.model_copy(update={"guess": guess_of(self.guess, info)})
+        config = self.model_copy(update={"guess": guess_of(self.guess, info, self)})
         config = Settings.resolved(config, info)
         if config.search.strategy == "auto" and "methods" not in self.model_fields_set:
             return config.model_copy(update={"methods": ["iterative"]})

@@ -3,14 +3,19 @@
 import math
 import re
 import warnings
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+
+import numpy as np
 
 from ...errors import FourierControlError
 from ...settings.values import MAX_HARMONICS
 from ..feedback import Loop, gains_in
 from ..fourier import Control, clip_names, coefficient_names
-from .sheet import Row, Sheet, clean, key
+from .headings import clean, columns_named, key
+from .sheet import Sheet
+from .text import Text
 
 
 @dataclass(frozen=True)
@@ -53,7 +58,7 @@ def _clip(limits: dict[str, float], inputs: Sequence[str]) -> list[tuple[float, 
 
 
 def parse_controls(
-    text: str,
+    text: str | Text,
     inputs: Sequence[str],
     source: str,
     free: Sequence[str] = (),
@@ -63,14 +68,15 @@ def parse_controls(
 
     Those named in `free` are read as numbers too, and those in `loops` as gains.
     """
-    if not (sheet := Sheet.read(text, source, _heads_controls)):
+    if not (sheet := Sheet.read(Text.of(text, source), _heads_controls)):
         raise FourierControlError(
             f"{source} has no header row with the columns omega, a0, a1, b1, ..."
         )
-    header = sheet.header
+    header, source = sheet.header, sheet.source
     omega, *columns = _control_columns(header, inputs, source)
-    clips, values_of = sheet.columns(clip_names(inputs)), sheet.columns(free)
-    gains_of = sheet.columns(list(loops))
+    clips, values_of, gains_of = (
+        columns_named(header, names, source) for names in (clip_names(inputs), free, list(loops))
+    )
     for i, cell in enumerate(header):
         if loops and i not in gains_of.values() and re.search(r"(^|_)gain_.", key(cell)):
             warnings.warn(
@@ -78,22 +84,24 @@ def parse_controls(
                 stacklevel=2,
             )
     numeric = [omega, *columns, *clips.values(), *values_of.values(), *gains_of.values()]
-    if not (rows := sheet.body(numeric)):
+    if not (rows := list(sheet.rows(numeric, Counter()))):
         raise FourierControlError(f"{source} has a header but no controls")
+    numbers = sheet.body(numeric, gaps=[""]).columns
 
-    def given(row: Row, places: dict[str, int]) -> dict[str, float]:
-        return {name: sheet.number(row, i) for name, i in places.items() if clean(row[1][i])}
+    def given(row: int, places: dict[str, int]) -> dict[str, float]:
+        values = {name: float(numbers[i][row]) for name, i in places.items()}
+        return {name: value for name, value in values.items() if not math.isnan(value)}
 
-    def control(row: Row) -> Control:
-        frequency, size = sheet.number(row, omega), len(columns) // len(inputs)
-        values = [sheet.number(row, i) if clean(row[1][i]) else 0.0 for i in columns]
-        series = [values[i : i + size] for i in range(0, len(values), size)]
+    def control(row: int) -> Control:
+        series = np.nan_to_num([numbers[i][row] for i in columns]).reshape(len(inputs), -1)
         clip = _clip(given(row, clips), inputs)
         gains = gains_in(given(row, gains_of), loops, len(inputs))
         try:
-            return Control(frequency, series, clip, gains)
+            if math.isnan(numbers[omega][row]):
+                raise FourierControlError(f"{clean(header[omega])} is '', not a finite number")
+            return Control(float(numbers[omega][row]), series, clip, gains)
         except FourierControlError as error:
-            raise FourierControlError(f"{source}, line {row[0]}: {error}") from None
+            raise FourierControlError(f"{source}, line {rows[row][0]}: {error}") from None
 
     others = [
         i
@@ -101,12 +109,12 @@ def parse_controls(
         if clean(header[i]) or any(clean(cells[i]) for _, cells in rows)
     ]
     return ControlTable(
-        [control(row) for row in rows],
-        [given(row, values_of) for row in rows],
+        [control(row) for row in range(len(rows))],
+        [given(row, values_of) for row in range(len(rows))],
         [header[i].strip() for i in others],
         [[cells[i].strip() for i in others] for _, cells in rows],
     )
 
 
-def holds_controls(text: str, source: str) -> bool:
-    return Sheet.read(text, source, _heads_controls) is not None
+def holds_controls(text: str | Text, source: str) -> bool:
+    return Sheet.read(Text.of(text, source), _heads_controls) is not None

@@ -1,218 +1,231 @@
-"""Values in time, as a logger or a user gives them: of inputs, and of what was measured."""
+"""Makes a record of a file or a table, and says what in it may have been misread."""
 
+import math
+import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ...errors import FourierControlError
 from ...model.info import ModelInfo
-from ...support.files import read_text
-from ...support.names import by_name, name_of
-from ...support.numbers import Floats, Interval
-from ..piecewise import PiecewiseControls
-from .sheet import Sheet, columns_named
+from ...settings.keys import Settings
+from ...support.numbers import Floats
+from .arrays import Arrays, arrays_of, has_a_clock, is_frame
+from .flaws import gaps_in, strays_in, wraps_in
+from .formats import opened
+from .headings import bare, clean, listed
+from .record import Heading, Record
+from .roles import Naming, Roles, Table
+from .sheet import Body, Sheet
+from .text import Text
+from .units import to_si
 
-# For interpolation, a time that is given twice is moved on by this share of the whole span.
-_JUMP = 1e-9
-
-
-@dataclass(frozen=True, eq=False)
-class Record:
-    source: str  # for messages
-    times: Floats  # in order
-    columns: dict[str, Floats]  # NaN where a cell is empty
-
-    @cached_property
-    def spaced_times(self) -> Floats:
-        """The times, moved apart where they repeat."""
-        gap = max(_JUMP * np.ptp(self.times), 256 * np.spacing(np.abs(self.times).max()))
-        steps = gap * np.arange(len(self.times))
-        apart = np.maximum.accumulate(self.times - steps) + steps
-        return np.where(apart > self.times + gap / 2, apart, self.times)
-
-    @property
-    def span(self) -> Interval:
-        return float(self.times[0]), float(self.times[-1])
-
-    def at(self, times: Floats, names: Sequence[str]) -> Floats:
-        """[time, name]: linear between filled cells, and constant beyond the first and the last."""
-        values = np.empty((len(times), len(names)))
-        for column, name in zip(values.T, names, strict=True):
-            filled = ~np.isnan(self.columns[name])
-            column[:] = np.interp(times, self.spaced_times[filled], self.columns[name][filled])
-        return values
-
-    def control(self, inputs: Sequence[str]) -> PiecewiseControls:
-        """Linear between the rows. A time that is given twice is a jump."""
-        return PiecewiseControls.through(self.times, self.at(self.spaced_times, inputs))
-
-    def require(self, inputs: Sequence[str]) -> None:
-        if missing := [name for name in inputs if name not in self.columns]:
-            raise FourierControlError(
-                f"{self.source} has no values of the input {missing[0]}; give it a column, of "
-                "zeros if it was off"
-            )
-
-
-class NoTable(FourierControlError):
-    """What was given is not a table at all."""
+_STRAY_INPUT = 100  # a short pulse may well be ten times what an input is otherwise
 
 
 def is_table(given: Any) -> bool:
     """Unlike one row of a table, or one column."""
-    if isinstance(given, str | Path) or hasattr(given, "columns") or isinstance(given, Mapping):
+    if isinstance(given, str | os.PathLike | Mapping) or is_frame(given):
         return True
-    if hasattr(given, "to_frame"):  # a Series is one if its index is the time
-        return hasattr(given, "index") and given.index.name is not None
+    if isinstance(given, pd.Series):
+        return has_a_clock(given.index)
     is_nested = isinstance(given, list | tuple) and len(given) > 0 and np.ndim(given[0]) > 0
     return is_nested or getattr(given, "ndim", 0) == 2
 
 
 def tables_in(given: Any) -> list[Any]:
     """Of one table, or a list of them."""
-    several = isinstance(given, list | tuple) and len(given) > 0 and all(map(is_table, given))
-    return list(given) if several else [given]
+    if not (isinstance(given, list | tuple) and len(given) > 0 and all(map(is_table, given))):
+        return [given]
+    are_columns = all(isinstance(one, np.ndarray) and one.shape[1:] == (1,) for one in given)
+    return [tuple(given)] if are_columns else list(given)
 
 
-def record_of(given: Any, info: ModelInfo, source: str, others: Sequence[str] = ()) -> Record:
-    """The inputs and `others` that a file or a table has. `source` stands in for a file's name.
-
-    A table without names has the time and then each input.
-    """
-    names, times = [*info.bounds, *others], _time_names(info)
-    if isinstance(given, str | Path):
-        return parse_record(read_text(given), info, str(given), others)
+def _table_of(given: Any, naming: Naming, source: str) -> Table:
+    info, time = naming.info, naming.times[0]
+    given = opened(os.fspath(given)) if isinstance(given, str | os.PathLike) else given
+    if isinstance(given, Text):
+        if sheet := Sheet.read(given, naming.score) or Sheet.likeliest(given):
+            return sheet
+        raise naming.unmatched(given.source, [])
     if callable(given):
         raise FourierControlError(
             f"{source}: the compiled simulator cannot call a Python function; sample it, as in "
             f"t = np.linspace{(*info.horizon, 2001)} and then "
-            f"{{{times[0]!r}: t, {next(iter(info.bounds), 'u')!r}: [f(x) for x in t]}}"
+            f"{{{time!r}: t, {next(iter(info.bounds), 'u')!r}: [f(x) for x in t]}}"
         )
-    table = by_name(_named(given, [times[0], *info.bounds], source))
-    header, known = list(table), _all_names(info)
-    # A name that is spelled exactly goes before any other spelling of it.
-    found = {name: header.index(name) for name in known if name in header}
-    rest = ["" if cell in found else str(cell) for cell in header]
-    found = columns_named(rest, [name for name in known if name not in found], source) | found
-    index = name_of(getattr(getattr(given, "index", None), "name", None))
-    time = next((header[found[name]] for name in times if name in found), index)
-    if time is None or not found.keys() & names:
-        raise _unmatched(source, list(map(str, header)), times, names)
-    columns = {k: _numbers(table[header[found[k]]], k, source) for k in names if k in found}
-    own = _numbers(table[time], str(time), source)
-    if any(len(column) != len(own) for column in columns.values()):
-        raise FourierControlError(f"{source}: give each column one value for each time")
-    places = [f"row {row}" for row in range(len(own))]
-    return _checked(source, own, columns, places)
+    return given if isinstance(given, Arrays) else arrays_of(given, [time, *info.bounds], source)
 
 
-def _time_names(info: ModelInfo) -> list[str]:
-    """If a state has the name of time, a trajectory adds _time to the latter."""
-    taken = {*info.bounds, *info.quantities}
-    own = f"{info.time}_time" if info.time in taken else info.time
-    return list(dict.fromkeys([own, *(name for name in ("t", "time") if name not in taken)]))
+def record_of(
+    given: Any,
+    info: ModelInfo,
+    source: str,
+    others: Sequence[str] = (),
+    settings: Settings | None = None,
+) -> Record:
+    """The inputs and `others` that a file or a table has. `source` stands in for a file's name.
 
+    A table without names has the time and then each input.
+    """
+    settings = settings or Settings()
+    naming = Naming(info, [*info.bounds, *others], settings.columns, settings.scale)
+    table = _table_of(given, naming, source)
+    roles, time = naming.roles_in(table), naming.times[0]
+    clock, body = _timed(table, roles, time)
+    doubts = list(roles.doubts)
+    if not (body.is_dated or naming.is_named_as_time(table, clock)):
+        doubts.append(_of_an_index(table, clock, body.columns[clock], time))
 
-def _all_names(info: ModelInfo) -> list[str]:
-    """Also those that are not read, so that a state T is not taken for the time."""
-    return [*_time_names(info), *info.bounds, *info.quantities]
-
-
-def _sheet(text: str, info: ModelInfo, names: Sequence[str], source: str) -> Sheet | None:
-    def heads(cells: list[str]) -> bool:
-        found = columns_named(cells, _all_names(info), source).keys()
-        return bool(found & _time_names(info) and found & names)
-
-    return Sheet.read(text, source, heads)
-
-
-def holds_record(text: str, info: ModelInfo, source: str) -> bool:
-    return _sheet(text, info, list(info.bounds), source) is not None
-
-
-def parse_record(text: str, info: ModelInfo, source: str, others: Sequence[str] = ()) -> Record:
-    names, times = [*info.bounds, *others], _time_names(info)
-    if not (sheet := _sheet(text, info, names, source)):
-        nearest = Sheet.read(text, source, lambda cells: len(cells) > 1 and cells[0] != "")
-        raise _unmatched(source, nearest.header if nearest else [], times, names)
-    found = sheet.columns(_all_names(info))
-    time = next(found[name] for name in times if name in found)
-    found = {name: found[name] for name in names if name in found}
-    rows = sheet.body([time, *found.values()])
-    own, *columns = (
-        np.array([sheet.number_or_gap(row, i) for row in rows]) for i in (time, *found.values())
+    headings, columns = {}, {}
+    for name, i in {time: clock, **roles.columns}.items():
+        label, scale = clean(table.header[i]) or "the index", naming.scale_of(name)
+        unit = "s" if i == clock and body.is_dated else table.units[i]
+        if i == clock and not unit and bare(label).endswith(("_ms", "_us", "_ns")):
+            unit = bare(label)[-2:]
+        if scale is None and (factor := to_si(unit)):
+            doubts.append(_of_a_unit(table.source, name, unit, factor))
+        headings[name] = Heading(label, unit, scale or 1.0)
+        columns[name] = body.columns[i] * scale if scale else body.columns[i]
+    read = {clock, *roles.columns.values()}
+    record = Record(
+        table.source,
+        columns.pop(time),
+        columns,
+        headings.pop(time),
+        headings,
+        [clean(cell) for i, cell in enumerate(table.header) if i not in read and clean(cell)],
+        body.places,
+        body.place_name,
+        body.skipped,
+        doubts,
     )
-    places = [f"line {line}" for line, _ in rows]
-    return _checked(source, own, dict(zip(found, columns, strict=True)), places)
+    return _checked(record)
 
 
-def _named(given: Any, order: list[str], source: str) -> dict[Any, Any]:
-    if hasattr(given, "to_frame"):  # a Series
-        given = given.to_frame(order[-1] if given.name is None else given.name)
-    if hasattr(given, "columns"):
-        if len(twice := given.columns[given.columns.duplicated()]):
-            raise FourierControlError(f"{source}: the column {twice[0]} appears twice")
-        # An index that only counts the rows is no time.
-        index = {given.index.name: given.index} if given.index.name else {}
-        return index | dict(given.items())
-    if isinstance(given, Mapping):
-        return dict(given)
-    try:
-        columns = given if isinstance(given, tuple) else np.asarray(given, dtype=float).T
-        return dict(zip(order, columns, strict=True))
-    except (TypeError, ValueError):
-        raise NoTable(
-            f"{source}: expected a DataFrame, a dict or a file with the columns "
-            f"{', '.join(order)}, not {' '.join(repr(given).split()):.40}"
-        ) from None
-
-
-def _unmatched(
-    source: str, header: Sequence[str], times: Sequence[str], names: Sequence[str]
-) -> FourierControlError:
-    has = f"; it has {', '.join(repr(cell.strip()) for cell in header[:12])}" if header else ""
-    return FourierControlError(
-        f"{source} needs a column of time, named {' or '.join(times)}, and columns named as the "
-        f"model's {', '.join(names) or 'inputs, but it has none'}{has}"
-    )
-
-
-def _numbers(column: Any, name: str, source: str) -> Floats:
-    if getattr(getattr(column, "dtype", None), "kind", "") in ("M", "m"):
+def _timed(table: Table, roles: Roles, time: str) -> tuple[int, Body]:
+    """By the one candidate that runs like a clock, or by several that agree."""
+    found, errors = {}, []
+    for clock in roles.clocks:
+        try:
+            found[clock] = table.body([clock, *roles.columns.values()], clock)
+        except FourierControlError as error:
+            errors.append(error)
+    # The first must be sound even if another is, or a slip in it would change the clock.
+    if roles.clocks[0] not in found:
+        raise errors[0]
+    first, body = next(iter(found.items()))
+    rivals = [
+        i
+        for i, other in list(found.items())[1:]
+        if _runs(other.columns[i])
+        and not _agree(body.columns[first], other.columns[i], body.is_dated or other.is_dated)
+    ]
+    if rivals:
+        cells = [table.header[i] for i in (first, *rivals)]
         raise FourierControlError(
-            f"{source}: {name} holds dates or durations; give numbers in the model's unit, such "
-            "as (time - time.min()).dt.total_seconds()"
+            f"{table.source}: the time could be any of {listed(cells)}, which differ. Choose with "
+            f"columns={{{time!r}: ...}} or, if each channel has its own clock, merge them into one "
+            "column of time, with empty cells where a channel has no value"
         )
-    try:
-        values = np.array(column, dtype=float)
-    except (TypeError, ValueError) as error:
-        raise FourierControlError(f"{source}: {name} must hold numbers ({error})") from None
-    if values.ndim != 1 or np.isinf(values).any():
-        raise FourierControlError(f"{source}: {name} must be one list of finite numbers")
-    return values
+    return first, body
 
 
-def _checked(source: str, times: Floats, columns: dict[str, Floats], places: list[str]) -> Record:
+def _runs(times: Floats) -> bool:
+    steps = np.diff(times[~np.isnan(times)])
+    return bool(steps.any() and (steps >= 0).mean() > 0.95)
+
+
+def _agree(one: Floats, other: Floats, from_the_start: bool) -> bool:
+    if len(one) != len(other) or np.isnan(apart := one - other).all():
+        return False
+    apart -= apart[~np.isnan(apart)][0] * from_the_start
+    allowed = 1e-6 * (np.nanmax(one) - np.nanmin(one))
+    return bool(np.nanmax(np.abs(apart)) <= allowed)
+
+
+def _of_an_index(table: Table, clock: int, times: Floats, time: str) -> str:
+    label = table.header[clock]
+    setting = f"columns={{{time!r}: {label!r}}}"
+    if (times == times.round()).all():
+        raise FourierControlError(
+            f"{table.source} has no column named {time}, and its index {label!r} may be the time or "
+            f"only count the rows. Choose among {listed(table.header)}, as in {setting}, with "
+            f"scale={{{time!r}: ...}} for the time between two rows"
+        )
+    return f"{table.source}: the index {label!r} is taken for the time; if it is, say {setting}"
+
+
+def _of_a_unit(source: str, name: str, unit: str, factor: float) -> str:
+    to = "..." if math.isnan(factor) else f"{factor:.10g}"
+    return (
+        f"{source}: {name} is in {unit}, and nothing is converted. If the model is in SI units and "
+        f"radians, give scale={{{name!r}: {to}}}; if it is in {unit} too, give a scale of 1"
+    )
+
+
+def _checked(record: Record) -> Record:
     """Without the rows and the columns that are empty."""
-    columns = {name: column for name, column in columns.items() if not np.isnan(column).all()}
+    source, times = record.source, record.times
+    columns = {name: own for name, own in record.columns.items() if not np.isnan(own).all()}
     if not columns:
         raise FourierControlError(f"{source} has a header but no values")
-    rows = np.flatnonzero(~np.isnan([times, *columns.values()]).all(axis=0))
-    times = times[rows]
-    if np.isnan(times).any():
-        raise FourierControlError(
-            f"{source}, {places[rows[np.isnan(times).argmax()]]}: it has values but no time"
+    record = replace(record, columns=columns)
+    if (untimed := np.isnan(times)).any():
+        filled = untimed & np.any([~np.isnan(own) for own in columns.values()], axis=0)
+        if filled.any():
+            raise FourierControlError(
+                f"{source}, {record.place(int(filled.argmax()))}: it has values but no time"
+            )
+        record = replace(
+            record,
+            times=(times := times[~untimed]),
+            columns={name: own[~untimed] for name, own in columns.items()},
+            places=record.places[~untimed],
+            skipped={**record.skipped, "empty": int(untimed.sum())},
         )
-    if len(back := np.flatnonzero(np.diff(times) < 0)):
+    if len(back := np.flatnonzero(times[1:] < times[:-1])):
         before, after = times[back[0] : back[0] + 2].tolist()
         raise FourierControlError(
-            f"{source}, {places[rows[back[0] + 1]]}: the times are out of order, as {after} "
-            f"follows {before}; sort the rows or, if the clock began again, split the record there"
+            f"{source}, {record.place(back[0] + 1)}: the times are out of order, as {after} "
+            f"follows {before} in {record.clock.label!r}; sort the rows or, if the clock began "
+            "again, split the record there"
         )
     if times[0] == times[-1]:
         raise FourierControlError(f"{source} needs two or more different times")
-    return Record(source, times, {name: column[rows] for name, column in columns.items()})
+    return record
+
+
+def flaws_of_inputs(record: Record, inputs: Sequence[str]) -> list[str]:
+    """The model is driven by these as they stand, so no fit can mend them."""
+    found, source, times = [], record.source, record.times
+    for name in (name for name in inputs if name in record.columns):
+        values = record.columns[name]
+        if gaps := gaps_in(record.times, values):
+            first, last = max(gaps, key=lambda gap: times[gap[1]] - times[gap[0]])
+            found.append(
+                f"{source}: the input {name} has a gap from {record.place(first)} to "
+                f"{record.place(last)}, the times {times[first]:.12g} to {times[last]:.12g}"
+                f"{f', and {len(gaps) - 1} more' * (len(gaps) > 1)}. It is taken as straight there; "
+                "if it was not, split the record at the gap, and leave the later start `free`"
+            )
+        if len(rows := np.flatnonzero(strays_in(values, _STRAY_INPUT))):
+            found.append(
+                f"{source}, {record.where(rows)}: the input {name} is "
+                f"{values[rows[0]] / record.headings[name].scale:g}, far from all its other values, "
+                "and is applied as it stands; if that marks a lost value, empty the cell"
+            )
+        if len(rows := wraps_in(values)[1]):
+            found.append(
+                f"{source}, {record.where(rows)}: the input {name} jumps by a full turn, and is "
+                "taken to sweep back through it; if it is an angle that wraps, use numpy.unwrap"
+            )
+    if np.count_nonzero(np.diff(record.times)) < 0.4 * len(times) and len(times) > 20:
+        found.append(
+            f"{source}: most of its times repeat, so the clock {record.clock.label!r} is coarser "
+            "than the rows, and each repeat is taken for a jump; give the times more digits"
+        )
+    return found
