@@ -152,7 +152,9 @@ def _by_records() -> None:
         found, seconds = _timed((model, free), records[:count])
         ends, truth = found.intervals.filter(like="initial", axis=0), starts[:count].ravel()
         held = 100 * ((ends.low <= truth) & (truth <= ends.high)).mean()
-        rows.append((count, found.rms.x, held, seconds, seconds / (rows[0][3] if rows else seconds)))
+        rows.append(
+            (count, found.rms.x, held, seconds, seconds / (rows[0][3] if rows else seconds))
+        )
     names = ["records", "RMS", "percent of starts held", "CPU seconds", "ratio"]
     caption = "Records of 200 rows with noise 0.005, each with its position and speed free."
     publish("fit_records", caption, pd.DataFrame(rows, columns=names))

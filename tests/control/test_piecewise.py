@@ -1,12 +1,14 @@
 """Inputs that are given as samples, against closed forms."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
 from small_models import end, path
 from sympy import sign
 
-from fourier_control import Control, FourierControlError, Model, simulate, trajectory
+from fourier_control import Control, FourierControlError, Model, optimize, simulate, trajectory
 from fourier_control.build.cache import cache_directory
 from fourier_control.cli import main
 from fourier_control.control.files.records import record_of
@@ -131,3 +133,56 @@ def test_names_that_differ_only_in_case_stay_apart(tmp_path):
 def test_bad_samples_name_the_cause(block, given, settings, message):
     with pytest.raises(FourierControlError, match=message):
         trajectory(block, given, engine="rk45", **settings)
+
+
+@pytest.mark.parametrize("start", [0, 1.7e9, -4e12])
+def test_short_pushes_move_a_block_alike_on_any_clock(block, engine, start):
+    """The speed rises at 2 for 1/128, and falls at 1 for twice as long."""
+    t = start + (np.arange(64)[:, None] / 32 + np.array([0, 0, 1, 1]) / 128).ravel()
+    pushes = {"t": [*t, start + 2], "u": [*[0, 3, 3, 0] * 64, 0]}
+    assert end(block, engine, pushes).x == pytest.approx(192 / 128**2, rel=1e-8)
+    found = path(block, engine, pushes, horizon=(start + 1, start + 2), times=[start + 1.5])
+    assert (found.t[0], found.attrs["end_time"]) == (start + 1.5, start + 2)
+    assert found.x[0] == pytest.approx(48 / 128**2, rel=1e-8)
+
+
+@pytest.fixture(scope="module")
+def seesaw():
+    model = Model("seesaw", horizon=(0, 1))
+    x, push, pull = model.state("x"), model.input("+x", (0, 1)), model.input("-x", (0, 2))
+    model.equation(model.rate(x), push - pull + model.t)
+    model.maximize(x)
+    return model
+
+
+def test_a_model_that_knows_the_time_keeps_the_records_clock(seesaw):
+    idle = {"+x": [0, 0], "-x": [0, 0]}
+    assert end(seesaw, "rk45", idle | {"t": [1000, 1001]}).x == pytest.approx(1000.5)
+    with pytest.warns(UserWarning, match="starts at 1700000000, and the model depends on t"):
+        simulate(seesaw, idle | {"t": [1.7e9, 1.7e9 + 1]}, engine="rk45")
+
+
+def test_one_harmonic_is_sought_and_its_file_reads_back(seesaw, tmp_path):
+    with warnings.catch_warnings(action="ignore"):
+        result = optimize(seesaw, k_values=[1], progress=False)
+    assert result.control.coefficients.shape == (2, 3)
+    result.to_csv(tmp_path / "u.csv")
+    result.trajectory().to_csv(tmp_path / "motion.csv")
+    found = simulate(seesaw, [tmp_path / "u.csv", tmp_path / "motion.csv"])
+    assert found.cost.tolist() == pytest.approx([result.cost] * 2, rel=1e-6)
+
+
+@pytest.mark.parametrize("function", [simulate, trajectory])
+def test_a_horizon_of_too_many_periods_is_refused(pendulum, function):
+    with pytest.raises(FourierControlError, match="horizon: its length times the highest omega"):
+        function(pendulum, Control(1.6, [0, 3, 1]), horizon=(0, 1e9))
+
+
+def test_a_constant_may_act_for_any_time(block):
+    found = end(block, "rk45", Control(1, [1, 0, 0]), horizon=(0, 1e9))
+    assert found.total == pytest.approx(5e8)
+
+
+def test_a_scale_without_a_record_is_not_passed_over(block):
+    with pytest.warns(UserWarning, match="apply to a record"):
+        simulate(block, Control(1, [0, 0, 0]), scale={"u": 2}, engine="rk45")

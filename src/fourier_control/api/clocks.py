@@ -38,8 +38,8 @@ def on_the_models_clock(model: "Model | BlackBox", record: Record, *, has_cost: 
         return record
     time = info_of(model).time
     doubt = (
-        f"{record.source}: its clock starts at {first:.12g}, and the model depends on {time}. So it "
-        f"runs at those times, which resolve only {digit:.1g}; if the model's {time} counts from "
-        "the start, subtract that"
+        f"{record.source}: its clock starts at {first:.12g}, and the model depends on {time}. So "
+        f"it runs at those times, which resolve only {digit:.1g}; if the model's {time} counts "
+        "from the start, subtract that"
     )
     return dataclasses.replace(record, doubts=[*record.doubts, doubt])

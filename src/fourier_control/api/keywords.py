@@ -129,9 +129,9 @@ class OptimizeKeys(TypedDict, total=False):
     guess: Any | None
     """A Control, a Result, a file or a table of samples to start from."""
     columns: Mapping[Any, Any | int | None]
-    """The record's column for a name of the model, as in {'x': 'CH2'}; None leaves it out."""
+    """A record's column for each name, as in {'x': 'CH2'}; None leaves one out."""
     scale: Mapping[Any, float]
-    """What to multiply a record's column by, to get the model's unit, as in {'x': 0.01}."""
+    """Factors from a record's units to the model's, as in {'x': 0.01}."""
     budget: BudgetKeys
     """A limit on the seconds or the evaluations of each trial."""
     stopping: StoppingKeys | None
@@ -158,9 +158,9 @@ class SimulateKeys(TypedDict, total=False):
     threads: int
     """How many cores to use. It changes no result."""
     columns: Mapping[Any, Any | int | None]
-    """The record's column for a name of the model, as in {'x': 'CH2'}; None leaves it out."""
+    """A record's column for each name, as in {'x': 'CH2'}; None leaves one out."""
     scale: Mapping[Any, float]
-    """What to multiply a record's column by, to get the model's unit, as in {'x': 0.01}."""
+    """Factors from a record's units to the model's, as in {'x': 0.01}."""
 
 
 class TrajectoryKeys(TypedDict, total=False):
@@ -177,9 +177,9 @@ class TrajectoryKeys(TypedDict, total=False):
     feedback: Mapping[Any, Sequence[Any] | Mapping[Any, Sequence[float] | None]]
     """By input, the states and outputs that are fed back to it."""
     columns: Mapping[Any, Any | int | None]
-    """The record's column for a name of the model, as in {'x': 'CH2'}; None leaves it out."""
+    """A record's column for each name, as in {'x': 'CH2'}; None leaves one out."""
     scale: Mapping[Any, float]
-    """What to multiply a record's column by, to get the model's unit, as in {'x': 0.01}."""
+    """Factors from a record's units to the model's, as in {'x': 0.01}."""
 
 
 class FitKeys(TypedDict, total=False):
@@ -196,9 +196,9 @@ class FitKeys(TypedDict, total=False):
     simulation: SimulationKeys
     """Tolerances, and the limit on steps."""
     columns: Mapping[Any, Any | int | None]
-    """The record's column for a name of the model, as in {'x': 'CH2'}; None leaves it out."""
+    """A record's column for each name, as in {'x': 'CH2'}; None leaves one out."""
     scale: Mapping[Any, float]
-    """What to multiply a record's column by, to get the model's unit, as in {'x': 0.01}."""
+    """Factors from a record's units to the model's, as in {'x': 0.01}."""
 
 
 class BifurcationKeys(TypedDict, total=False):
@@ -249,8 +249,8 @@ MEANINGS = {
     "max_rate": "The largest |du/dt| of each input.",
     "overdrive": "How many times its bounds a series may span before it is clipped to them.",
     "guess": "A Control, a Result, a file or a table of samples to start from.",
-    "columns": "The record's column for a name of the model, as in {'x': 'CH2'}; None leaves it out.",
-    "scale": "What to multiply a record's column by, to get the model's unit, as in {'x': 0.01}.",
+    "columns": "A record's column for each name, as in {'x': 'CH2'}; None leaves one out.",
+    "scale": "Factors from a record's units to the model's, as in {'x': 0.01}.",
     "budget": "A limit on the seconds or the evaluations of each trial.",
     "stopping": "Ends a trial when more harmonics no longer pay.",
     "simulation": "Tolerances, and the limit on steps.",

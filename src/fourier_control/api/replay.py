@@ -79,7 +79,7 @@ def _of_series(
     )
     if statements[0].is_steady:
         return lanes.periods()
-    _check_phases(lanes, controls.coefficients[:, :, 1:].any(axis=(1, 2)))
+    _check_phases(lanes, np.asarray(controls.coefficients[:, :, 1:].any(axis=(1, 2))))
     return lanes
 
 
@@ -112,7 +112,8 @@ def _of_record(statement: Statement, record: Record, settings: Settings) -> Lane
     if max(first - span[0], span[1] - last) > _slack(last - first, origin):
         raise FourierControlError(
             f"{record.source} covers the times from {first + origin:.12g} to {last + origin:.12g}, "
-            f"which is less than the horizon from {span[0] + origin:.12g} to {span[1] + origin:.12g}"
+            f"which is less than the horizon from {span[0] + origin:.12g} to "
+            f"{span[1] + origin:.12g}"
         )
     control = record.control(list(statement.bounds))
     return Lanes.alike(control, statement.parameters, statement.initial, span)

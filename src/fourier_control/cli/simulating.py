@@ -57,8 +57,8 @@ def simulate(options: argparse.Namespace) -> None:
             (record,) = inputs_of(model, text, config)
         except Unmatched as error:
             raise FourierControlError(
-                f"{error}. As a table of controls, it has no header row with the columns omega, a0, "
-                "a1, b1, ..."
+                f"{error}. As a table of controls, it has no header row with the columns omega, "
+                "a0, a1, b1, ..."
             ) from None
         assert isinstance(record, Record)
         return print_bytes(

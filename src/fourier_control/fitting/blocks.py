@@ -16,7 +16,7 @@ NO_EFFECT = 1e-5  # a singular value of scaled slopes that their own errors coul
 
 
 def _inverse(matrices: Floats) -> Floats:
-    return np.linalg.pinv(matrices, 1e-14, hermitian=True) if matrices.size else matrices
+    return np.asarray(np.linalg.pinv(matrices, 1e-14, hermitian=True), float)
 
 
 @dataclass(frozen=True, eq=False)

@@ -49,7 +49,7 @@ def _step(blocks: Blocks, normal: Floats, downhill: Floats, damping: float, room
 
 
 def descended(mismatch: Mismatch, start: Floats, precision: float) -> LocalFit:
-    """The columns are weighed anew at each step. `precision` is a gain in cost too small to seek."""
+    """The columns are weighed anew at each step. `precision` is a gain too small to seek."""
     blocks, limits = mismatch.blocks, mismatch.limits
     residuals, slopes = linearized(mismatch, start)
     best = LocalFit(start, mismatch.cost(residuals))

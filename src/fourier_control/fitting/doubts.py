@@ -54,9 +54,9 @@ def _of_the_rivals(solution: Solution) -> list[str]:
         for values in mismatch.values_of(np.array(points))
     ]
     return [
-        f"{'two' if len(fits) == 2 else 'several'} fits are equally good: {'; or '.join(fits)}. The "
-        "values and intervals are those of the first alone; narrow the ranges to the one that you "
-        "mean, or measure more"
+        f"{'two' if len(fits) == 2 else 'several'} fits are equally good: {'; or '.join(fits)}. "
+        "The values and intervals are those of the first alone; narrow the ranges to the one that "
+        "you mean, or measure more"
     ]
 
 
@@ -97,22 +97,24 @@ def _hints(mismatch: Mismatch, channel: Channel, own: Floats) -> str:
             f"at {record.where(channel.rows[wraps])} it jumps by a full turn, so if it is an angle "
             "that wraps and the model's does not, use numpy.unwrap"
         )
+    if own.std() > 0.7 * channel.values[mismatch.counted[channel.place]].std() > 0:
+        found.append("the model explains little of it, so check the signs and units (`scale`)")
     edges = np.flatnonzero(np.diff(channel.values, prepend=np.nan, append=np.nan))
     lengths = np.diff(edges)
     if lengths.max() >= _FLAT * np.median(lengths) or len(lengths) == 1:
         first, last = edges[lengths.argmax() :][:2] - [0, 1]
         if np.mean(own[first : last + 1] ** 2) >= np.mean(own**2):
             found.append(
-                f"it stays at {channel.values[first]:g} from {record.place(channel.rows[first])} to "
-                f"{record.place(channel.rows[last])}, so if the sensor was stuck or at its limit, "
-                "empty those cells"
+                f"it stays at {channel.values[first]:g} from {record.place(channel.rows[first])} "
+                f"to {record.place(channel.rows[last])}, so if the sensor was stuck or at its "
+                "limit, empty those cells"
             )
     return "".join(f"; {hint}" for hint in found)
 
 
 def _of_the_residuals(mismatch: Mismatch, residuals: Floats) -> list[str]:
     found: dict[str, str] = {}
-    for channel in mismatch.channels:
+    for channel in sorted(mismatch.channels, key=lambda c: -np.mean(residuals[c.place] ** 2)):
         own = residuals[channel.place]
         values = channel.values[mismatch.counted[channel.place]]
         size = values.std() + 1e-4 * np.abs(values).max()
@@ -125,9 +127,9 @@ def _of_the_residuals(mismatch: Mismatch, residuals: Floats) -> list[str]:
         found.setdefault(
             channel.name,
             f"the residuals of {channel.name}{where} are not white noise (neighbours correlate by "
-            f"{own[1:] @ own[:-1] / (own @ own):.3g}): {cause}, unless "
-            "the sensor's noise is itself correlated. The intervals allow for the correlation, but "
-            "not for a wrong model; see plot()" + _hints(mismatch, channel, own),
+            f"{own[1:] @ own[:-1] / (own @ own):.3g}): {cause}, unless the sensor's noise is "
+            "itself correlated. The intervals allow for the correlation, but not for a wrong "
+            f"model; see plot(){_hints(mismatch, channel, own)}",
         )
     return list(found.values())
 

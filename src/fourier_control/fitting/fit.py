@@ -22,7 +22,7 @@ from .doubts import doubts
 from .intervals import Intervals
 from .mismatch import Mismatch, Unknown
 from .reading import in_words, reading_of
-from .screening import mended
+from .sensors import is_relieved, mended, silent_in
 from .solution import solved
 
 if TYPE_CHECKING:
@@ -72,7 +72,7 @@ class Fit:
         """How the records were read: a row for the time, each input and each measurement.
 
         It has the `record`, the model's `name`, its `role`, the record's `column` with its `unit`
-        and `scale`, the `start` and `end` of the record, the rows `used` and `skipped`, and a `note`.
+        and `scale`, the record's `start` and `end`, the rows `used` and `skipped`, and a `note`.
         """
         return self._reading.copy()
 
@@ -179,7 +179,14 @@ def fitted(
     bar = tqdm(bar_format="fitting [{elapsed}]", delay=2, leave=False, disable=not progress)
     with threadpool_limits(1), bar:
         solution = solved(data.mismatch, settings, bar.update)
-        late = doubts(solution, Engine.rk45(simulation, simulation.rk45))
+        said = len(data.doubts)
+        if silent := silent_in(solution.mismatch, solution.point):
+            fewer = data.without(silent, "shows no motion")
+            if len(fewer.mismatch.measured) > len(unknowns):
+                other = solved(fewer.mismatch, settings, bar.update)
+                if is_relieved(other.mismatch, solution.point, other.point):
+                    data, solution = fewer, other
+        late = [*data.doubts[said:], *doubts(solution, Engine.rk45(simulation, simulation.rk45))]
     for doubt in late:
         warnings.warn(doubt, stacklevel=3)
     mismatch = solution.mismatch

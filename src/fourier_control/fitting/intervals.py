@@ -184,9 +184,10 @@ def intervals_of(mismatch: Mismatch, point: Floats) -> Intervals:
     scaled = blocks.scaled(slopes, 1 / lengths)
     factors = Factors.of(scaled, blocks)
     seen, directions = factors.seen[:, None], factors.directions
-    leverage = np.bincount(mismatch.column, (factors.basis**2).sum(axis=1))
+    leverage = np.bincount(mismatch.column, (factors.basis**2).sum(axis=1)).astype(float)
     parts = _parts(mismatch, factors.basis, weights * residuals, leverage)
-    spare, nulls = len(residuals) - len(point), directions * ~seen
+    assumed = sum(len(c.rows) for c in mismatch.channels if c.name in mismatch.assumed_noise)
+    spare, nulls = max(1, len(residuals) - assumed - len(point)), directions * ~seen
     spread = directions / factors.sizes[:, None].clip(1e-3 * NO_EFFECT)
     bounded = acts & (blocks.by_unknown(np.linalg.norm(nulls, axis=2)) < 1e-2)
     reach = np.where(bounded, _reach(parts, blocks, spread * seen, spare) / lengths, np.inf)

@@ -171,7 +171,7 @@ class Mismatch:
 
     def runs_at(self, point: Floats) -> list[Outcomes]:
         """One for each record."""
-        found = {}
+        found: dict[int, Outcomes] = {}
         for batch in self._batches:
             runs = self._run(batch, self.values_of(point)[None])
             found |= {record: runs.take(slice(i, i + 1)) for i, record in enumerate(batch.records)}

@@ -53,9 +53,8 @@ def in_words(reading: pd.DataFrame, given: Sequence[Record], most: int | None = 
     for record, (_, own) in list(zip(given, groups, strict=True))[:most]:
         clock = own.iloc[0]
         skipped = f", {clock.skipped} skipped" * bool(clock.skipped)
-        lines.append(
-            f"{record.source}: {clock.used} rows{skipped}, from {clock.start:.12g} to {clock.end:.12g}"
-        )
+        span = f"from {clock.start:.12g} to {clock.end:.12g}"
+        lines.append(f"{record.source}: {clock.used} rows{skipped}, {span}")
         for row in own.itertuples():
             unit = f" in {row.unit}" * bool(row.unit and row.unit not in row.column[1:])
             scale = f" × {row.scale:g}" * bool(row.scale != 1)

@@ -1,77 +1,20 @@
-"""Which measurements count, and for how much: dead sensors, wrapped angles, outliers, few values."""
+"""Which measurements count, and for how much: outliers, and columns with few values."""
 
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from ..control.files.flaws import strays_in, wraps_in
+from ..control.files.flaws import strays_in
 from ..support.numbers import Floats
 from .mismatch import Channel, Mismatch, Place
 
 _FEWEST = 20  # values, to tell an outlier from the rest
 _OUTLIER = 6  # standard deviations
-_STRAY = 10  # times the range of the other values
 NEGLIGIBLE = 1e-3  # a misfit, as a share of a column's own spread
 SPARE_VALUES = 8  # beyond the unknowns, to estimate a column's noise
 _ASSUMED_NOISE = 0.05  # the least, for a column with fewer, as a share of how far it moves
-
-
-@dataclass(frozen=True)
-class Mended:
-    mismatch: Mismatch
-    notes: Mapping[Place, str]
-    doubts: list[str]
-
-
-def _dead(mismatch: Mismatch) -> list[Channel]:
-    """A column that never changes, though another does. A whole record may be one of rest."""
-    moving = [channel for channel in mismatch.channels if np.ptp(channel.values)]
-    records, names = {one.record for one in moving}, {one.name for one in moving}
-    return [
-        channel
-        for channel in mismatch.channels
-        if moving and len(channel.rows) >= SPARE_VALUES and not np.ptp(channel.values)
-        if channel.record in records or channel.name not in names
-    ]
-
-
-def _unwrapped(mismatch: Mismatch, channel: Channel, turn: float) -> Floats:
-    """On the turn in which the model starts."""
-    values = np.unwrap(channel.values, period=turn)
-    ranges = [(u.free.low, u.free.high) for u in mismatch.unknowns if u.free.name == channel.name]
-    start = np.clip(values[0], *ranges[0]) if ranges else mismatch.statement.initial[channel.name]
-    column = mismatch.records[channel.record].columns[channel.name].copy()
-    column[channel.rows] = values + turn * np.round((start - values[0]) / turn)
-    return column
-
-
-def mended(mismatch: Mismatch, continuous: Collection[str]) -> Mended:
-    """Without its dead columns, and with those of the `continuous` states unwrapped."""
-    columns = [dict(record.columns) for record in mismatch.records]
-    notes, doubts, dead = {}, dict[tuple[str, str], str](), _dead(mismatch)
-    for channel in mismatch.channels:
-        record, name = mismatch.records[channel.record], channel.name
-        if channel in dead:
-            del columns[channel.record][name]
-            notes[channel.record, name] = "left out, as it never changes"
-            doubts.setdefault(
-                ("dead", name),
-                f"{record.source}: {name} is {channel.values[0]:g} in every row, as from a dead "
-                f"sensor, and is left out; columns={{{name!r}: None}} does so without this warning",
-            )
-        elif name in continuous and (wraps := wraps_in(channel.values))[0]:
-            columns[channel.record][name] = _unwrapped(mismatch, channel, wraps[0])
-            notes[channel.record, name] = "unwrapped"
-            doubts.setdefault(
-                ("wraps", name),
-                f"{record.source}, {record.where(channel.rows[wraps[1]])}: {name} jumps by "
-                f"{wraps[0]:.4g}, so it is taken for an angle that wraps, and is unwrapped",
-            )
-    records = [replace(r, columns=own) for r, own in zip(mismatch.records, columns, strict=True)]
-    return Mended(replace(mismatch, records=records), notes, list(doubts.values()))
 
 
 def _sparse(mismatch: Mismatch) -> list[str]:
@@ -94,7 +37,7 @@ def _spikes(values: Floats) -> NDArray[np.bool_]:
 
 def _outliers(channel: Channel, residuals: Floats) -> NDArray[np.bool_]:
     """A model that is wrong misses whole stretches, and those stay."""
-    sizes, strays = np.abs(residuals), strays_in(channel.values, _STRAY)
+    sizes, strays = np.abs(residuals), strays_in(channel.values)
     noise = max(
         np.quantile(sizes[~strays], 0.9) / 1.645, NEGLIGIBLE * channel.values[~strays].std()
     )
@@ -112,7 +55,7 @@ def _leaving_out(
 def before_a_fit(mismatch: Mismatch) -> Mismatch:
     """Without what could lead the search astray. What the model then explains comes back."""
     long = [channel for channel in mismatch.channels if len(channel.rows) >= _FEWEST]
-    suspects = [strays_in(one.values, _STRAY) | _spikes(one.values) for one in long]
+    suspects = [strays_in(one.values) | _spikes(one.values) for one in long]
     sizes = dict(zip(mismatch.names, mismatch.magnitudes.tolist(), strict=True))
     assumed = {name: sizes[name] for name in _sparse(mismatch)}
     return replace(mismatch, outliers=_leaving_out(long, suspects), assumed_noise=assumed)

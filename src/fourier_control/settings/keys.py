@@ -252,9 +252,9 @@ class Settings(Section):
     guess: Guess | None = None
     """A Control, a Result, a file or a table of samples to start from."""
     columns: dict[str, str | int | None] = {}
-    """The record's column for a name of the model, as in {'x': 'CH2'}; None leaves it out."""
+    """A record's column for each name, as in {'x': 'CH2'}; None leaves one out."""
     scale: dict[str, Factor] = {}
-    """What to multiply a record's column by, to get the model's unit, as in {'x': 0.01}."""
+    """Factors from a record's units to the model's, as in {'x': 0.01}."""
     budget: Budget = Field(default_factory=Budget)
     """A limit on the seconds or the evaluations of each trial."""
     stopping: Stopping | None = None
@@ -298,8 +298,8 @@ class Settings(Section):
     def resolved(self, info: ModelInfo) -> Self:
         """With the strategy, and with what `auto` chooses unless it is given."""
         if not self._is_auto(info):
-            ends = zip(("k_min", "k_max"), self._k_range, strict=True)
-            return self.model_copy(update={k: v for k, v in ends if v != getattr(self, k)})
+            limits = zip(("k_min", "k_max"), self._k_range, strict=True)
+            return self.model_copy(update={k: v for k, v in limits if v != getattr(self, k)})
         given = self.model_fields_set
         chosen: dict[str, Any] = {
             "search": self.search.model_copy(update={"strategy": "auto"}),

@@ -89,7 +89,7 @@ def _parsed(texts: pd.Series) -> pd.Series:
         row = int((apart != apart.iloc[0]).idxmax())
         raise BadCell(
             row,
-            f"is {texts[row]!r}, which may be {one[row]:%d %B} or {other[0][row]:%d %B}; write "
+            f"is {texts[row]!r} after {first!r}, which may have the day or the month first; write "
             "dates as year-month-day",
         )
     return one

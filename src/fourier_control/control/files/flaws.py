@@ -8,6 +8,7 @@ from ...support.numbers import Floats
 Rows = NDArray[np.intp]
 _FEWEST = 20  # values; a shorter table is a sketch, and not a log
 _LONG_STEP = 4  # times what 95% of the steps stay within
+_STRAY = 10  # times the range of the other values
 _BENT = 0.02  # of a signal's range
 
 
@@ -28,36 +29,40 @@ def gaps_in(times: Floats, values: Floats) -> list[tuple[int, int]]:
     return found + [(int(rows[-1]), len(times) - 1)] * bool(times[-1] - own[-1] > longest)
 
 
-def strays_in(values: Floats, factor: float) -> NDArray[np.bool_]:
-    """Values such as -9999, which lie `factor` times as far from the rest as those spread."""
+def strays_in(values: Floats) -> NDArray[np.bool_]:
+    """Values such as -9999, far beyond all the rest. Unlike a pulse, they are single or equal."""
     levels = np.unique(values)
-    levels = levels[: np.searchsorted(levels, np.inf)]
-    found = np.zeros(len(values), bool)
-    if len(levels) >= _FEWEST // 2:
-        outer = max(1, len(levels) // 20)
-        for sign, ordered in ((1, levels), (-1, levels[::-1])):
-            tail = sign * ordered[-outer - 1 :]
-            is_far = np.diff(tail) > factor * (tail[:-1] - sign * ordered[outer])
-            if is_far.any():
-                found |= (
-                    values > tail[is_far.argmax()] if sign > 0 else values < -tail[is_far.argmax()]
-                )
-    return found
+    levels, far = levels[: np.searchsorted(levels, np.inf)], np.zeros(len(values), bool)
+    if len(levels) < _FEWEST // 2:
+        return far
+    outer = max(1, len(levels) // 20)
+    for sign, ordered in ((1, levels), (-1, levels[::-1])):
+        tail = sign * ordered[-outer - 1 :]
+        if (leaps := np.diff(tail) > _STRAY * (tail[:-1] - sign * ordered[outer])).any():
+            far |= sign * values > tail[leaps.argmax()]
+    rows = np.flatnonzero(far)
+    varying = rows[:-1][(np.diff(rows) == 1) & (np.diff(values[rows]) != 0)]
+    far[varying] = far[varying + 1] = False
+    return far
 
 
 def wraps_in(values: Floats) -> tuple[float, Rows]:
     """A full turn, and the rows at which the values jump by one and go on as before."""
-    size = np.nanmax(values) - np.nanmin(values)
+    none = 0.0, np.empty(0, np.intp)
+    if np.nanmax(values) - np.nanmin(values) < np.pi:
+        return none
+    rows = np.flatnonzero(~np.isnan(values) & ~strays_in(values))
+    known = values[rows]
     for turn in (2 * np.pi, 360.0):
-        if not 0.7 * turn < size < 1.15 * turn:
+        if not 0.7 * turn < np.ptp(known) < 1.15 * turn:
             continue
-        rows = np.flatnonzero(~np.isnan(values))
-        steps = np.diff(values[rows])
+        steps = np.diff(known)
         jumps = np.flatnonzero(np.abs(steps) > turn / 2)
         if 0 < len(jumps) < len(steps) / 3:
             steps[jumps] -= turn * np.sign(steps[jumps])
-            beside = np.abs(steps[(jumps + [[-1], [1]]).clip(0, len(steps) - 1)]).max(axis=0)
-            allowed = 2 * beside + 3 * np.quantile(np.abs(steps), 0.75)
-            if np.mean(np.abs(steps[jumps]) <= allowed) > 0.8:
+            sizes = np.abs(steps)
+            beside = sizes[np.add.outer([-3, -2, -1, 1, 2, 3], jumps).clip(0, len(steps) - 1)]
+            allowed = 2 * np.median(beside, axis=0) + 3 * np.quantile(sizes, 0.75)
+            if np.mean(sizes[jumps] <= allowed) > 0.8:
                 return turn, rows[jumps + 1]
-    return 0.0, np.empty(0, np.intp)
+    return none

@@ -4,10 +4,14 @@ import csv
 import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from .cells import GAPS, is_a_time
 from .headings import bare, clean
 from .units import is_known
+
+if TYPE_CHECKING:
+    from _csv import Reader
 
 # How many of the names that are sought a row holds; zero if it is no header.
 Score = Callable[[list[str]], int]
@@ -24,7 +28,7 @@ class Header:
     end: int  # its last line, from 1
 
 
-def split(lines: Iterable[str], delimiter: str) -> "csv.Reader":
+def split(lines: Iterable[str], delimiter: str) -> "Reader":
     """A space stands for any white space, as in the columns that NumPy and MATLAB align."""
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip() + "\n" for line in lines)

@@ -23,8 +23,6 @@ from .sheet import Body, Sheet
 from .text import Text
 from .units import to_si
 
-_STRAY_INPUT = 100  # a short pulse may well be ten times what an input is otherwise
-
 
 def is_table(given: Any) -> bool:
     """Unlike one row of a table, or one column."""
@@ -152,8 +150,8 @@ def _of_an_index(table: Table, clock: int, times: Floats, time: str) -> str:
     setting = f"columns={{{time!r}: {label!r}}}"
     if (times == times.round()).all():
         raise FourierControlError(
-            f"{table.source} has no column named {time}, and its index {label!r} may be the time or "
-            f"only count the rows. Choose among {listed(table.header)}, as in {setting}, with "
+            f"{table.source} has no column named {time}, and its index {label!r} may be the time "
+            f"or only count the rows. Choose among {listed(table.header)}, as in {setting}, with "
             f"scale={{{time!r}: ...}} for the time between two rows"
         )
     return f"{table.source}: the index {label!r} is taken for the time; if it is, say {setting}"
@@ -209,14 +207,14 @@ def flaws_of_inputs(record: Record, inputs: Sequence[str]) -> list[str]:
             found.append(
                 f"{source}: the input {name} has a gap from {record.place(first)} to "
                 f"{record.place(last)}, the times {times[first]:.12g} to {times[last]:.12g}"
-                f"{f', and {len(gaps) - 1} more' * (len(gaps) > 1)}. It is taken as straight there; "
-                "if it was not, split the record at the gap, and leave the later start `free`"
+                f"{f', and {len(gaps) - 1} more' * (len(gaps) > 1)}. It is taken as straight "
+                "there; if it was not, split the record at the gap, and leave the later start free"
             )
-        if len(rows := np.flatnonzero(strays_in(values, _STRAY_INPUT))):
+        if len(rows := np.flatnonzero(strays_in(values))):
             found.append(
                 f"{source}, {record.where(rows)}: the input {name} is "
-                f"{values[rows[0]] / record.headings[name].scale:g}, far from all its other values, "
-                "and is applied as it stands; if that marks a lost value, empty the cell"
+                f"{values[rows[0]] / record.headings[name].scale:g}, far from all its other "
+                "values, and is applied as it stands; if that marks a lost value, empty the cell"
             )
         if len(rows := wraps_in(values)[1]):
             found.append(

@@ -77,9 +77,9 @@ class Naming:
         taken = {i for places in chosen.values() for i in places}
         rest = ["" if i in taken else cell for i, cell in enumerate(header)]
         found = places_of(rest, [*self.times, *self.info.bounds, *self.info.quantities])
-        if self.times[0] in chosen:
+        if self.times[0] in given:
             found = {name: places for name, places in found.items() if name not in self.times}
-        return {k: v for k, v in found.items() if given.get(k, k) is not None} | chosen
+        return {k: v for k, v in found.items() if k not in given} | chosen
 
     def score(self, header: list[str]) -> int:
         places = self._places(header)
@@ -140,7 +140,7 @@ class Naming:
         measured = [name for name in columns if name not in self.info.bounds]
         return [
             f"{table.source}: the column {cells[name]!r} is read as {name}; say so with "
-            f"columns={{{name!r}: {cells[name]!r}}}, or leave it out with columns={{{name!r}: None}}"
+            f"columns={{{name!r}: {cells[name]!r}}}, or leave it out with {{{name!r}: None}}"
             for name in measured
             if len(name) == 1 and cells[name] != name and name not in self._given
             if any(cells[other] == other for other in measured)

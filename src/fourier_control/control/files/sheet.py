@@ -23,7 +23,7 @@ from .headings import clean, key, unit_in
 from .text import Opener, Text
 
 Row = tuple[int, list[str]]  # the line number and the cells
-_HEAD_LINES, _BLOCK_CELLS = 2000, 20_000
+_HEAD_LINES, _BLOCK_CELLS = 2000, 1000
 _ROWS_OF_UNITS = 3  # the most rows of words below a header
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 _REMARKS = ("comment", "comments", "note", "notes", "remark", "remarks")
