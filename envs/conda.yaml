@@ -17,6 +17,7 @@ dependencies:
       - matplotlib==3.11.2
       - nlopt==2.11.0
       - numpy==2.4.6
+      - openpyxl==3.1.5
       - pandas==3.1.2
       - psutil==7.2.2
       - pybind11==3.1.0

@@ -153,8 +153,8 @@ def doubts(solution: Solution, rk45: Engine) -> list[str]:
     mismatch, point, intervals = solution.mismatch, solution.point, solution.intervals
     residuals = mismatch.residuals(point[None])[0]
     lone = (
-        f"only one of {solution.starts} starts ended at this fit, so a better one may exist; narrow "
-        "the ranges, or compare with another `seed`"
+        f"only one of {solution.starts} starts ended at this fit, so a better one may exist; "
+        "narrow the ranges, or compare with another `seed`"
     )
     runs = mismatch.runs_at(point)
     return [

@@ -92,6 +92,11 @@ def test_samples_of_a_guess_read_the_same_however_they_were_saved(tmp_path, text
     assert (guess.times, guess.values) == ([0, 2], {"u": [1.5, -3]})
 
 
+def test_a_row_of_totals_is_named():
+    with pytest.warns(UserWarning, match="line 4: the row 'Total' is read as a control"):
+        read(f"{CLEAN}Total,3.5,0.25,-2.375,0.1\n".encode())
+
+
 def test_a_windows_code_page_is_read_and_named(tmp_path):
     with pytest.warns(UserWarning, match="read as Windows-1252"):
         assert read("name,omega,a0,a1,b1\né,1,0,1,0\n".encode("cp1252")) == (

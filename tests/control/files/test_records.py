@@ -1,6 +1,6 @@
 """Records as laboratories have them. Each must give the same numbers, or name what is wrong."""
 
-import io
+from fractions import Fraction
 
 import numpy as np
 import pandas as pd
@@ -66,6 +66,8 @@ TEXTS = {
     "time and T": LOG.assign(T=WARM).rename(columns={"t": "TIME"}).to_csv(),
     "clocks that agree": LOG.assign(time=T, t_x=T).to_csv(),
     "a wall clock too": LOG.assign(time=STAMPS).to_csv(),
+    "a small t in degrees": HOT.rename(columns={"T [°C]": "t [°C]"}).to_csv(),
+    "a comment as in C": with_line(LOG.to_csv(), 9, "//7,0.8,99,99"),
     "thermocouples": LOG.assign(T1=WARM, t2=np.sin(9 * T)).to_csv(),
     "a spaced comment": with_line("t force x\n" + rows(" "), 9, "# 0.8 99 99"),
     "a comment": with_line(CSV, 9, '% 0.8,99,"99'),
@@ -110,10 +112,9 @@ TABLES = {
     "big-endian": {name: column.astype(">f8") for name, column in COLUMNS.items()},
     "fields": LOG.to_records(index=False),
     "nullable": LOG.convert_dtypes(),
+    "fractions": LOG.map(Fraction),
     "text": LOG.map(repr),
-    "units below": pd.read_csv(
-        io.StringIO(with_line(CSV, 2, "s,N,m")), header=[0, 1], float_precision="round_trip"
-    ),
+    "units below": LOG.set_axis(pd.MultiIndex.from_arrays([LOG.columns, ["s", "N", "m"]]), axis=1),
     "Polars": pl.DataFrame(COLUMNS | {"note": ["a"] * 40}),
     "lazy Polars": pl.LazyFrame(COLUMNS | {"t": STAMPS.to_numpy()}),
     "interchange": Interchanged(),
@@ -182,6 +183,7 @@ DAYS = ["01/02/2024 23:59:59", "02/02/2024 00:00:01"]
         (HOT.drop(columns="Time [s]"), {}, "needs a column of time"),
         ("T,force,x\n°C,N,m\n" + rows(), {}, "needs a column of time"),
         (noted(on6='"oops'), {}, "line 6: a quote opens"),
+        ('t,force,x,n\n0,1,2,a\n1,3,4,"b\n2,,,\n', {}, "line 3: a quote opens"),
         (noted(on40='"oops'), {}, "line 40: a quote opens"),
         (noted(on6='"oops', on7='"again'), {}, "line 6: a quote opens"),
         (noted(on6='"oops') + "5,1,1,n\n" * 20_000, {}, "line 6: a quote opens"),
@@ -220,11 +222,22 @@ def test_columns_and_scale_settle_it(read):
 
 
 def test_a_unit_that_the_model_may_not_have_is_named(read):
-    for text in ("time [ms],force [N],x (cm)\n" + rows(), with_line(CSV, 2, "ms,N,cm")):
+    heads = "time [ms],force [N],x (cm)\n", "t,force,x\nms,N,cm\n", "Units,N,cm\ntime_ms,force,x\n"
+    for text in (*(head + rows() for head in heads), "t force x\n# ms N cm\n" + rows(" ")):
         time, position = read(text).doubts
         assert "scale={'t': 0.001}" in time and "scale={'x': 0.01}" in position
         assert_is_the_log(read(text, scale={"t": 1, "x": 1}))
+    assert (
+        "'T' is taken for the time"
+        in read(LOG.assign(T=WARM).rename(columns={"t": "Zeit"})).doubts[0]
+    )
     assert "'V' is read as v" in read(LOG.assign(V=5)).doubts[0]
+
+
+def test_a_date_that_is_a_number_is_named(read):
+    assert "scale={'t': 86400}" in read(LOG.assign(t=45355.5 + T / 86400)).doubts[0]
+    assert "scale={'t': 0.001}" in read(LOG.assign(t=1.7e12 + 1000 * T)).doubts[0]
+    assert not read(LOG.assign(t=45355.5 + T)).doubts  # the seconds of a day
 
 
 def test_which_units_are_not_plain_si():

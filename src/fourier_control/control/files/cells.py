@@ -1,5 +1,6 @@
 """Numbers and times, from cells of text or from arrays of any kind."""
 
+import contextlib
 import datetime
 import re
 import warnings
@@ -104,6 +105,14 @@ def _forms(first: str) -> list[str]:
     return [form for form in dict.fromkeys(forms) if form] or ["ISO8601"]
 
 
+def _as_text(cell: Any) -> str:
+    """A number of any type, such as a Fraction, in digits."""
+    if not isinstance(cell, str | complex):
+        with contextlib.suppress(TypeError, ValueError):
+            return repr(float(cell))
+    return str(cell)
+
+
 def floats_of(column: Any) -> Floats:
     """Of one list of values. What is masked, missing or an empty text is NaN."""
     if np.ma.isMaskedArray(column):
@@ -115,7 +124,7 @@ def floats_of(column: Any) -> Floats:
         if np.isinf(numbers).any():
             raise BadCell(row := int(np.isinf(numbers).argmax()), f"is {numbers[row]}, not finite")
         return np.asarray(numbers)
-    texts = [str(int(cell) if isinstance(cell, bool | np.bool_) else cell) for cell in values]
+    texts = list(map(_as_text, values))
     if commas := [row for row, text in enumerate(texts) if "," in text]:
         raise BadCell(commas[0], f"is {texts[commas[0]][:40]!r}, not a number with a decimal point")
     return numbers_in(texts)

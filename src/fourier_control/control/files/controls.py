@@ -17,6 +17,8 @@ from .headings import clean, columns_named, key
 from .sheet import Sheet
 from .text import Text
 
+_TOTALS = r"(grand )?totals?:?|sum:?"
+
 
 @dataclass(frozen=True)
 class ControlTable:
@@ -108,6 +110,12 @@ def parse_controls(
         for i in sorted(set(range(len(header))) - {omega, *columns, *clips.values()})
         if clean(header[i]) or any(clean(cells[i]) for _, cells in rows)
     ]
+    line, last = rows[-1]
+    if totals := [last[i] for i in others if re.fullmatch(_TOTALS, key(last[i]))]:
+        warnings.warn(
+            f"{source}, line {line}: the row {clean(totals[0])!r} is read as a control too",
+            stacklevel=2,
+        )
     return ControlTable(
         [control(row) for row in range(len(rows))],
         [given(row, values_of) for row in range(len(rows))],

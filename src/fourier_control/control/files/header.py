@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 # How many of the names that are sought a row holds; zero if it is no header.
 Score = Callable[[list[str]], int]
-MARKS = ("#", "%")  # of a comment
+MARKS = ("#", "%", "//")  # of a comment
 _DELIMITERS = ",;\t| "
 _NUMERIC_ATTEMPT = re.compile(r"[+-]?([\d.,][\d.,_ e+-]*|nan|inf)|#.*", re.IGNORECASE)
 _SPACED_CELL = re.compile(r'"([^"]*)"|(\S+?(?:\s*(?:\[[^][]*]|\([^()]*\)))?)(?=\s|$)')
@@ -35,6 +35,10 @@ def split(lines: Iterable[str], delimiter: str) -> "Reader":
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
+def unmarked(line: str) -> str:
+    return re.sub(r"^ *([#%]|//) +", "", line)
+
+
 def is_value(cell: str) -> bool:
     """A number or a time, or an attempt at one."""
     return bool(_NUMERIC_ATTEMPT.fullmatch(clean(cell))) or is_a_time(cell)
@@ -48,7 +52,7 @@ def _rows_at(lines: list[str], start: int) -> Iterator[Header]:
     """By each delimiter that divides it. A stray quote in a line above does no harm."""
     for delimiter in _DELIMITERS:
         if delimiter == " ":  # a unit belongs to the name before it
-            line = re.sub(r"^\s*[#%]\s", "", lines[start])
+            line = unmarked(lines[start])
             cells, count = [a or b for a, b in _SPACED_CELL.findall(line)], 1
         else:
             reader = split(lines[start : start + 10], delimiter)

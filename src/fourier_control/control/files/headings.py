@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from ...errors import FourierControlError
 
 _UNIT = re.compile(r"\s*(?:\[([^][]*)]|\(([^()]*)\))$")
+_SUFFIX = re.compile(r"[_/ ]([cmuμ]m|[muμn]s|deg|rpm|kN|mV|mA)$")
 
 
 def clean(cell: str) -> str:
@@ -29,12 +30,12 @@ def words(name: str) -> str:
 
 def bare(cell: str) -> str:
     """Without a comment's mark before it, or a unit after it."""
-    return _UNIT.sub("", as_written(clean(cell).lstrip("#% ")))
+    return _UNIT.sub("", as_written(clean(cell).lstrip("#%/ ")))
 
 
 def unit_in(cell: str) -> str:
-    found = _UNIT.search(clean(cell))
-    return (found[1] or found[2] or "").strip() if found else ""
+    found = _UNIT.search(clean(cell)) or _SUFFIX.search(clean(cell))
+    return "".join(found.groups("")).strip() if found else ""
 
 
 def places_of(header: Sequence[str], names: Sequence[str]) -> dict[str, list[int]]:

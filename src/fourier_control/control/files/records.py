@@ -16,12 +16,22 @@ from ...support.numbers import Floats
 from .arrays import Arrays, arrays_of, has_a_clock, is_frame
 from .flaws import gaps_in, strays_in, wraps_in
 from .formats import opened
-from .headings import bare, clean, listed
+from .headings import clean, listed, unit_in
 from .record import Heading, Record
 from .roles import Naming, Roles, Table
 from .sheet import Body, Sheet
 from .text import Text
 from .units import to_si
+
+# The unit, its seconds, and what it reads in the years 2000 and 2100.
+_CALENDARS = [
+    ("a spreadsheet's days", 86400, 36526, 73051),
+    ("MATLAB's days", 86400, 730486, 767011),
+    *(
+        (f"{p}s since 1970", f, 9.4e8 / f, 4.1e9 / f)
+        for p, f in (("m", 1e-3), ("µ", 1e-6), ("n", 1e-9))
+    ),
+]
 
 
 def is_table(given: Any) -> bool:
@@ -82,8 +92,7 @@ def record_of(
     for name, i in {time: clock, **roles.columns}.items():
         label, scale = clean(table.header[i]) or "the index", naming.scale_of(name)
         unit = "s" if i == clock and body.is_dated else table.units[i]
-        if i == clock and not unit and bare(label).endswith(("_ms", "_us", "_ns")):
-            unit = bare(label)[-2:]
+        unit *= not (label == name and unit_in(label))  # the model's own name has it
         if scale is None and (factor := to_si(unit)):
             doubts.append(_of_a_unit(table.source, name, unit, factor))
         headings[name] = Heading(label, unit, scale or 1.0)
@@ -101,7 +110,16 @@ def record_of(
         body.skipped,
         doubts,
     )
-    return _checked(record)
+    record = _checked(record)
+    if naming.scale_of(time) is None and not record.clock.unit:
+        doubts += _of_a_calendar(record, time)
+    is_capital = record.clock.label == "T" != time and not naming.is_given(time)
+    if is_capital and not record.clock.unit and (record.ignored or record.times[0]):
+        doubts.append(
+            f"{table.source}: the column 'T' is taken for the time; say so, or name another, with "
+            f"columns={{{time!r}: ...}}"
+        )
+    return replace(record, doubts=doubts)
 
 
 def _timed(table: Table, roles: Roles, time: str) -> tuple[int, Body]:
@@ -163,6 +181,18 @@ def _of_a_unit(source: str, name: str, unit: str, factor: float) -> str:
         f"{source}: {name} is in {unit}, and nothing is converted. If the model is in SI units and "
         f"radians, give scale={{{name!r}: {to}}}; if it is in {unit} too, give a scale of 1"
     )
+
+
+def _of_a_calendar(record: Record, time: str) -> list[str]:
+    """A clock that reads a date of this century, if it does not count seconds."""
+    first = record.times[:100]
+    is_round = np.allclose(first, first.round(6), rtol=0, atol=1e-9)
+    return [
+        f"{record.source}: its clock starts at {first[0]:.12g}, which looks like a date in {unit}. "
+        f"If so, give scale={{{time!r}: {factor:g}}} for seconds; if not, give a scale of 1"
+        for unit, factor, low, high in _CALENDARS
+        if record.starts_late and low < first[0] < high and (factor < 1 or not is_round)
+    ]
 
 
 def _checked(record: Record) -> Record:

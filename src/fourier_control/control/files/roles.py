@@ -10,7 +10,7 @@ from ...model.info import ModelInfo
 from .arrays import Arrays
 from .headings import bare, clean, listed, places_of, words
 from .sheet import Sheet
-from .units import is_known, is_of_time
+from .units import is_known, is_of_temperature, is_of_time
 
 Table = Sheet | Arrays
 # These are the time only if nothing has the usual name. X_Value is LabVIEW's, and tout Simulink's.
@@ -63,6 +63,9 @@ class Naming:
             for name, cell in self.columns.items()
         }
 
+    def is_given(self, name: str) -> bool:
+        return name in self._given
+
     def scale_of(self, name: str) -> float | None:
         names = self.times if name in self.times else [name]
         return next((self.scale[one] for one in names if one in self.scale), None)
@@ -96,8 +99,9 @@ class Naming:
         named = [i for name in self.times for i in places.get(name, [])]
         if self._given.get(self.times[0]):
             return named
+        named = [i for i in named if not is_of_temperature(units[i])]
         taken = {i for name, own in places.items() if name not in self.times for i in own}
-        free = [i for i in range(len(header)) if i not in taken]
+        free = [i for i, unit in enumerate(units) if i not in taken and not is_of_temperature(unit)]
         # A capital T is more often a temperature or a torque.
         capital = [i for i in named if bare(header[i]) == "T" != self.info.time]
         capital = [i for i in capital if not is_of_time(units[i])]

@@ -18,13 +18,25 @@ from numpy.typing import NDArray
 from ...errors import FourierControlError
 from ...support.numbers import Floats
 from .cells import GAPS, BadCell, is_a_time, is_dated, numbers_in, seconds_in
-from .header import MARKS, Header, Score, best_header, is_value, is_word, likeliest_header, split
+from .header import (
+    MARKS,
+    Header,
+    Score,
+    best_header,
+    is_value,
+    is_word,
+    likeliest_header,
+    split,
+    unmarked,
+)
 from .headings import clean, key, unit_in
 from .text import Opener, Text
 
 Row = tuple[int, list[str]]  # the line number and the cells
 _HEAD_LINES, _BLOCK_CELLS = 2000, 1000
 _ROWS_OF_UNITS = 3  # the most rows of words below a header
+_LONGEST = 100_000  # characters; the csv module takes no longer cell
+_OF_UNITS = re.compile(r"(?i)(y_unit_label|(vertical )?units?)\b")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 _REMARKS = ("comment", "comments", "note", "notes", "remark", "remarks")
 
@@ -91,18 +103,21 @@ class Sheet:
 
     @cached_property
     def _first_rows(self) -> list[list[str]]:
-        rows = (next(split([line[:100_000]], self._delimiter)) for line in self._below)
+        rows = (next(split([line[:_LONGEST]], self._delimiter)) for line in self._below)
         return [cells + [""] * len(self.header) for cells in rows if any(map(clean, cells))]
 
     @cached_property
     def units(self) -> list[str]:
-        """By column, from its heading or from a word below it."""
-        first = self._first_rows[0] if self._first_rows else [""] * len(self.header)
-        below = [clean(cell).lstrip("#% ") or clean(cell) for cell in first]
-        return [
-            unit_in(heading) or (unit_in(cell) or cell) * is_word(cell)
-            for heading, cell in zip(self.header, below, strict=False)
-        ]
+        """By column: from its heading, a word below it, or a row above that is called units."""
+        above = _head(self._opener)[: self._header.end - 1]
+        lines = [*map(unmarked, self._below[:1]), *filter(_OF_UNITS.match, above)]
+        units = list(map(unit_in, self.header))
+        for line in lines:
+            cells = map(clean, next(split([line[:_LONGEST]], self._delimiter)))
+            for i, cell in zip(range(len(units)), cells, strict=False):
+                is_unit = is_word(cell) and not _OF_UNITS.match(cell)
+                units[i] = units[i] or (unit_in(cell) or cell) * is_unit
+        return units
 
     def is_dated(self, column: int) -> bool:
         return any(is_a_time(cells[column]) for cells in self._first_rows[:5])
@@ -117,7 +132,7 @@ class Sheet:
         is_quoted = False  # a line of a cell is no comment
         for line in itertools.islice(file, self._header.end, None):
             if line.lstrip(" ").startswith(MARKS) and not is_quoted:
-                cells = next(split([line[:100_000]], self._delimiter))
+                cells = next(split([line[:_LONGEST]], self._delimiter))
                 is_label = has_labels and re.match(r".[^\s#]", cells[0])
                 is_cell = is_label or re.fullmatch(r"#[A-Z/0]+[!?]|#N/A", cells[0])
                 if not (is_cell and len(cells) >= len(self.header)):
@@ -147,9 +162,8 @@ class Sheet:
 
     def _holds_rows(self, cell: str) -> bool:
         parts = re.split(f"[\n{re.escape(self._delimiter)}]", cell.strip())
-        numbers = sum(map(is_value, parts))
         is_long = "\n" in cell.strip() and len(parts) > len(self.header)
-        return is_long and numbers >= max(2, len(parts) / len(self.header))
+        return is_long and any(is_value(part) and "#" not in part for part in parts)
 
     def rows(self, numeric: Collection[int], skipped: Counter[str]) -> Iterator[Row]:
         """Those that are filled, less any of units, as they are seen to fit the header."""

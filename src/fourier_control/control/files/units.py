@@ -46,6 +46,10 @@ def is_of_time(unit: str) -> bool:
     return bool(_OF_TIME.fullmatch(unit.lower()))
 
 
+def is_of_temperature(unit: str) -> bool:
+    return bool(_OF_TEMPERATURE.fullmatch(unit))
+
+
 def is_known(unit: str) -> bool:
     first = re.split(r"[/ *·^]", unit)[0]
     named = re.fullmatch(f"{_BASES}|kg|-", first, re.IGNORECASE) or _OF_TEMPERATURE.fullmatch(unit)
