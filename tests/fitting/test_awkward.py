@@ -79,6 +79,7 @@ def lags():
     model.equation(second * model.rate(z), y - z)
     angle = model.coordinate("angle")
     model.equation(model.rate(angle, 2), -g * sin(angle))
+    model.output("sideways", sin(angle))
     return model
 
 
@@ -258,3 +259,15 @@ def test_a_whole_trajectory_reads_back(carriage, motion, tmp_path):
 def test_a_record_without_measurements_lists_its_columns(carriage, log):
     with pytest.raises(FourierControlError, match="among 'position', say so with columns="):
         fitted(carriage, log.rename(columns={"x": "position"}))
+
+
+def test_each_of_many_records_finds_the_valley_of_its_own_start(lags):
+    """A swing that is seen late and briefly fits many starts nearly, and one well."""
+    t, rng = np.linspace(0, 12, 121), np.random.default_rng(0)
+    starts, records = rng.uniform(2.2, 6, 12), []
+    for speed in starts:
+        angle = integrate.odeint(lambda s, _: [s[1], -np.sin(s[0])], [0, speed], t)[:, 0]
+        seen = np.where(t > 8, np.sin(angle) + rng.normal(0, 0.01, 121), np.nan)
+        records.append({"t": t, "u": 0 * t, "sideways": seen})
+    found, _ = fitted(lags, records, {"initial": {"angle_dot": (2.1, 6.5)}})
+    assert found.values.tolist() == pytest.approx(starts, abs=0.002)

@@ -279,6 +279,18 @@ class Mismatch:
     def first(self, share: float) -> "Mismatch":
         return self._parts.setdefault(share, replace(self, share=share))
 
+    def alone(self, record: int, point: Floats) -> "Mismatch":
+        """One record, whose start is all that is left to find."""
+        values = zip(self.unknowns, self.values_of(point).tolist(), strict=True)
+        found = {unknown.name: value for unknown, value in values if unknown.record is None}
+        return replace(
+            self,
+            statement=replace(self.statement, parameters=self.statement.parameters | found),
+            unknowns=[replace(one, record=0) for one in self.unknowns if one.record == record],
+            records=[self.records[record]],
+            outliers={(0, name): rows for (i, name), rows in self.outliers.items() if i == record},
+        )
+
     def check(self) -> None:
         for record in self.records:
             record.require(list(self.statement.bounds))

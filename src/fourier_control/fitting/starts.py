@@ -24,6 +24,7 @@ _SAME_COST, _SAME_VALLEY = 1e-3, 2e-2  # as shares of the misfit
 _POOR = 0.5  # a misfit, as a share of the spread of the data
 _RIPPLE, _GENERATIONS = 0.2, 20  # of CMA-ES; the first is its spread, as a share of the misfit
 _POPULATION = 32
+_STRAGGLER, _REPAIRS = 3, 3  # times the usual square misfit of a record; passes over those
 _BATCH_CELLS = 4_000_000  # the most residuals to hold at once
 
 
@@ -80,6 +81,29 @@ def _round(
     return optima
 
 
+def _with_better_starts(mismatch: Mismatch, best: LocalFit, rng: np.random.Generator) -> LocalFit:
+    """Among many records, some always end in a wrong valley of their own start."""
+    blocks = mismatch.blocks
+    for _ in range(_REPAIRS if blocks.own and best.cost < np.inf else 0):
+        residuals = mismatch.residuals(best.point[None])[0]
+        squares = (residuals * mismatch.weights(residuals)) ** 2
+        misfits = np.array(
+            [squares[rows].sum() / max(1, squares[rows].size) for rows in blocks.rows]
+        )
+        point = best.point.copy()
+        for record in np.flatnonzero(
+            misfits > _STRAGGLER * np.quantile(misfits, 0.4, method="lower")
+        ):
+            alone, own = mismatch.alone(record, point), blocks.unknowns[record, blocks.shared :]
+            found = min(_round(alone, rng, lambda: None), key=lambda one: one.cost)
+            if found.cost < costs_at(alone, point[None, own])[0] - _SAME_VALLEY:
+                point[own] = found.point
+        if (point == best.point).all():
+            break
+        best = min(best, descended(mismatch, point, 1e-4), key=lambda one: one.cost)
+    return best
+
+
 def _distinct(optima: list[LocalFit]) -> list[LocalFit]:
     """The best first."""
     kept: list[LocalFit] = []
@@ -129,7 +153,8 @@ def polished(mismatch: Mismatch, point: Floats) -> Floats:
 def best_fit(mismatch: Mismatch, rng: np.random.Generator, tell: Callable[[], object]) -> Found:
     optima: list[LocalFit] = []
     for _ in range(_MOST_ROUNDS):
-        optima += _round(mismatch, rng, tell)
+        first, *others = sorted(_round(mismatch, rng, tell), key=lambda one: one.cost)
+        optima += [_with_better_starts(mismatch, first, rng), *others]
         best = min(optima, key=lambda one: one.cost)
         reached = sum(one.cost - _SAME_VALLEY < best.cost < np.inf for one in optima)
         # Starts also agree on a plateau, where the model explains next to nothing.
