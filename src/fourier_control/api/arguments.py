@@ -12,8 +12,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ..control.files.arrays import is_frame
 from ..control.files.record import Record
-from ..control.files.records import flaws_of_inputs, is_table, record_of, tables_in
+from ..control.files.records import flaws_of_inputs, record_of, tables_in
 from ..control.fourier import Control
 from ..errors import FourierControlError
 from ..model.access import info_of, is_model
@@ -83,8 +84,8 @@ def inputs_of(
     if given is None:
         given = Control(1, np.zeros((len(info_of(model).bounds) or 1, 3)))
     controls = [given] if isinstance(given, Control) else given
-    is_list = isinstance(controls, Collection) and not is_table(controls)
-    if is_list and all(isinstance(entry, Control) for entry in controls):
+    is_list = isinstance(controls, Collection) and not isinstance(controls, str | Mapping)
+    if is_list and not is_frame(controls) and all(isinstance(entry, Control) for entry in controls):
         if settings.columns or settings.scale:
             warnings.warn(
                 "`columns` and `scale` apply to a record, and none is given", stacklevel=3

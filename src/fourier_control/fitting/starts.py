@@ -94,7 +94,10 @@ def _with_better_starts(mismatch: Mismatch, best: LocalFit, rng: np.random.Gener
         for record in np.flatnonzero(
             misfits > _STRAGGLER * np.quantile(misfits, 0.4, method="lower")
         ):
-            alone, own = mismatch.alone(record, point), blocks.unknowns[record, blocks.shared :]
+            alone, own = (
+                mismatch.alone(int(record), point),
+                blocks.unknowns[record, blocks.shared :],
+            )
             found = min(_round(alone, rng, lambda: None), key=lambda one: one.cost)
             if found.cost < costs_at(alone, point[None, own])[0] - _SAME_VALLEY:
                 point[own] = found.point
