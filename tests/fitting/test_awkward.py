@@ -149,6 +149,13 @@ def test_wild_values_are_named_and_count_as_empty_cells(carriage, log, wrong):
     assert found.reading.skipped.tolist() == [0, 0, len(wrong)] and found.rms.x < 0.006
 
 
+def test_a_wild_value_is_found_among_records_of_one_value_each(carriage, log):
+    ends = [log[:n].assign(x=log.x.where(log.index == n - 1)) for n in range(50, 500, 18)]
+    found, (warned,) = fitted(carriage, [*ends, ends[0].assign(x=0 * ends[0].x - 9999)])
+    assert found.values.tolist() == pytest.approx(fitted(carriage, ends)[0].values.tolist(), 1e-4)
+    assert warned.startswith("record 26, row 49: x is far")
+
+
 def test_a_gap_or_a_unit_is_named_before_the_model_is_blamed(carriage, log):
     first, *rest = fitted(carriage, log.drop(index=range(300, 360)))[1]
     assert "force has a gap from row 299 to row 300" in first and "is wrong" not in "".join(rest)

@@ -117,7 +117,7 @@ def _of_the_residuals(mismatch: Mismatch, residuals: Floats) -> list[str]:
     for channel in sorted(mismatch.channels, key=lambda c: -np.mean(residuals[c.place] ** 2)):
         own = residuals[channel.place]
         values = channel.values[mismatch.counted[channel.place]]
-        size = values.std() + 1e-4 * np.abs(values).max()
+        size = values.std() + 1e-4 * np.abs(values).max() if len(values) else 0
         if np.sqrt(np.mean(own**2)) <= NEGLIGIBLE * size or is_white(own):
             continue
         where = f" in {mismatch.records[channel.record].source}" * (len(mismatch.records) > 1)

@@ -116,7 +116,7 @@ def _parts(mismatch: Mismatch, basis: Floats, residuals: Floats, leverage: Float
         own, i = both[channel.place], mismatch.names.index(channel.name)
         is_assumed = channel.name in mismatch.assumed_noise
         if len(own) >= _SHORT and not is_assumed:
-            own[:, -1] /= np.sqrt(mismatch.counted[channel.place].mean())
+            own[:, -1] /= np.sqrt(mismatch.counted[channel.place].mean() or 1)
             long.append(channel)
             continue
         variance = 1.0 if is_assumed else max(variances[i], 1e-12)

@@ -8,7 +8,7 @@ from scipy import ndimage
 
 from ..control.files.flaws import strays_in
 from ..support.numbers import Floats
-from .mismatch import Channel, Mismatch, Place
+from .mismatch import Channel, Mismatch
 
 _FEWEST = 20  # values, to tell an outlier from the rest
 _OUTLIER = 6  # standard deviations
@@ -35,41 +35,50 @@ def _spikes(values: Floats) -> NDArray[np.bool_]:
     return np.asarray(apart > max(_spread(values) or np.inf, _OUTLIER * np.quantile(apart, 0.9)))
 
 
-def _outliers(channel: Channel, residuals: Floats) -> NDArray[np.bool_]:
+def _outliers(values: Floats, residuals: Floats) -> NDArray[np.bool_]:
     """A model that is wrong misses whole stretches, and those stay."""
-    sizes, strays = np.abs(residuals), strays_in(channel.values)
-    noise = max(
-        np.quantile(sizes[~strays], 0.9) / 1.645, NEGLIGIBLE * channel.values[~strays].std()
-    )
+    sizes, strays = np.abs(residuals), strays_in(values)
+    noise = max(np.quantile(sizes[~strays], 0.9) / 1.645, NEGLIGIBLE * values[~strays].std())
     nearby = ndimage.median_filter(sizes, 11, mode="mirror") / 0.6745
     return np.asarray(sizes > _OUTLIER * np.maximum(noise, nearby * ~strays)) & bool(noise)
 
 
-def _leaving_out(
-    channels: list[Channel], masks: list[NDArray[np.bool_]]
-) -> dict[Place, NDArray[np.intp]]:
-    pairs = zip(channels, masks, strict=True)
-    return {(one.record, one.name): one.rows[mask] for one, mask in pairs if mask.any()}
+def _judged_together(mismatch: Mismatch) -> list[NDArray[np.intp]]:
+    """Residuals: those of one channel, or of all the short ones of a column."""
+    groups: dict[Channel | str, list[int]] = {}
+    for one in mismatch.channels:
+        own = groups.setdefault(one if len(one.rows) >= _FEWEST else one.name, [])
+        own += range(one.place.start, one.place.stop)
+    return [np.array(group) for group in groups.values() if len(group) >= _FEWEST]
+
+
+def _leaving_out(mismatch: Mismatch, marked: NDArray[np.bool_]) -> Mismatch:
+    rows = {(one.record, one.name): one.rows[marked[one.place]] for one in mismatch.channels}
+    return replace(mismatch, outliers={place: own for place, own in rows.items() if len(own)})
 
 
 def before_a_fit(mismatch: Mismatch) -> Mismatch:
     """Without what could lead the search astray. What the model then explains comes back."""
-    long = [channel for channel in mismatch.channels if len(channel.rows) >= _FEWEST]
-    suspects = [strays_in(one.values) | _spikes(one.values) for one in long]
-    sizes = dict(zip(mismatch.names, mismatch.magnitudes.tolist(), strict=True))
-    assumed = {name: sizes[name] for name in _sparse(mismatch)}
-    return replace(mismatch, outliers=_leaving_out(long, suspects), assumed_noise=assumed)
+    values, marked = mismatch.measured, np.zeros(len(mismatch.measured), bool)
+    for group in _judged_together(mismatch):
+        marked[group] = strays_in(values[group]) | _spikes(values[group])
+    screened = _leaving_out(mismatch, marked)
+    sizes = dict(zip(mismatch.names, screened.magnitudes.tolist(), strict=True))
+    return replace(screened, assumed_noise={name: sizes[name] for name in _sparse(mismatch)})
 
 
 def after_a_fit(mismatch: Mismatch, point: Floats) -> Mismatch:
     """A sparse column is taken to be no better, for how far it moves, than the worst other one."""
-    motions = mismatch.motions_at(point)
-    long = [channel for channel in mismatch.channels if len(channel.rows) >= _FEWEST]
-    masks = [
-        _outliers(one, motions[one.record][one.rows, mismatch.names.index(one.name)] - one.values)
-        for one in long
-    ]
-    screened = replace(mismatch, outliers=_leaving_out(long, masks))
+    motions, marked = mismatch.motions_at(point), np.zeros(len(mismatch.measured), bool)
+    residuals = np.concatenate(
+        [
+            motions[c.record][c.rows, mismatch.names.index(c.name)] - c.values
+            for c in mismatch.channels
+        ]
+    )
+    for group in _judged_together(mismatch):
+        marked[group] = _outliers(mismatch.measured[group], residuals[group])
+    screened = _leaving_out(mismatch, marked)
     if not (sparse := mismatch.assumed_noise):
         return screened
     spreads = np.concatenate(motions).std(axis=0)
