@@ -167,3 +167,10 @@ def test_the_command_writes_what_a_study_takes(oscillator, model_file, tmp_path,
 def test_a_fit_that_cannot_be_made_says_why(oscillator, data, settings, message):
     with pytest.raises(FourierControlError, match=message):
         fit(oscillator, data or record(rows=20), **{"free": WIDE} | settings)
+
+
+def test_the_command_does_not_write_over_its_record(model_file, tmp_path, capfd):
+    record().to_csv(log := tmp_path / "log.csv", index=False)
+    before = log.read_bytes()
+    assert main(["fit", str(log), "--model", str(model_file), "--free", "k=1:100", "-o", str(log)])
+    assert "which is read" in capfd.readouterr().err and log.read_bytes() == before

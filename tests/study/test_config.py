@@ -49,7 +49,7 @@ def test_a_config_states_only_what_differs(tmp_path, encoding):
         ("bounds: {v: [0, 1]}", "unknown input 'v'"),
         ("omega: [3, 1]", "omega: the lower bound"),
         ("k_min: 5\nk_max: 3", r"k_min \(5\) is above k_max \(3\)"),
-        ("k_values: [20]", "no entry of k_values"),
+        ("k_values: [20]\nk_max: 10", "no entry of k_values"),
         ("parameters: {mu: .nan}", "parameters.mu: .*finite"),
         ("parameters:\n  mu: 0,3", "decimal point"),
         ("parameters: {Mu: 0.2}", "did you mean 'mu'"),

@@ -191,3 +191,8 @@ def test_a_step_in_a_floor_that_is_taken_as_a_ramp_is_named(floor, times, height
     record = PiecewiseControls.through(np.array(times, float), np.array(heights, float)[:, None])
     warning = steep_ramp(simulator.info, simulator.legend, Lanes.alike(record, {}, {}, (0, 2)))
     assert f"moves 'impact' at a rate of {speed}," in warning if speed else warning is None
+
+
+def test_a_simulation_warns_of_such_a_ramp(floor):
+    with pytest.warns(UserWarning, match="is taken as a ramp that lasts 0.01"):
+        simulate(floor, step(0.01))

@@ -21,6 +21,7 @@ from ..problem.statement import Statement
 from ..reporting.frames import final_states, trajectory_frame
 from ..settings.keys import Settings
 from ..simulation.engines import Engine
+from ..simulation.failures import steep_ramp
 from ..simulation.lanes import Lanes
 from ..simulation.outcomes import Outcomes
 from ..simulation.paths import trace
@@ -136,7 +137,8 @@ def _check(simulator: Simulator, lanes: Lanes, outcomes: Outcomes) -> None:
     simulator.check_start(lanes, outcomes)
     # A slow model may run for any time under a constant. Under one that swings, it is too long.
     _check_phases(lanes, np.isin(outcomes.status, _OUT_OF_STEPS))
-    if warning := simulator.negative_limit(outcomes):
+    ramp = steep_ramp(simulator.info, simulator.legend, lanes)
+    for warning in filter(None, [simulator.negative_limit(outcomes), ramp]):
         warnings.warn(warning, stacklevel=4)
 
 

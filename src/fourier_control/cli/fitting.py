@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from ..errors import FourierControlError
-from ..support.files import write_text
+from ..support.files import check_outputs, write_text
 from .options import Commands, add_choice_of_model, add_reading_of_records, config_of, print_bytes
 
 if TYPE_CHECKING:
@@ -56,6 +56,9 @@ def fit(options: argparse.Namespace) -> None:
     from ..settings.sweep import merged
 
     config = config_of(options)
+    check_outputs(
+        [options.output, options.plot], [*options.files, *options.configfile, config.model]
+    )
     model = load_model(config.model)
     settings = config.model_dump(include=set(USED_BY["fit"]), exclude_unset=True)
     asked = _ranges(options.free, info_of(model))

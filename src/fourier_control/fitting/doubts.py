@@ -6,6 +6,7 @@ import numpy as np
 
 from ..control.files.flaws import wraps_in
 from ..simulation.engines import Engine
+from ..simulation.failures import steep_ramp
 from ..support.numbers import Floats
 from .intervals import Intervals
 from .mismatch import Channel, Mismatch
@@ -156,10 +157,14 @@ def doubts(solution: Solution, rk45: Engine) -> list[str]:
         f"only one of {solution.starts} starts ended at this fit, so a better one may exist; "
         "narrow the ranges, or compare with another `seed`"
     )
-    runs = mismatch.runs_at(point)
+    runs, simulator = mismatch.runs_at(point), mismatch.simulator
+    ramps = (
+        steep_ramp(simulator.info, simulator.legend, batch.lanes) for batch in mismatch.batches
+    )
     return [
         *_of_the_data(mismatch, intervals),
-        *[*filter(None, map(mismatch.simulator.negative_limit, runs))][:1],
+        *[*filter(None, map(simulator.negative_limit, runs))][:1],
+        *[*filter(None, ramps)][:1],
         *_of_the_engines(mismatch, point, residuals, rk45),
         *[lone] * (solution.reached_by == 1),
         *_of_the_rivals(solution),

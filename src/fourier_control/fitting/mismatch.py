@@ -97,7 +97,7 @@ class Mismatch:
         return [max(int(least), round(self.share * len(r.times))) for least, r in pairs]
 
     @cached_property
-    def _batches(self) -> list[Batch]:
+    def batches(self) -> list[Batch]:
         return batches_of(self.records, self._lengths, self.statement, self.names)
 
     @cached_property
@@ -172,7 +172,7 @@ class Mismatch:
     def runs_at(self, point: Floats) -> list[Outcomes]:
         """One for each record."""
         found: dict[int, Outcomes] = {}
-        for batch in self._batches:
+        for batch in self.batches:
             runs = self._run(batch, self.values_of(point)[None])
             found |= {record: runs.take(slice(i, i + 1)) for i, record in enumerate(batch.records)}
         return [found[record] for record in range(len(self.records))]
@@ -190,7 +190,7 @@ class Mismatch:
     def residuals(self, points: Floats) -> Floats:
         """[point, residual]: the model less the data. NaN from where a run fails."""
         values, simulated = self.values_of(points), np.empty((len(points), len(self.measured)))
-        for batch in self._batches:
+        for batch in self.batches:
             observations = self._run(batch, values).observations
             self._gather(batch, observations, simulated)
         return self._less_the_data(simulated)
@@ -216,7 +216,7 @@ class Mismatch:
         moves *= (low <= point + steps) & (point + steps <= high)
         factors = np.where(self.scale.is_logarithmic, values, 1)
         found = np.empty((1 + len(self._targets), len(self.measured)))
-        for batch in self._batches:
+        for batch in self.batches:
             lanes, unknowns = self._lanes(batch, values[None]), self.blocks.unknowns[batch.records]
             nudges = {
                 "initial": np.zeros((len(steps), *lanes.initial.shape)),

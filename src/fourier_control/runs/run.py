@@ -22,7 +22,7 @@ from .series import StoredCandidate
 
 FORMAT = 3
 # Which searches a study makes, and on how many threads, is no part of any one's result.
-_UNRECORDED = {"settings": {"k_min", "k_max", "k_values", "threads"}}
+_UNRECORDED = {"settings": {"k_min", "k_max", "k_values", "threads", "columns", "scale"}}
 
 
 @dataclass(frozen=True)
