@@ -2,9 +2,11 @@ PYTHON ?= python3
 CORES ?= 8
 BIN := .venv/bin
 SNAKEMAKE := $(BIN)/snakemake --cores $(CORES)
+# More workers than two cores, since the tests of clusters mostly wait.
+PARALLEL := --numprocesses 3 --dist loadfile --no-loadscope-reorder
 STUDIES := $(basename $(notdir $(filter-out config/config.yaml,$(wildcard config/*.yaml)))) config
 
-.PHONY: all env test lint report reference benchmark keywords pins
+.PHONY: all env test test-oldest lint report reference benchmark keywords pins
 
 all: env
 	@$(BIN)/fourier-control run --cores $(CORES)
@@ -17,9 +19,15 @@ env: .venv/installed
 	$(BIN)/python -m pip install --quiet --requirement envs/requirements.txt --editable .
 	touch $@
 
-# More workers than two cores, since the tests of clusters mostly wait.
 test: env
-	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder $(PYTEST_ARGS)
+	$(BIN)/pytest $(PARALLEL) $(PYTEST_ARGS)
+
+# With each dependency at its lower bound in pyproject.toml.
+test-oldest:
+	$(PYTHON) -m venv --clear .venv-oldest
+	.venv-oldest/bin/python -m pip install --quiet --editable '.[dev]' \
+		$$(sed -n 's/^    "\([^[>]*\).*>=\([0-9.]*\).*/\1==\2/p' pyproject.toml)
+	.venv-oldest/bin/pytest $(PARALLEL) $(PYTEST_ARGS)
 
 lint: env
 	$(BIN)/ruff check .
