@@ -59,7 +59,12 @@ def canvas(
 def save_whole(figure: Figure, path: Path, **options: Any) -> None:
     """At its own size, unless a long label reaches over an edge."""
     figure.savefig(path, **options)  # first, since saving lays it out
-    page, drawn = figure.bbox_inches, figure.get_tightbbox()
+    # Named, since some versions of Matplotlib leave out how long they are.
+    labels = [
+        axis.label for axes in figure.axes if axes.axison for axis in (axes.xaxis, axes.yaxis)
+    ]
+    shown = [*figure.get_default_bbox_extra_artists(), *labels]
+    page, drawn = figure.bbox_inches, figure.get_tightbbox(bbox_extra_artists=shown)
     if not all(page.padded(0.01).contains(*corner) for corner in drawn.corners()):
         figure.savefig(path, bbox_inches=Bbox.union([page, drawn.padded(0.05)]), **options)
 
