@@ -25,6 +25,7 @@ def _gallery(folder: Path) -> None:
                 own.grid(False)
         axes.set_title(f"{name}: {motion.columns[1]}", size="medium")
     figure.supxlabel("time; blue: the state named; orange: the input")
+    OUTPUT.mkdir(parents=True, exist_ok=True)
     figure.savefig(OUTPUT / "gallery.png")
 
 

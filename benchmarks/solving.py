@@ -18,10 +18,11 @@ from fourier_control import Result, load_model, optimize
 from fourier_control.api.result import best_run
 from fourier_control.support.files import ROOT
 
-from . import hard_problems
+from . import hard_problems, unstable_problems
 
 EXAMPLES = {path.stem: path for path in sorted((ROOT / "examples").glob("*.py"))}
 HARD = {problem.__name__: problem for problem in hard_problems.PROBLEMS}
+UNSTABLE = {problem.__name__: problem for problem in unstable_problems.PROBLEMS}
 CAPSULES: dict[str, tuple[dict[str, Any], float]] = {
     "capsule": (hard_problems.AUTO, -6.833),
     "capsule_in_contact": (
@@ -35,6 +36,13 @@ LONGEST = 60  # CPU seconds, after which a search is interrupted
 def _problem(name: str) -> tuple[Any, dict[str, Any], float]:
     if name in CAPSULES:
         return load_model("pendulum_capsule"), *CAPSULES[name]
+    if name.removesuffix("_spline") in UNSTABLE:
+        model, asked, optimum = UNSTABLE[name.removesuffix("_spline")]()
+        return (
+            model,
+            asked | {"basis": "spline" if name.endswith("_spline") else "fourier"},
+            optimum,
+        )
     if name not in EXAMPLES:
         return getattr(hard_problems, name)()
     example = runpy.run_path(str(EXAMPLES[name]))
@@ -45,6 +53,8 @@ def _largest_miss(result: Result) -> float:
     record, misses = best_run(result), [0.0]
     end = record.engines["rk45"]
     for c in record.problem.conditions:
+        if c.when == "waypoint":
+            continue
         values = end.state if c.when == "final" else getattr(end, c.side)
         if (value := values.get(c.quantity)) is not None:
             misses.append(

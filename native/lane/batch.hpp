@@ -37,7 +37,7 @@ class Run;
 // What a lane's initial state is.
 enum class Start : std::int32_t {
   given,    // it must keep the constraints, and its modes follow from it
-  guessed,  // likewise, but it is moved onto the constraints
+  guessed,  // likewise, but it is moved onto the constraints and out of the stops
   resumed   // with the memory of a run that has ended there, or nearby
 };
 

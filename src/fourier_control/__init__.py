@@ -17,6 +17,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .api import Result, Sweep, bifurcation, fit, load_result, optimize, simulate, trajectory
     from .control.fourier import Control
+    from .control.spline import Spline
     from .errors import FourierControlError
     from .fitting.fit import Fit
     from .model.blackbox import BlackBox
@@ -33,6 +34,7 @@ __all__ = [
     "FourierControlError",
     "Model",
     "Result",
+    "Spline",
     "Sweep",
     "bifurcation",
     "fit",
@@ -50,6 +52,7 @@ _HOMES = {
     "FourierControlError": "errors",
     "Model": "model.builder",
     "SNAKEFILE": "support.files",
+    "Spline": "control.spline",
     "load_model": "model.loader",
 }
 

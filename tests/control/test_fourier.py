@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from fourier_control import Control, FourierControlError
-from fourier_control.control.fourier import FourierControls, advanced, padded
+from fourier_control.control.fourier import FourierControls, advanced
 from fourier_control.control.fourier_mean import centred
+from fourier_control.control.law import padded
 
 
 def test_a_control_is_equation_3():

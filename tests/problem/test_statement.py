@@ -1,7 +1,6 @@
 """What can be asked, against closed forms. Nearly all of it is asked of one cart."""
 
 import io
-import runpy
 import signal
 import time
 
@@ -245,10 +244,3 @@ def test_a_quick_example_meets_its_closed_form(name, monkeypatch):
     assert result.feasible and -1e-5 < result.cost / names["optimum"] - 1 < 0.01
     assert (np.diff(result.runs.cost[result.runs.feasible]) <= 0).all()
     assert result.runs.confirmed.all()
-
-
-@pytest.mark.filterwarnings("ignore:the engines disagree")  # so few harmonics leave it chaotic
-def test_an_unstable_system_is_noticed_though_a_repeating_control_leads():
-    example = runpy.run_path(str(ROOT / "examples" / "cart_pole.py"))
-    result = run(example["model"], k_max=3, **example["asked"])
-    assert result._best.unstable

@@ -29,7 +29,7 @@ def test_a_stored_record_opens_replays_and_exports_in_si_units(tmp_path):
     ("damage", "message"),
     [
         (lambda text: text[:200], "damaged"),
-        (lambda text: json.dumps(json.loads(text) | {"format": 4}), "upgrade"),
+        (lambda text: json.dumps(json.loads(text) | {"format": 5}), "upgrade"),
         (lambda text: '{"format": 1}', "not a whole run record"),
     ],
 )

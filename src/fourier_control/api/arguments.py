@@ -16,6 +16,7 @@ from ..control.files.arrays import is_frame
 from ..control.files.record import Record
 from ..control.files.records import flaws_of_inputs, record_of, tables_in
 from ..control.fourier import Control
+from ..control.law import Law
 from ..errors import FourierControlError
 from ..model.access import info_of, is_model
 from ..model.blackbox import BlackBox
@@ -78,14 +79,14 @@ def settings_of(model: "Model | BlackBox", given: Mapping[str, Any], function: s
 
 def inputs_of(
     model: "Model | BlackBox", given: Any, settings: Settings
-) -> list[Control] | list[Record]:
+) -> list[Law] | list[Record]:
     if isinstance(given, Result):
         raise FourierControlError("to replay a result, give result.control and **result.chosen")
     if given is None:
         given = Control(1, np.zeros((len(info_of(model).bounds) or 1, 3)))
-    controls = [given] if isinstance(given, Control) else given
+    controls = [given] if isinstance(given, Law) else given
     is_list = isinstance(controls, Collection) and not isinstance(controls, str | Mapping)
-    if is_list and not is_frame(controls) and all(isinstance(entry, Control) for entry in controls):
+    if is_list and not is_frame(controls) and all(isinstance(entry, Law) for entry in controls):
         if settings.columns or settings.scale:
             warnings.warn(
                 "`columns` and `scale` apply to a record, and none is given", stacklevel=3

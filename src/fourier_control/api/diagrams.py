@@ -6,7 +6,9 @@ from typing import Any, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..control.fourier import Control, FourierControls
+from ..control.fourier import Control
+from ..control.law import Law, batch_of
+from ..errors import FourierControlError
 from ..model.access import info_of
 from ..orbits.diagram import motions
 from ..problem.statement import Statement
@@ -16,7 +18,7 @@ from ..settings.sweep import merged
 from ..support.names import name_of, with_names
 from .arguments import ModelLike, model_of, settings_of, showing_its_keys
 from .keywords import BifurcationKeys
-from .replay import simulator_for
+from .replay import require_a_period, simulator_for
 from .result import Result
 
 
@@ -56,7 +58,10 @@ def bifurcation(
     listed = None if values is None else np.ravel(values).tolist()
     scan = Scan.parse(own | {"parameter": name_of(parameter), "values": listed})
     parsed = settings_of(model := model_of(model), given, "bifurcation")
-    simulator = simulator_for(model, FourierControls.of([control]).actuation)
+    if not isinstance(control, Law):
+        raise FourierControlError("bifurcation needs a Control, whose period it samples at")
+    require_a_period(batch_of([control]), "bifurcation")
+    simulator = simulator_for(model, batch_of([control]).actuation)
     found = motions(
         simulator, Statement.fixed(info_of(model), parsed).replay(control), scan, parsed
     )

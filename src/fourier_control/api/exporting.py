@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..control.fourier import Control, FourierControls, loops_of
+from ..control.law import Law, batch_of, loops_of
 from ..errors import FourierControlError, require_known
 from ..model.access import info_of
 from ..model.info import ModelInfo
@@ -24,7 +24,7 @@ from .replay import checked_samples
 
 @dataclass(frozen=True)
 class Export:
-    control: Control
+    control: Law
     info: ModelInfo
     problem: Statement  # with nothing left free
     notes: Sequence[str] = ()  # where it comes from
@@ -43,7 +43,7 @@ class Export:
     @property
     def span(self) -> Interval:
         start, end = self.problem.horizon
-        period = float(FourierControls.of([self.control]).periods[0])
+        period = float(batch_of([self.control]).periods[0])
         return start, start + period if self.problem.is_steady else end
 
     @property
@@ -53,7 +53,7 @@ class Export:
 
     def _warned(self) -> list[str]:
         found = list(self.doubts)
-        reach = np.stack(ranges(FourierControls.of([self.control]), self.span), axis=2)[0]
+        reach = np.stack(ranges(batch_of([self.control]), self.span), axis=2)[0]
         reach[[row for row, _ in loops_of(self.control)]] = -np.inf, np.inf
         for row, (name, (low, high)) in enumerate(self._bounds.items()):
             least, most = reach[row].clip(*self.control.limits[row])
@@ -77,12 +77,12 @@ class Export:
         self, path: str | Path, *, samples: int | None, si: Mapping[str, float] | None
     ) -> None:
         control, units = within_bounds(self.control, self._bounds), Units.of(self.info, si)
-        count = checked_samples(samples) or FourierControls.of([control]).sample_count(self.span)
+        count = checked_samples(samples) or batch_of([control]).sample_count(self.span)
         self._warned()
         text = frame_csv(sampled_control(units, self.span, control, count))
         write_export(path, text, self.sources)
 
 
-def export_of(control: Control, model: ModelLike) -> Export:
+def export_of(control: Law, model: ModelLike) -> Export:
     info = info_of(model_of(model))
     return Export(control, info, Statement.fixed(info, Settings()))

@@ -88,8 +88,10 @@ class SearchKeys(TypedDict, total=False):
 
 
 class OptimizeKeys(TypedDict, total=False):
+    basis: Literal["fourier", "spline"]
+    """Of the control: a Fourier series, or a spline with its knots where they are needed."""
     k_min: int
-    """The first number of harmonics K."""
+    """The first K: the number of harmonics, or of a spline's intervals."""
     k_max: int
     """The last K."""
     k_values: Sequence[int] | None
@@ -114,6 +116,8 @@ class OptimizeKeys(TypedDict, total=False):
     """Limits on states and outputs at all times, as in {'x': {'max': 1}}."""
     final: Mapping[Any, Sequence[float] | ConstraintKeys | float]
     """A value or a range at tf, by state, output or input."""
+    waypoints: Mapping[Any, Mapping[Any, Sequence[float] | ConstraintKeys | float]]
+    """The same at inner times, as in {5.0: {'x': 1, 'y': (0, 2)}}."""
     free: FreeValuesKeys
     """Ranges of what is to be found: final_time, parameters, and initial states."""
     steady_state: bool | SteadyStateKeys | None
@@ -127,7 +131,7 @@ class OptimizeKeys(TypedDict, total=False):
     overdrive: float | None
     """How many times its bounds a series may span before it is clipped to them."""
     guess: Any | None
-    """A Control, a Result, a file or a table of samples to start from."""
+    """A Control, a Result, a file or a table of inputs and states to start from."""
     columns: Mapping[Any, Any | int | None]
     """A record's column for each name, as in {'x': 'CH2'}; None leaves one out."""
     scale: Mapping[Any, float]
@@ -135,7 +139,7 @@ class OptimizeKeys(TypedDict, total=False):
     budget: BudgetKeys
     """A limit on the seconds or the evaluations of each trial."""
     stopping: StoppingKeys | None
-    """Ends a trial when more harmonics no longer pay."""
+    """Ends a trial when a higher K no longer pays."""
     simulation: SimulationKeys
     """Tolerances, and the limit on steps."""
     search: SearchKeys
@@ -229,7 +233,8 @@ class BifurcationKeys(TypedDict, total=False):
 
 
 MEANINGS = {
-    "k_min": "The first number of harmonics K.",
+    "basis": "Of the control: a Fourier series, or a spline with its knots where they are needed.",
+    "k_min": "The first K: the number of harmonics, or of a spline's intervals.",
     "k_max": "The last K.",
     "k_values": "Only these values of K.",
     "seed": "Of the random numbers; the same seed gives the same result.",
@@ -242,17 +247,18 @@ MEANINGS = {
     "omega": "The range of the fundamental frequency, or one number to fix it.",
     "constraints": "Limits on states and outputs at all times, as in {'x': {'max': 1}}.",
     "final": "A value or a range at tf, by state, output or input.",
+    "waypoints": "The same at inner times, as in {5.0: {'x': 1, 'y': (0, 2)}}.",
     "free": "Ranges of what is to be found: final_time, parameters, and initial states.",
     "steady_state": "Takes the periodic orbit in place of the motion from the start.",
     "uncertain": "Ranges of parameters, over which the worst or the mean cost counts.",
     "feedback": "By input, the states and outputs that are fed back to it.",
     "max_rate": "The largest |du/dt| of each input.",
     "overdrive": "How many times its bounds a series may span before it is clipped to them.",
-    "guess": "A Control, a Result, a file or a table of samples to start from.",
+    "guess": "A Control, a Result, a file or a table of inputs and states to start from.",
     "columns": "A record's column for each name, as in {'x': 'CH2'}; None leaves one out.",
     "scale": "Factors from a record's units to the model's, as in {'x': 0.01}.",
     "budget": "A limit on the seconds or the evaluations of each trial.",
-    "stopping": "Ends a trial when more harmonics no longer pay.",
+    "stopping": "Ends a trial when a higher K no longer pays.",
     "simulation": "Tolerances, and the limit on steps.",
     "search": "The strategy (auto, paper or multistart), and its options.",
     "range": "The least and the greatest value; by default 50% either side of the present one.",

@@ -51,7 +51,7 @@ def _check_whole(path: str | Path, runs: list[SearchRun]) -> None:
             raise FourierControlError(
                 f"{path} is damaged: its control fails with {error}"
             ) from None
-        if shape != (len(run.problem.bounds) or 1, 2 * run.K + 1):
+        if (shape[0], run.candidate.resolution) != (len(run.problem.bounds) or 1, run.K):
             raise FourierControlError(f"{path} is damaged: its control lacks or has extra numbers")
     if not any((repr(run.control), run.cost) == (repr(first.control), first.cost) for run in runs):
         raise FourierControlError(f"{path} has been edited: its best run is none of its `runs`")

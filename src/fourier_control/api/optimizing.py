@@ -1,5 +1,6 @@
 """`optimize`: the trials of a study in this process, with a progress bar."""
 
+import functools
 import typing
 import warnings
 from collections.abc import Mapping
@@ -23,7 +24,7 @@ from ..search.trial import Trial
 from ..search.tuning import TUNING
 from ..settings.keys import Method, Settings, Trials
 from ..settings.sweep import Point, points
-from ..simulation.prepare import simulator_of
+from ..simulation.prepare import simulator_of, softened_simulator_of
 from ..support.names import with_names
 from .arguments import ModelLike, model_of, settings_of, showing_its_keys
 from .keywords import OptimizeKeys
@@ -33,7 +34,7 @@ from .sweep import Sweep
 if TYPE_CHECKING:
     from ..model.builder import Model
 
-_CHOICES_OF_SEARCH = {"search", "omega", "k_min", "k_max", "k_values"}
+_CHOICES_OF_SEARCH = {"search", "basis", "omega", "k_min", "k_max", "k_values"}
 
 
 def _problem(model: "Model | BlackBox", settings: Settings) -> Problem:
@@ -41,7 +42,8 @@ def _problem(model: "Model | BlackBox", settings: Settings) -> Problem:
     statement.check_optimizable(info_of(model), settings.search.strategy)
     if isinstance(model, BlackBox):
         return BlackBoxProblem(model, statement, settings.threads)
-    return problem_of(simulator_of(model, statement.actuation), statement, settings)
+    softened = functools.partial(softened_simulator_of, model, statement.actuation)
+    return problem_of(simulator_of(model, statement.actuation), statement, settings, softened)
 
 
 def _search_each_k(trial: Trial, bar: Any, runs: list[SearchRun]) -> None:
@@ -146,7 +148,7 @@ def optimize(
     sweep: Mapping[Any, Any] | None = None,
     **settings: Unpack[OptimizeKeys],
 ) -> Result | Sweep:
-    """Finds the control that minimizes a model's cost, as a Fourier series of K harmonics.
+    """Finds the control that minimizes a model's cost, as a Fourier series or a spline.
 
     It searches for each K in turn. When the budget runs out, or on Ctrl-C, it returns the best so
     far. A warning tells when there is reason to doubt the result.

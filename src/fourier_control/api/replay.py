@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from ..control.basis import Family
 from ..control.feedback import Actuation
 from ..control.files.record import Record
-from ..control.fourier import Control, FourierControls
+from ..control.law import Law, batch_of
 from ..errors import FourierControlError
 from ..model.access import info_of
 from ..model.blackbox import BlackBox
@@ -56,9 +57,12 @@ def simulator_for(model: "Model | BlackBox", actuation: Actuation) -> Simulator:
     return simulator_of(model, actuation, few_runs=True)
 
 
-def _of_series(
-    statements: Sequence[Statement], controls: FourierControls, settings: Settings
-) -> Lanes:
+def require_a_period(controls: Family, user: str) -> None:
+    if np.isinf(controls.periods).any():
+        raise FourierControlError(f"{user} needs a control that repeats, which a spline does not")
+
+
+def _of_series(statements: Sequence[Statement], controls: Family, settings: Settings) -> Lanes:
     if late := [s.horizon for s in statements if s.horizon[1] <= s.horizon[0]]:
         raise FourierControlError(f"final_time: {late[0][1]:g} is not after t0 = {late[0][0]:g}")
     closed = {(list(statements[0].bounds)[row], signal) for row, signal in controls.gains}
@@ -79,6 +83,7 @@ def _of_series(
         by_lane([statement.horizon for statement in statements]),
     )
     if statements[0].is_steady:
+        require_a_period(controls, "`steady_state`")
         return lanes.periods()
     _check_phases(lanes, np.asarray(controls.coefficients[:, :, 1:].any(axis=(1, 2))))
     return lanes
@@ -123,12 +128,12 @@ def _of_record(statement: Statement, record: Record, settings: Settings) -> Lane
 def _prepared(
     model: "Model | BlackBox",
     statements: Sequence[Statement],
-    inputs: Sequence[Control] | Record,
+    inputs: Sequence[Law] | Record,
     settings: Settings,
 ) -> tuple[Simulator, Lanes]:
     if isinstance(inputs, Record):
         return simulator_for(model, Actuation()), _of_record(statements[0], inputs, settings)
-    controls = FourierControls.of(inputs)
+    controls = batch_of(inputs)
     simulator = runner_of(simulator_for(model, controls.actuation), statements[0].drifting)
     return simulator, _of_series(statements, controls, settings)
 
@@ -145,7 +150,7 @@ def _check(simulator: Simulator, lanes: Lanes, outcomes: Outcomes) -> None:
 def final_states_of(
     model: "Model | BlackBox",
     statement: Statement,
-    inputs: Sequence[Control] | Record,
+    inputs: Sequence[Law] | Record,
     settings: Settings,
     engine: str,
     chosen: Sequence[Mapping[str, float]] = (),
@@ -183,7 +188,7 @@ def _checked_times(times: ArrayLike, span: Floats, origin: float) -> Floats:
 def trajectory_of(
     model: "Model | BlackBox",
     statement: Statement,
-    given: Control | Record,
+    given: Law | Record,
     settings: Settings,
     engine: str,
     samples: int | None,
@@ -192,7 +197,7 @@ def trajectory_of(
     if samples is not None and times is not None:
         raise FourierControlError("give `times` or a number of `samples`, not both")
     named, count = Engine.named(engine, settings.simulation), checked_samples(samples)
-    inputs = [given] if isinstance(given, Control) else given
+    inputs = [given] if isinstance(given, Law) else given
     simulator, lane = _prepared(model, [statement], inputs, settings)
     origin = given.origin if isinstance(given, Record) else 0.0
     listed = None if times is None else _checked_times(times, lane.span[0], origin)

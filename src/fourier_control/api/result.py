@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from ..control.fourier import Control, FourierControls
+from ..control.fourier import Control
+from ..control.law import batch_of
 from ..model.access import info_of, snapshot_of
 from ..model.blackbox import BlackBox
 from ..reporting.c_header import c_header
@@ -63,8 +64,8 @@ class Result:
         return best_of(self._runs)
 
     @property
-    def control(self) -> Control:
-        """The best Control, with its clip and any feedback gains."""
+    def control(self) -> "Control | Any":
+        """The best Control or, with basis="spline", Spline; with its clip and any gains."""
         return self._best.control
 
     @property
@@ -136,7 +137,7 @@ class Result:
 
     @property
     def coefficients(self) -> pd.Series:
-        """A row of controls.csv: omega, a0, a1, b1, ..., then any clip and free values."""
+        """A row of controls.csv: the numbers of the basis, then any clip and free values."""
         row = controls_table(info_of(self._model), [self._best]).drop(columns=KEYS).iloc[0]
         return row.rename(None)
 
@@ -165,7 +166,7 @@ class Result:
 
     def _sampled(self, samples: int | None, si: Mapping[str, float] | None) -> pd.DataFrame:
         span = self._best.span
-        count = checked_samples(samples) or FourierControls.of([self.control]).sample_count(span)
+        count = checked_samples(samples) or batch_of([self.control]).sample_count(span)
         return sampled_control(Units.of(info_of(self._model), si), span, self.control, count)
 
     def save(self, path: str | Path) -> None:

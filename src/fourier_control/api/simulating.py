@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..control.files.record import Record
-from ..control.fourier import Control
+from ..control.law import Law
 from ..errors import FourierControlError
 from ..model.access import info_of
 from ..problem.statement import Statement
@@ -19,7 +19,7 @@ from .replay import final_states_of, trajectory_of
 @showing_its_keys
 def simulate(
     model: ModelLike,
-    controls: Control | Sequence[Control] | TableLike | Sequence[TableLike] | None = None,
+    controls: Law | Sequence[Law] | TableLike | Sequence[TableLike] | None = None,
     *,
     engine: str = "taylor",
     **settings: Unpack[SimulateKeys],
@@ -28,7 +28,8 @@ def simulate(
 
     Args:
         model: A Model, the name of a built-in one, or the path of its file.
-        controls: A Control, a record, or a list of either. A record is a dataframe, a dict or a
+        controls: A Control or Spline, a record, or a list of either.
+            A record is a dataframe, a dict or a
             file with a column of time and one for each input; it is taken as linear between its
             rows. With None, every input is zero.
         engine: "taylor", the fast integrator, or "rk45", an independent one to check it by.
@@ -48,7 +49,7 @@ def simulate(
     parsed = settings_of(model := model_of(model), settings, "simulate")
     statement, inputs = Statement.fixed(info_of(model), parsed), inputs_of(model, controls, parsed)
     if not (records := [one for one in inputs if isinstance(one, Record)]):
-        return final_states_of(model, statement, cast(list[Control], inputs), parsed, engine)
+        return final_states_of(model, statement, cast(list[Law], inputs), parsed, engine)
     rows = [final_states_of(model, statement, samples, parsed, engine) for samples in records]
     return pd.concat(rows, ignore_index=True)
 
@@ -56,7 +57,7 @@ def simulate(
 @showing_its_keys
 def trajectory(
     model: ModelLike,
-    control: Control | TableLike | None = None,
+    control: Law | TableLike | None = None,
     *,
     engine: str = "taylor",
     samples: int | None = None,

@@ -6,11 +6,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from ..api.exporting import Export
 from ..api.loading import mismatches
 from ..control.feedback import closed_rows, gain_columns
 from ..control.files.controls import ControlTable, holds_controls, parse_controls
-from ..control.fourier import Control, FourierControls, loops_of
+from ..control.law import Law, batch_of, loops_of, numbers_of
 from ..errors import FourierControlError
 from ..model.access import info_of
 from ..model.info import ModelInfo
@@ -56,14 +58,13 @@ def _configured(path: Path, model: str | None, files: Sequence[str]) -> tuple[Mo
     return info, Statement.fixed(info, config.resolved(info))
 
 
-def _stored_run(study: Layout, label: Row, control: Control) -> SearchRun | None:
+def _stored_run(study: Layout, label: Row, control: Law) -> SearchRun | None:
     """It knows the bounds of its own cell, and what there is to doubt."""
     ending = study.run(label.get("method", ""), label.get("K"), label.get("trial")).parts[-3:]
     for path in (path for path in study.stored_runs() if path.parts[-3:] == ending):
         with contextlib.suppress(FourierControlError):
             run = SearchRun.load(path)
-            ours, theirs = FourierControls.of([control, run.control]).variables
-            if (ours == theirs).all():
+            if np.array_equal(numbers_of(control), numbers_of(run.control)):
                 return rechecked(run)
     return None
 
@@ -115,10 +116,10 @@ def _row(
     return best_row(path, labels, runs), "the best in runs.csv", [warning] * (len(cells) > 1)
 
 
-def _listed_numbers(control: Control, info: ModelInfo, problem: Statement) -> dict[str, float]:
+def _listed_numbers(control: Law, info: ModelInfo, problem: Statement) -> dict[str, float]:
     """What runs.csv says of the control itself, by column."""
-    gains, controls = loops_of(control), FourierControls.of([control])
-    numbers = {name: getattr(control, name) for name in SHAPE_SIGNS}
+    gains, controls = loops_of(control), batch_of([control])
+    numbers = {name: getattr(control, name) for name in SHAPE_SIGNS if hasattr(control, name)}
     numbers |= {column: gains.get(loop, 0.0) for column, loop in gain_columns(info).items()}
     for row, name in enumerate(info.bounds):
         if row not in closed_rows(gains):

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ..support.numbers import Floats, Interval
 from .feedback import Actuation, Loop
+from .law import Law
 
 Rows = slice | NDArray[np.intp]
 
@@ -79,3 +80,33 @@ class Controls(ABC):
         for (row, signal), gain in self.gains.items():
             values[:, row] += gain[:, None] * signals[signal]
         return values if self.clip is None else values.clip(self.clip[..., :1], self.clip[..., 1:])
+
+
+class Family(Controls):
+    """A batch of the controls that users are given, and that a search can choose among."""
+
+    coefficients: Floats  # [control, input, term]
+
+    @abstractmethod
+    def __getitem__(self, index: int) -> Law: ...
+
+    @abstractmethod
+    def shifted(self, offsets: Floats, factor: float = 1) -> Self:
+        """Each feedforward times a factor, plus an offset by [control, input]."""
+
+    @property
+    @abstractmethod
+    def sizes(self) -> Floats:
+        """[control, input]: about the largest that the feedforward gets."""
+
+    @property
+    def inputs(self) -> int:
+        return int(self.coefficients.shape[1])
+
+    def _law(self, index: int) -> tuple[Floats | None, list[dict[str, float]] | None]:
+        """The clip and the gains of one."""
+        gains = self.gains and [
+            {signal: gain[index] for (own, signal), gain in self.gains.items() if own == row}
+            for row in range(self.inputs)
+        ]
+        return None if self.clip is None else self.clip[index], gains or None

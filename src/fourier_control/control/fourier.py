@@ -1,21 +1,17 @@
 """The Fourier basis: its controls, one at a time and in batches."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..errors import FourierControlError
-from ..support.names import by_name
 from ..support.numbers import Floats, Interval, finite_number
-from .basis import Controls, Rows
-from .feedback import Loop
-
-Gains = Mapping[Any, float] | Sequence[Mapping[Any, float]]  # by name or symbol
+from .basis import Family, Rows
+from .law import Gains, Law, laws_of
 
 
 def coefficient_names(inputs: Sequence[str], harmonics: int) -> list[str]:
@@ -24,11 +20,6 @@ def coefficient_names(inputs: Sequence[str], harmonics: int) -> list[str]:
     if len(inputs) == 1:
         return series
     return [f"{name}_{coefficient}" for name in inputs for coefficient in series]
-
-
-def clip_names(inputs: Sequence[str]) -> list[str]:
-    prefixes = [""] if len(inputs) == 1 else [f"{name}_" for name in inputs]
-    return [f"{prefix}clip_{side}" for prefix in prefixes for side in ("min", "max")]
 
 
 def basis(phases: Floats, harmonics: int) -> Floats:
@@ -47,35 +38,7 @@ def fitting_matrix(phases: Floats, harmonics: int) -> Floats:
     return np.asarray(np.linalg.pinv(basis(phases, harmonics), 1e-3), float)
 
 
-def _limits(clip: ArrayLike, inputs: int) -> Floats:
-    try:
-        limits = np.broadcast_to(np.array(clip, dtype=float, ndmin=2), (inputs, 2)).copy()
-    except (TypeError, ValueError):
-        limits = np.zeros((inputs, 2))
-    if not (limits[:, 0] < limits[:, 1]).all():
-        raise FourierControlError(
-            f"clip must be a pair (low, high), or one per input, not {clip!r}"
-        )
-    return limits
-
-
-def _gains(given: Gains | None, inputs: int) -> list[dict[str, float]] | None:
-    rows = [given] if isinstance(given, Mapping) else given
-    if not rows:
-        return None
-    if not isinstance(rows, Sequence) or not all(isinstance(row, Mapping) for row in rows):
-        rows = []
-    if len(rows) != inputs:
-        raise FourierControlError(
-            f"gains must be a dict from signals to numbers, or one per input, not {given!r}"
-        )
-    gains = [
-        {str(s): finite_number(g, f"the gain of {s}") for s, g in by_name(r).items()} for r in rows
-    ]
-    return gains if any(gains) else None
-
-
-class Control:
+class Control(Law):
     """An input as a Fourier series: u(t) = a0/2 + Σ (ak cos kωt + bk sin kωt).
 
     With gains and a clip, the input is clip(series + Σ gain · signal).
@@ -105,119 +68,55 @@ class Control:
         gains: Gains | None = None,
     ) -> None:
         self.omega = finite_number(omega, "omega")
-        self.coefficients: Floats = np.array(coefficients, dtype=float, ndmin=2)
+        series = np.array(coefficients, dtype=float, ndmin=2)
         if self.omega <= 0:
             raise FourierControlError(f"omega must be positive, not {omega}")
-        size = self.coefficients.shape[-1]
-        if self.coefficients.ndim > 2 or size < 3 or size % 2 == 0:
+        size = series.shape[-1]
+        if series.ndim > 2 or size < 3 or size % 2 == 0:
             raise FourierControlError("coefficients must be a0, a1, b1, ..., aK, bK for each input")
-        if not np.isfinite(self.coefficients).all():
-            raise FourierControlError("a control's coefficients must be finite")
-        self.clip: Floats | None = None if clip is None else _limits(clip, len(self.coefficients))
-        self.gains = _gains(gains, len(self.coefficients))
-
-    @property
-    def limits(self) -> Floats:
-        """The clip as one row (low, high) per input; infinite where there is none."""
-        return (
-            np.tile([-np.inf, np.inf], (len(self.coefficients), 1))
-            if self.clip is None
-            else self.clip
-        )
+        super().__init__(series, clip, gains)
 
     @property
     def harmonics(self) -> int:
         """The number of harmonics, K."""
         return int(self.coefficients.shape[1] // 2)
 
-    def __call__(self, t: ArrayLike, signals: Mapping[Any, ArrayLike] | None = None) -> Floats:
-        """Evaluates the control.
+    def _feedforward(self, times: Floats) -> Floats:
+        return basis(self.omega * times, self.harmonics) @ self.coefficients.T
 
-        With a clip or gains, an input that would be NaN or infinite is zero, clipped.
+    @property
+    def _resolution(self) -> int:
+        return self.harmonics
 
-        Args:
-            t: A time, or an array of times.
-            signals: With feedback, the value of each signal at those times.
+    @property
+    def _timing(self) -> float:
+        return self.omega
 
-        Returns:
-            An array shaped like t; with several inputs, one such array for each.
-        """
-        given, loops = by_name({} if signals is None else dict(signals)), loops_of(self)
-        for _, signal in loops:
-            if signal not in given:
-                raise FourierControlError(
-                    f"this control feeds back {signal}, so time alone does not give its value; "
-                    f"call control(t, {{{signal!r}: ...}}), or read the input from a trajectory"
-                )
-        with np.errstate(invalid="ignore", over="ignore"):
-            terms = basis(self.omega * np.asarray(t, dtype=float), self.harmonics)
-            sums = terms @ self.coefficients.T
-            for (row, signal), gain in loops.items():
-                measured = np.asarray(given[signal], dtype=float)[..., None]
-                sums = sums + np.where(np.arange(sums.shape[-1]) == row, gain * measured, 0)
-        if self.clip is not None or loops:
-            sums = sums.clip(*self.limits.T)
-            sums = np.where(np.isfinite(sums), sums, np.clip(0, *self.limits.T))
-        values: Floats = np.moveaxis(sums, -1, 0)
-        return values[0] if len(values) == 1 else values
+    def _slower(self, factor: float) -> float:
+        return self.omega / factor
 
-    def to_c(self, path: str | Path, model: Any, si: Mapping[str, float] | None = None) -> None:
-        """Writes the control as one C99 header, clipped to a model's bounds.
+    def _padded(self, resolution: int) -> Self:
+        series = np.pad(self.coefficients, [(0, 0), (0, 2 * (resolution - self.harmonics))])
+        return type(self)(self.omega, series, self.clip, self.gains)
 
-        Args:
-            path: The file to write. Every name in it starts as the file's name does.
-            model: A Model, a BlackBox, the name of a built-in model, or the path of a model's file.
-            si: The physical constants that `Model.si_units` names, to convert to SI units.
-        """
-        from ..api.exporting import export_of
-
-        export_of(self, model).to_c(path, si)
-
-    def __repr__(self) -> str:
-        clip = "" if self.clip is None else f", clip={self.clip.tolist()!r}"
-        gains = f", gains={self.gains!r}" if self.gains else ""
-        return f"Control({self.omega!r}, {self.coefficients.tolist()!r}{clip}{gains})"
-
-
-def resolution_of(control: Control) -> int:
-    return control.harmonics
-
-
-def numbers_of(control: Control) -> Floats:
-    """Those of its series, the same with any further harmonics of zero."""
-    return np.trim_zeros(np.append(control.omega, control.coefficients.T), "b")
-
-
-def loops_of(control: Control) -> dict[Loop, float]:
-    return {
-        (row, s): gain for row, own in enumerate(control.gains or ()) for s, gain in own.items()
-    }
+    @classmethod
+    def _batch(cls, controls: Sequence[Self]) -> "FourierControls":
+        return FourierControls.of(controls)
 
 
 @dataclass(frozen=True)
-class FourierControls(Controls):
+class FourierControls(Family):
     omega: Floats  # [control]
     coefficients: Floats  # [control, input, a0 a1 b1 ...]
 
     @classmethod
     def of(cls, controls: Sequence[Control]) -> "FourierControls":
-        if len({len(control.coefficients) for control in controls}) != 1:
-            raise FourierControlError(
-                "give at least one control, all with the same number of inputs"
-            )
         own = [control.coefficients for control in controls]
         sizes = {coefficients.shape[1] for coefficients in own}
         series = np.array(own) if len(sizes) == 1 else np.zeros((len(own), len(own[0]), max(sizes)))
         for row, coefficients in zip(series, own, strict=True) if len(sizes) > 1 else ():
             row[:, : coefficients.shape[1]] = coefficients
-        clipped = any(control.clip is not None for control in controls)
-        limits = np.array([control.limits for control in controls]) if clipped else None
-        loops = sorted(
-            {loop for control in controls if control.gains for loop in loops_of(control)}
-        )
-        gains = {loop: np.array([loops_of(c).get(loop, 0.0) for c in controls]) for loop in loops}
-        omega = np.array([control.omega for control in controls])
-        return cls(omega, series, clip=limits, gains=gains)
+        return cls(np.array([control.omega for control in controls]), series, **laws_of(controls))
 
     @classmethod
     def constant(cls, values: Floats) -> "FourierControls":
@@ -228,16 +127,7 @@ class FourierControls(Controls):
         return len(self.omega)
 
     def __getitem__(self, index: int) -> Control:
-        clip = None if self.clip is None else self.clip[index]
-        gains = self.gains and [
-            {signal: gain[index] for (own, signal), gain in self.gains.items() if own == row}
-            for row in range(self.coefficients.shape[1])
-        ]
-        return Control(self.omega[index], self.coefficients[index], clip, gains or None)
-
-    @property
-    def inputs(self) -> int:
-        return int(self.coefficients.shape[1])
+        return Control(self.omega[index], self.coefficients[index], *self._law(index))
 
     @property
     def periods(self) -> Floats:
@@ -271,27 +161,13 @@ class FourierControls(Controls):
         return {"omega": self.omega[rows], "coefficients": self.coefficients[rows]}
 
     def shifted(self, offsets: Floats, factor: float = 1) -> Self:
-        """Each series times a factor, plus an offset by [control, input]."""
         series = self.coefficients * factor
         series[..., 0] += 2 * offsets
         return replace(self, coefficients=series)
 
-
-def stretched(control: Control, time: float, scales: Floats) -> Control:
-    """The bare series in other units: so many of time, and of each input, for one of its own."""
-    return Control(control.omega / time, control.coefficients * scales[:, None])
-
-
-def with_law(control: Control, clip: ArrayLike | None, gains: Gains | None = None) -> Control:
-    """The same series, with this clip and these gains."""
-    return Control(control.omega, control.coefficients, clip, gains)
-
-
-def padded(control: Control, harmonics: int) -> Control:
-    """The same function with more harmonics."""
-    added = 2 * (harmonics - control.harmonics)
-    series = np.pad(control.coefficients, [(0, 0), (0, added)])
-    return Control(control.omega, series, control.clip, control.gains)
+    @property
+    def sizes(self) -> Floats:
+        return np.abs(self.coefficients).sum(axis=2)
 
 
 def advanced(controls: FourierControls, phase: Floats) -> FourierControls:

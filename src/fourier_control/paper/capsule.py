@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, FancyArrowPatch, FancyBboxPatch, Rectangle
 
-from ..control.fourier import FourierControls
+from ..control.law import batch_of
 from ..errors import FourierControlError
 from ..reporting.data import StudyData
 from ..reporting.style import PALETTE, canvas
@@ -100,7 +100,7 @@ def animation(study: StudyData) -> FuncAnimation:
     if not (runs := study.best_runs()):
         raise FourierControlError("no run is feasible, so there is nothing to animate")
     best, info = runs[0], study.info
-    solved, controls = best.solved, FourierControls.of([study.forward(best)])
+    solved, controls = best.solved, batch_of([study.forward(best)])
     span = solved.horizon[0], min(solved.horizon[0] + 40, solved.horizon[1])
     lane = Lanes.alike(controls, solved.parameters, solved.initial, span)
     path = trace(study.plain_simulator(), lane, Engine.taylor(best.settings.simulation), 320)

@@ -1,8 +1,9 @@
 """A study of the paper's capsule, and the published table."""
 
+import numpy as np
 import pandas as pd
 
-from ..control.fourier import Control
+from ..control.law import Law, stretched, with_law
 from ..reporting.data import StudyData
 from ..runs.run import SearchRun
 from .catalog import PAPER_TABLE3
@@ -22,7 +23,7 @@ class CapsuleStudy(StudyData):
         both = both[["method", "K", "mean", "sd", "mean_paper", "sd_paper"]]
         return both.assign(difference_percent=100 * (both["mean"] / both.mean_paper - 1))
 
-    def forward(self, run: SearchRun) -> Control:
+    def forward(self, run: SearchRun) -> Law:
         """The run's control. The capsule's is mirrored if need be, to move it to the right."""
         control, start = run.control, run.solved.initial
         # The gains stay as they are, since these signals are mirrored with the input.
@@ -35,5 +36,5 @@ class CapsuleStudy(StudyData):
             and sum(self.problem.bounds["u"]) == 0
             and (run.engines["taylor"].state["z"] or 0) < 0
         ):
-            return Control(control.omega, -control.coefficients, control.clip, control.gains)
+            return with_law(stretched(control, 1, -np.ones(1)), control.clip, control.gains)
         return control

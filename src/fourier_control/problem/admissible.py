@@ -1,20 +1,27 @@
-"""The Fourier series that a search may return, and their exact ranges and rates."""
+"""The controls that a search may return, and their exact ranges and rates."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..build.toolchain import core
-from ..control.basis import Controls
-from ..control.fourier import Control, FourierControls
+from ..control.basis import Controls, Family
+from ..control.fourier import FourierControls
 from ..control.fourier_mean import centred, wave_means
+from ..control.law import Law, batch_of, with_law
+from ..control.spline import SplineControls
 from ..support.numbers import Floats, Interval
+
+AnyFamily = TypeVar("AnyFamily", bound=Family)
 
 
 def ranges(controls: Controls, spans: ArrayLike) -> tuple[Floats, Floats]:
     """The least and greatest value of each series, by control and input, over its span."""
+    if isinstance(controls, SplineControls):
+        return controls.ranges(spans)
     assert isinstance(controls, FourierControls)
     count, inputs, size = controls.coefficients.shape
     phases = np.repeat(controls.omega[:, None] * np.asarray(spans), inputs, axis=0)
@@ -24,6 +31,8 @@ def ranges(controls: Controls, spans: ArrayLike) -> tuple[Floats, Floats]:
 
 def rates(controls: Controls, index: int, spans: ArrayLike, windows: int = 1) -> Floats:
     """The largest |du/dt| of one clipped series, by control and window of its span or period."""
+    if isinstance(controls, SplineControls):
+        return controls.rates(index, spans, windows)
     assert isinstance(controls, FourierControls)
     phases = controls.omega[:, None] * np.asarray(spans)
     clip = controls.clip
@@ -63,9 +72,9 @@ class Admissible:
         reach = self.bounds + (self.overdrive - 1) * (self.bounds - self.centre[:, None])
         return np.where(np.isfinite(reach).all(axis=1, keepdims=True), reach, [-np.inf, np.inf])
 
-    def widths(self, controls: FourierControls) -> Floats:
+    def widths(self, controls: Family) -> Floats:
         """By control and input: that of its usual range or, if it has none, about its size."""
-        widths, sizes = np.ptp(self.usual, axis=1), np.abs(controls.coefficients).sum(axis=2)
+        widths, sizes = np.ptp(self.usual, axis=1), controls.sizes
         return np.where(np.isfinite(widths), widths, np.where(sizes > 0, sizes, 1))
 
     def spanning(
@@ -125,16 +134,16 @@ class Admissible:
             controls = replace(controls, coefficients=series)
         return self.confined(controls) if self.overdrive > 1 or self.has_feedback else controls
 
-    def confined(self, controls: FourierControls) -> FourierControls:
+    def confined(self, controls: AnyFamily) -> AnyFamily:
         return replace(
             controls, clip=np.broadcast_to(self.bounds, (len(controls), *self.bounds.shape))
         )
 
-    def plain(self, control: Control, span: ArrayLike) -> Control:
+    def plain(self, control: Law, span: ArrayLike) -> Law:
         """Without its clip, if that does nothing."""
-        least, greatest = ranges(FourierControls.of([control]), span)
+        least, greatest = ranges(batch_of([control]), span)
         low, high = self.bounds.T
-        slack = 1e-11 * self.widths(FourierControls.of([control]))
+        slack = 1e-11 * self.widths(batch_of([control]))
         if self.has_feedback or (np.maximum(low - least, greatest - high) > slack).any():
             return control
-        return Control(control.omega, control.coefficients)
+        return with_law(control, None)

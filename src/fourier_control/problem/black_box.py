@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..control.fourier import Control, FourierControls, numbers_of
+from ..control.law import Law, batch_of, numbers_of
 from ..errors import FourierControlError, unknown
 from ..model.access import info_of
 from ..model.blackbox import BlackBox
@@ -27,7 +27,7 @@ from .statement import Condition, Statement
 _FORKED: list[BlackBox] = []  # so that a worker process needs no pickle of the user's function
 
 
-def _ask_forked(control: Control) -> Any:
+def _ask_forked(control: Law) -> Any:
     return _FORKED[-1].cost(control)
 
 
@@ -47,16 +47,14 @@ def _answer(returned: Any) -> Answer:
         ) from None
 
 
-def _answers(
-    pool: Executor, ask: Callable[[Control], Any], controls: list[Control]
-) -> list[Answer]:
+def _answers(pool: Executor, ask: Callable[[Law], Any], controls: list[Law]) -> list[Answer]:
     try:
         return list(map(_answer, pool.map(ask, controls)))
     finally:  # Ctrl-C does not wait for the calls that are under way
         pool.shutdown(wait=not isinstance(sys.exception(), KeyboardInterrupt), cancel_futures=True)
 
 
-def _key(control: Control) -> bytes:
+def _key(control: Law) -> bytes:
     return numbers_of(control).tobytes()
 
 
@@ -75,7 +73,7 @@ class BlackBoxProblem(Problem):
         # Those on its values. A rate follows from the control.
         self._asked = [condition for condition in statement.conditions if condition.when != "rate"]
 
-    def _ask(self, controls: list[Control]) -> list[Answer]:
+    def _ask(self, controls: list[Law]) -> list[Answer]:
         if self._journal is None:
             return self._call(controls)
         keys = list(map(_key, controls))
@@ -88,7 +86,7 @@ class BlackBoxProblem(Problem):
             self._journal.note([(keys[i], answers[i]) for i in new], wanted)
         return [answers[i] for i in range(len(keys))]
 
-    def _call(self, controls: list[Control]) -> list[Answer]:
+    def _call(self, controls: list[Law]) -> list[Answer]:
         """The inputs at the end are among the values, for `final`."""
         answers, names = self._call_box(controls), list(self.info.bounds)
         if not any(condition.quantity in names for condition in self._asked):
@@ -99,7 +97,7 @@ class BlackBoxProblem(Problem):
             for (cost, values), end in zip(answers, ends, strict=True)
         ]
 
-    def _call_box(self, controls: list[Control]) -> list[Answer]:
+    def _call_box(self, controls: list[Law]) -> list[Answer]:
         box = self._box
         if box.vectorized:
             costs, values = _split(box.cost(controls))
@@ -135,16 +133,16 @@ class BlackBoxProblem(Problem):
             ) from None
 
     def _values(
-        self, condition: Condition, controls: list[Control], answers: list[Answer], windows: int
+        self, condition: Condition, controls: list[Law], answers: list[Answer], windows: int
     ) -> Floats:
         """[control, window]"""
         if condition.when == "rate":
             index = list(self.info.bounds).index(condition.quantity)
-            return rates(FourierControls.of(controls), index, self.statement.horizon, windows)
+            return rates(batch_of(controls), index, self.statement.horizon, windows)
         values = [[self._value(answer, condition)] for answer in answers]
         return np.repeat(values, windows if condition.when == "path" else 1, axis=1)
 
-    def _judge(self, controls: list[Control], answers: list[Answer], windows: int) -> Evaluation:
+    def _judge(self, controls: list[Law], answers: list[Answer], windows: int) -> Evaluation:
         """A scale is the bound's size or, for a bound of zero, that of the first values."""
         columns, cost = self._columns(windows), np.array([answer[0] for answer in answers])
         parts = [self._values(c, controls, answers, windows) for c in self.statement.conditions]

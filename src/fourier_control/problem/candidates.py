@@ -6,13 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ..control.fourier import Control, FourierControls, padded, resolution_of
+from ..control.basis import Family
+from ..control.law import Law, batch_of, padded, resolution_of
 from ..support.numbers import Floats
 
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    control: Control
+    control: Law
     free: Floats  # in the order of Statement.free
 
     @property
@@ -26,12 +27,12 @@ class Candidate:
 
 @dataclass(frozen=True)
 class Candidates:
-    controls: FourierControls
+    controls: Family
     free: Floats  # [candidate, value]
 
     @classmethod
     def of(cls, candidates: Sequence[Candidate]) -> "Candidates":
-        controls = FourierControls.of([candidate.control for candidate in candidates])
+        controls = batch_of([candidate.control for candidate in candidates])
         return cls(controls, np.array([candidate.free for candidate in candidates]))
 
     def __len__(self) -> int:

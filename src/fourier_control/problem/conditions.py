@@ -16,6 +16,18 @@ from .statement import Condition
 Values = tuple[Floats, Floats]  # [lane, window] and [lane]
 
 
+def _then(
+    condition: Condition, quantity: str, info: ModelInfo, lanes: Lanes, outcomes: Outcomes
+) -> Floats:
+    """A state or an output at the time of a condition, or where the run failed before that."""
+    last = outcomes.final[:, info.quantities.index(quantity)]
+    if condition.time is None or lanes.observed is None:
+        return last
+    place = lanes.observed.times[0].tolist().index(condition.time)
+    found = outcomes.observations[:, place, lanes.observed.names.index(quantity)]
+    return np.where(np.isnan(found), last, found)
+
+
 def _of_an_input(
     condition: Condition, index: int, lanes: Lanes, fed_back: Floats, *, final: bool
 ) -> Values:
@@ -24,7 +36,10 @@ def _of_an_input(
     least, most = np.clip(ranges(controls, lanes.span), low, high)[..., index]
     if not final:  # a clip that is not the target would only hide the way to it
         low, high = low if target <= low else -np.inf, high if target >= high else np.inf
-    end = (controls.feedforward(lanes.span[:, 1:])[:, index, 0] + fed_back).clip(low, high)
+    times = (
+        lanes.span[:, 1:] if condition.time is None else np.full((len(lanes), 1), condition.time)
+    )
+    end = (controls.feedforward(times)[:, index, 0] + fed_back).clip(low, high)
     return end[:, None], np.maximum(most, target) - np.minimum(least, target) + np.abs(fed_back)
 
 
@@ -55,14 +70,14 @@ def condition_values(
             return _of_a_rate(condition.value, index, lanes, outcomes, windows, final=final)
         fed_back = np.zeros(len(lanes))
         for (row, signal), gain in lanes.controls.gains.items():
-            fed_back += gain * (row == index) * outcomes.final[:, info.quantities.index(signal)]
+            fed_back += gain * (row == index) * _then(condition, signal, info, lanes, outcomes)
         return _of_an_input(condition, index, lanes, fed_back, final=final)
     index, bound = info.quantities.index(condition.quantity), condition.value
     extremes = outcomes.extremes[:, :, index]
     least, most = extremes[..., 0].min(axis=1), extremes[..., 1].max(axis=1)
     scale = np.maximum(most, bound) - np.minimum(least, bound)
-    if condition.when == "final":
-        return outcomes.final[:, index, None], scale
+    if condition.is_pointwise:
+        return _then(condition, condition.quantity, info, lanes, outcomes)[:, None], scale
     side = SIDES.index(condition.side)
     excess = (np.inf if final else 1) * np.where(scale > 0, scale, 1)
     beyond = bound + (excess if side else -excess)

@@ -10,6 +10,7 @@ from ..solvers.evaluation import HUGE, TOLERANCE, Columns, Evaluation
 from ..support.numbers import Floats
 from .candidates import Candidate, Candidates
 from .report import Report, Scenario
+from .segments import Segments
 from .statement import Condition, Statement
 
 _UNBOUNDED = "without bound, since the force of an impact has none"
@@ -20,7 +21,7 @@ def columns_of(conditions: list[Condition], windows: int, scenarios: int = 1) ->
 
     Each of those is there once for each scenario.
     """
-    widths = [scenarios * (1 if c.when == "final" else windows) for c in conditions]
+    widths = [scenarios * (1 if c.is_pointwise else windows) for c in conditions]
     return Columns([c.side for c in conditions], [c.value for c in conditions], widths)
 
 
@@ -28,7 +29,6 @@ class Problem(ABC):
     info: ModelInfo
     statement: Statement
     width: int  # candidates that cost no more time than one
-    can_be_shortened = False
     has_loose_tolerance = False
     batch_size: int  # the most to evaluate between looks at the budget
     is_called_singly = False  # so a batch is only as many calls as there are threads
@@ -68,13 +68,9 @@ class Problem(ABC):
         """With a condition that keeps each stuck static friction this share below its limit."""
         return None
 
-    def shortened(self, share: float) -> "Problem":
-        """The same over the first part of the horizon, if it `can_be_shortened`."""
-        raise NotImplementedError
-
-    def amplification(self, candidate: Candidate) -> float:
-        """How much a disturbance grows in the later half of the motion; likewise."""
-        raise NotImplementedError
+    def segments(self, *, softened: bool = False) -> Segments | None:
+        """For multiple shooting, if that can serve it; of the model, or of its softened copy."""
+        return None
 
     def _misses(self, found: Evaluation) -> list[str]:
         """`found` has a row for each engine."""

@@ -86,7 +86,8 @@ def _of_the_inputs(
                 miss = max(chords.max(), rates(control, row, span).max()) - condition.value
                 scale = condition.value
             else:
-                miss = _values(control, np.array(span[1:]))[row, 0] - condition.value
+                time = span[1] if condition.time is None else condition.time
+                miss = _values(control, np.array([time]))[row, 0] - condition.value
                 miss = {"min": -miss, "max": miss, "equal": abs(miss)}[condition.side]
                 ends = np.array([0, least, most, low, high, condition.value])
                 scale = np.ptp(ends[np.isfinite(ends)])

@@ -2,6 +2,7 @@
 
 import copy
 import functools
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import compress
 
@@ -27,6 +28,7 @@ from .interface import Problem, columns_of
 from .promises import broken_promises
 from .relays import relay_inputs
 from .report import EngineReport, Report
+from .segments import Segments
 from .statement import Condition, Statement
 
 # A search takes an unstable orbit for this much worse, so it wins only if it is far better.
@@ -40,10 +42,9 @@ class SimulatedProblem(Problem):
 
     def __init__(self, simulator: Simulator, statement: Statement, settings: Settings) -> None:
         self.info, self.statement = simulator.info, statement
-        self.can_be_shortened = not statement.is_steady
+        self.softened: Callable[[], Simulator | None] = lambda: None
         self._plain, self._simulator = simulator, runner_of(simulator, statement.drifting)
         self._settings = settings
-        self._share = 1.0
         self._breakaway_margin = 0.0
         self._relays: dict[tuple[float, ...], Floats] = {}
         self._columns = functools.cache(functools.partial(columns_of, statement.conditions))
@@ -118,7 +119,6 @@ class SimulatedProblem(Problem):
         self, candidates: Candidates, *, precise: bool, windows: int = 1, max_steps: int = 10**18
     ) -> Evaluation:
         lanes = self._lanes(candidates)
-        lanes = lanes if self._share == 1 else lanes.until(self._share)
         outcomes = self._run(lanes, precise=precise, windows=windows, max_steps=max_steps)
         if outcomes.unstable is not None:
             cost = outcomes.cost
@@ -126,10 +126,17 @@ class SimulatedProblem(Problem):
             outcomes = replace(outcomes, cost=cost * handicap)
         return self._by_candidate(self._judge(lanes, outcomes, windows), windows)
 
-    def shortened(self, share: float) -> Problem:
-        shorter = copy.copy(self)
-        shorter._share = share
-        return shorter
+    def segments(self, *, softened: bool = False) -> Segments | None:
+        """A guess of the states does not tell the user's mode, or which guards have fired."""
+        statement = self.statement
+        if statement.is_steady or not statement.bounds or "mode" in self.info.modes:
+            return None
+        nominal = {
+            k: float(np.clip(statement.parameters[k], *r)) for k, r in statement.uncertain.items()
+        }
+        statement = replace(statement, parameters=statement.parameters | nominal)
+        simulator = self.softened() if softened else self._plain
+        return Segments(simulator, statement, self._settings.threads) if simulator else None
 
     def short_of_breakaway(self, margin: float) -> Problem | None:
         if not (count := self._plain.legend.reserves):
@@ -164,25 +171,6 @@ class SimulatedProblem(Problem):
             i: mean[:, self.info.quantities.index(signal)]
             for i, (_, signal) in self.statement.loops.items()
         }
-
-    def amplification(self, candidate: Candidate) -> float:
-        """Nudges the control, and compares its effect in the two halves of the horizon.
-
-        A chain of n integrators gives 2^n, so only far more means exponential growth.
-        """
-        shares = np.linspace(0, 1, 17)[1:]
-        candidates = Candidates.of([candidate] * len(shares))
-        controls = candidates.controls
-        moved = controls.shifted(5e-10 * self.statement.admissible.widths(controls), 1 + 1e-9)
-        moved = replace(moved, clip=None if moved.clip is None else moved.clip * (1 + 1e-9))
-        lanes, nudged = (
-            self.statement.lanes(replace(candidates, controls=own)).until(shares * self._share)
-            for own in (controls, moved)
-        )
-        engine = replace(Engine.taylor(self._settings.simulation), abs_tol=1e-13)
-        plain, changed = (self._simulator.run(both, engine).state for both in (lanes, nudged))
-        effect = (np.abs(changed - plain) / np.ptp(plain, axis=0).clip(1e-300)).max(axis=1)
-        return float(effect[8:].max() / max(effect[:8].max(), 1e-10))
 
     def cost_of(self, candidate: Candidate) -> float:
         """As a report would give it."""

@@ -8,12 +8,13 @@ from typing import Any, Literal, TypeVar
 import numpy as np
 import pydantic
 
+from ..control.basis import Family
 from ..control.feedback import Actuation, Loop, closed_rows
-from ..control.fourier import Control, FourierControls
+from ..control.law import Law, batch_of
 from ..errors import FourierControlError, require_known, unknown
 from ..model.info import ModelInfo
 from ..settings.keys import Constraint, FreeValues, Settings
-from ..simulation.lanes import Lanes
+from ..simulation.lanes import Lanes, Observed
 from ..support.numbers import Floats, Interval, are_finite
 from .admissible import Admissible
 from .candidates import Candidate, Candidates
@@ -27,16 +28,27 @@ _FULL_TURN = 6.28  # as ±3.14 gives it
 @dataclass(frozen=True)
 class Condition:
     quantity: str
-    when: Literal["path", "final", "rate"]  # the last limits an input's rate, either way
+    when: Literal["path", "final", "waypoint", "rate"]  # the last limits an input's rate
     side: Literal["min", "max", "equal"]
     value: float
+    time: float | None = None  # of a waypoint
 
     def __str__(self) -> str:
         if self.when == "rate":
             return f"the limit of {self.value:g} on the rate of {self.quantity}"
         relation = {"min": "≥", "max": "≤", "equal": "="}[self.side]
-        kind = "path constraint" if self.when == "path" else "final condition"
-        return f"the {kind} {self.quantity} {relation} {self.value:g}"
+        kind = {"path": "path constraint", "final": "final condition"}.get(self.when, self.when)
+        time = "" if self.time is None else f" at {self.time:g}"
+        return f"the {kind} {self.quantity} {relation} {self.value:g}{time}"
+
+    @property
+    def is_pointwise(self) -> bool:
+        return self.when in ("final", "waypoint")
+
+    @property
+    def limits(self) -> Interval:
+        low = -self.value if self.when == "rate" else -np.inf if self.side == "max" else self.value
+        return low, np.inf if self.side == "min" else self.value
 
 
 @dataclass(frozen=True)
@@ -55,6 +67,7 @@ class Statement:
     uncertain: dict[str, Interval] = field(default_factory=dict)  # by parameter
     objective: Literal["worst", "mean"] = "worst"  # over those
     angles: list[str] = field(default_factory=list)  # inputs that may wind past their bounds
+    basis: Literal["fourier", "spline"] = "fourier"
 
     @classmethod
     def of(cls, info: ModelInfo, settings: Settings) -> "Statement":
@@ -84,6 +97,7 @@ class Statement:
             _uncertain(info, settings),
             settings.uncertain.objective if settings.uncertain else "worst",
             _angles(info, settings, bounds),
+            settings.basis if bounds else "fourier",
         )
 
     @classmethod
@@ -100,10 +114,16 @@ class Statement:
     @property
     def essence(self) -> "Statement":
         """Without what only restricts or frees the controls, so that studies compare."""
-        final = [condition for condition in self.conditions if condition.when == "final"]
+        final = [condition for condition in self.conditions if condition.is_pointwise]
         free = [value for value in self.free if value.kind != "gain"]
         return replace(
-            self, conditions=final, free=free, overdrive=1.0, chooses_omega=False, angles=[]
+            self,
+            conditions=final,
+            free=free,
+            overdrive=1.0,
+            chooses_omega=False,
+            angles=[],
+            basis="fourier",
         )
 
     @property
@@ -155,7 +175,7 @@ class Statement:
 
     def spans(self, free: Floats) -> Floats:
         """t0 and tf for each row of free values."""
-        spans = np.full((len(free), 2), self.horizon)
+        spans = np.full((len(free), 2), self.horizon, float)
         if self.has_free_end:
             spans[:, 1] = free[:, 0]
         return spans
@@ -163,27 +183,45 @@ class Statement:
     def lengths(self, free: Floats) -> Floats:
         return self.spans(free)[:, 1] - self.horizon[0]
 
-    def controls(self, candidates: Candidates) -> FourierControls:
+    def controls(self, candidates: Candidates) -> Family:
         """With their gains, which a search sees only as free values."""
         gains = {loop: candidates.free[:, i] for i, loop in self.loops.items()}
         return replace(candidates.controls, gains=gains) if gains else candidates.controls
 
+    def values_at(self, free: Floats) -> tuple[Floats, Floats]:
+        """The parameters and the initial states, for each row of free values."""
+        named = {"parameter": self.parameters, "initial": self.initial}
+        found = {
+            kind: np.full((len(free), len(own)), [*own.values()], float)
+            for kind, own in named.items()
+        }
+        for value, column in zip(self.free, free.T, strict=True):
+            if value.kind in named:
+                found[value.kind][:, list(named[value.kind]).index(value.name)] = column
+        return found["parameter"], found["initial"]
+
+    @functools.cached_property
+    def waypoint_times(self) -> list[float]:
+        return sorted(
+            {condition.time for condition in self.conditions if condition.time is not None}
+        )
+
     def lanes(self, candidates: Candidates) -> Lanes:
-        lanes = Lanes.alike(self.controls(candidates), self.parameters, self.initial, self.horizon)
-        for free, values in zip(self.free, candidates.free.T, strict=True):
-            if free.kind == "parameter":
-                lanes.parameters[:, list(self.parameters).index(free.name)] = values
-            elif free.kind == "final_time":
-                lanes.span[:, 1] = values
-            elif free.kind == "initial":
-                lanes.initial[:, list(self.initial).index(free.name)] = values
+        free = candidates.free
+        lanes = Lanes(self.controls(candidates), *self.values_at(free), self.spans(free))
+        if self.waypoint_times:
+            times, rows = np.array([self.waypoint_times]), np.zeros(len(free), np.intp)
+            asked = [c.quantity for c in self.conditions if c.when == "waypoint"]
+            signals = [signal for _, signal in self.loops.values()]
+            names = tuple(
+                name for name in dict.fromkeys(asked + signals) if name not in self.bounds
+            )
+            lanes = replace(lanes, observed=Observed(names, times, rows))
         return lanes.periods() if self.is_steady else lanes
 
-    def replay(self, control: Control) -> Lanes:
+    def replay(self, control: Law) -> Lanes:
         """Over the horizon, with nothing left free."""
-        return Lanes.alike(
-            FourierControls.of([control]), self.parameters, self.initial, self.horizon
-        )
+        return Lanes.alike(batch_of([control]), self.parameters, self.initial, self.horizon)
 
     def lane(self, candidate: Candidate) -> Lanes:
         return self.lanes(Candidates.of([candidate]))
@@ -252,6 +290,7 @@ def _angles(info: ModelInfo, settings: Settings, bounds: Mapping[str, Interval])
         and info.angles.get(name)
         and (high - low >= _FULL_TURN and np.isfinite(low) == np.isfinite(high))
         and name not in (*settings.final, *settings.zero_mean)
+        and not any(name in values for values in settings.waypoints.values())
     ]
 
 
@@ -286,25 +325,52 @@ def _uncertain(info: ModelInfo, settings: Settings) -> dict[str, Interval]:
     return dict(sorted(ranges.items()))
 
 
+def _waypoints(
+    info: ModelInfo, settings: Settings
+) -> list[tuple[float, dict[str, Constraint | float]]]:
+    start, end = settings.horizon or info.horizon
+    end = (settings.free.final_time or (end, end))[0]
+    if settings.waypoints and not info.initial:
+        raise FourierControlError(
+            "waypoints need a model's states, which a black box hides; let it return its value at "
+            "that time, and give that in `final`"
+        )
+    if settings.waypoints and settings.steady_state:
+        raise FourierControlError("steady_state: an orbit has no fixed times for `waypoints`")
+    for time in settings.waypoints:
+        if not start < time < end:
+            last = "the earliest final time" if settings.free.final_time else "tf"
+            raise FourierControlError(
+                f"waypoints: {time:g} is not between t0 = {start:g} and {last} = {end:g}; at the "
+                "ends, use `initial` and `final`"
+            )
+    return sorted(settings.waypoints.items())
+
+
 def _conditions(info: ModelInfo, settings: Settings) -> list[Condition]:
     conditions = []
-    asked: list[tuple[Literal["path", "final"], str, Constraint | float]] = [
-        *(("path", name, bounds) for name, bounds in sorted(settings.constraints.items())),
-        *(("final", name, bounds) for name, bounds in sorted(settings.final.items())),
+    asked: list[tuple[Literal["path", "final", "waypoint"], str, Constraint | float, Any]] = [
+        *(("path", name, bounds, None) for name, bounds in sorted(settings.constraints.items())),
+        *(("final", name, bounds, None) for name, bounds in sorted(settings.final.items())),
+        *(
+            ("waypoint", name, bounds, time)
+            for time, values in _waypoints(info, settings)
+            for name, bounds in sorted(values.items())
+        ),
     ]
-    for when, name, bounds in asked:
+    for when, name, bounds, time in asked:
         if name in info.bounds and when == "path":
             raise FourierControlError(f"{name} is an input: limit it with `bounds` or `max_rate`")
         # A black box has no states, and names its values only as it returns them.
         if info.initial and name not in (*info.quantities, *info.bounds):
             raise unknown("state or output", name, [*info.quantities, *info.bounds])
         if not isinstance(bounds, Constraint):
-            conditions.append(Condition(name, when, "equal", bounds))
+            conditions.append(Condition(name, when, "equal", bounds, time))
             continue
         if bounds.min is not None:
-            conditions.append(Condition(name, when, "min", bounds.min))
+            conditions.append(Condition(name, when, "min", bounds.min, time))
         if bounds.max is not None:
-            conditions.append(Condition(name, when, "max", bounds.max))
+            conditions.append(Condition(name, when, "max", bounds.max, time))
     require_known("input", settings.max_rate, info.bounds)
     limits = sorted(settings.max_rate.items())
     return conditions + [Condition(name, "rate", "max", limit) for name, limit in limits]

@@ -1,6 +1,7 @@
 """The worst or the mean cost over ranges of parameters, with the conditions held throughout."""
 
 import copy
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Self
 
@@ -178,9 +179,15 @@ class UncertainProblem(SimulatedProblem):
         )
 
 
-def problem_of(simulator: Simulator, statement: Statement, settings: Settings) -> SimulatedProblem:
+def problem_of(
+    simulator: Simulator,
+    statement: Statement,
+    settings: Settings,
+    softened: Callable[[], Simulator | None] = lambda: None,
+) -> SimulatedProblem:
     kind = UncertainProblem if statement.uncertain else SimulatedProblem
     problem = kind(simulator, with_gain_ranges(simulator, statement, settings), settings)
+    problem.softened = softened
     if simulator.legend.algebraic:
         problem.check_start()
     return problem

@@ -21,8 +21,9 @@ from .style import (
 )
 
 
-def label_k_axis(axes: Axes, y_label: str) -> None:
-    axes.set(xlabel="number of harmonics $K$", ylabel=y_label)
+def label_k_axis(axes: Axes, y_label: str, basis: str = "fourier") -> None:
+    terms = "intervals" if basis == "spline" else "harmonics"
+    axes.set(xlabel=f"number of {terms} $K$", ylabel=y_label)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
 
 
@@ -46,7 +47,7 @@ def fig3(study: StudyData) -> Figure:
     axes.plot([], [], ".", color="grey", alpha=0.6, mew=0, ms=6, label="single trials")
     if left_out := int((~study.runs.feasible).sum()):
         axes.set_title(f"{left_out} infeasible run(s) left out", loc="right", size="medium")
-    label_k_axis(axes, label(study.info, study.info.measure))
+    label_k_axis(axes, label(study.info, study.info.measure), study.problem.basis)
     legend_above(figure, axes)
     return figure
 
@@ -119,7 +120,7 @@ def studies(study: StudyData) -> Figure:
                 mew=0.7,
                 label=name,
             )
-    label_k_axis(axes, f"{label(study.info, study.info.measure)}, mean ± SD")
+    label_k_axis(axes, f"{label(study.info, study.info.measure)}, mean ± SD", study.problem.basis)
     if (top := max(other.runs.K.max() for other in everything)) > 24:
         axes.set_xscale("log")
         axes.set_xticks(

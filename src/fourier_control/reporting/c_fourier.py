@@ -6,7 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..control.fourier import Control, loops_of
+from ..control.fourier import Control
+from ..control.law import loops_of
 from ..support.numbers import Floats
 
 _FLOAT_ERROR = 2e-7  # of a phase as a share of a turn, and of a sum as a share of its terms

@@ -8,10 +8,13 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ..control.fourier import Control, loops_of
+from ..control.fourier import Control
+from ..control.law import Law, loops_of
+from ..control.spline import Spline
 from ..errors import FourierControlError
 from ..support.files import digest
 from ..support.numbers import Interval
+from . import c_spline
 from .c_fourier import functions, literal, real_type
 from .export import Units
 from .formats import distinct
@@ -82,8 +85,9 @@ def _enum(constants: dict[str, str], count: str, units: Units) -> str:
     return "\n".join(["enum {", *lines, f"    {count}", "};"])
 
 
-def _comment(control: Control, units: Units, notes: Sequence[str]) -> str:
-    law = "series(time) + gains * signals" if control.gains else "series(time)"
+def _comment(control: Law, units: Units, notes: Sequence[str]) -> str:
+    law = ("spline" if isinstance(control, Spline) else "series") + "(time)"
+    law += " + gains * signals" * bool(control.gains)
     given = ", ".join(f"{name} = {value:g}" for name, value in (units.constants or {}).items())
     paragraphs = [
         f"A controller for the model {units.info.name}, written by fourier-control.",
@@ -134,7 +138,7 @@ def _feedback(gains: Mapping[str, float], real: str) -> str:
 
 
 def _law(
-    control: Control, prefix: str, real: str, inputs: dict[str, str], signals: dict[str, str]
+    control: Law, prefix: str, real: str, inputs: dict[str, str], signals: dict[str, str]
 ) -> list[str]:
     """The statements that take each sum from the series to the input."""
     law = [
@@ -154,9 +158,7 @@ def _law(
     return law
 
 
-def c_header(
-    control: Control, span: Interval, units: Units, stem: str, notes: Sequence[str]
-) -> str:
+def c_header(control: Law, span: Interval, units: Units, stem: str, notes: Sequence[str]) -> str:
     """Every name in it starts with `stem`, so that one program can hold several."""
     info = units.info
     if not info.bounds:
@@ -167,13 +169,19 @@ def c_header(
     signals = _constants(
         f"{upper}_SIGNAL", [name for name in (*info.initial, *info.outputs) if name in fed_back]
     )
-    inputs, real = _constants(f"{upper}_INPUT", list(info.bounds)), real_type(control, times)
+    inputs = _constants(f"{upper}_INPUT", list(info.bounds))
+    if isinstance(control, Control):
+        real = real_type(control, times)
+        code = functions(control, prefix, real, _law(control, prefix, real, inputs, signals))
+    else:
+        assert isinstance(control, Spline)
+        code = c_spline.functions(control, prefix, _law(control, prefix, "double", inputs, signals))
     parts = {
         "signal_places": _enum(signals, f"{upper}_SIGNALS", units),
         "input_places": _enum(inputs, f"{upper}_INPUTS", units),
         "start": float(times[0]),
         "end": float(times[1]),
-        "functions": functions(control, prefix, real, _law(control, prefix, real, inputs, signals)),
+        "functions": code,
     }
     return _TEMPLATE.format(
         comment=_comment(control, units, notes),

@@ -51,7 +51,7 @@ ITEMS = [
     Item("provenance", "table", _TABLES, (*RUNS, "records"), "What produced the results."),
     Item(
         "fig3", "figure", _AGAINST_K, PLOT,
-        "Result against the number of harmonics: single trials, their mean and standard deviation.",
+        "Result against K: single trials, their mean and standard deviation.",
     ),
     Item("fig4", "figure", _AGAINST_K, PLOT, "Relative change from one K to the next, by trial."),
     Item("fig5", "figure", _MOTION, REPLAY, "Motion in each method's best run.", ("equations",)),

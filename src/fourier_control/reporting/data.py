@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..control.feedback import Actuation
-from ..control.fourier import Control, FourierControls
+from ..control.law import Law, batch_of
 from ..model.info import ModelInfo
 from ..orbits.shooting import runner_of
 from ..problem.statement import Statement
@@ -77,10 +77,10 @@ class StudyData:
     def conditions(self) -> list[str]:
         return list(self.stored("problem")["conditions"])
 
-    def plain_simulator(self, control: Control | None = None) -> Simulator:
+    def plain_simulator(self, control: Law | None = None) -> Simulator:
         actuation = self.problem.actuation
         if control is not None:
-            own = FourierControls.of([control]).actuation
+            own = batch_of([control]).actuation
             actuation = Actuation(actuation.clips or own.clips, own.loops)
         return self.build(actuation) if self.build else Simulator.load(self.files.simulator)
 
@@ -132,7 +132,7 @@ class StudyData:
         """Means by method and K that others have found for this problem."""
         return None
 
-    def forward(self, run: SearchRun) -> Control:
+    def forward(self, run: SearchRun) -> Law:
         """The run's control, as figures show it."""
         return run.control
 

@@ -102,13 +102,14 @@ def failure_note(found: Motions) -> str | None:
 def bifurcation(study: "StudyData") -> "tuple[Figure, pd.DataFrame]":
     from matplotlib.figure import Figure
 
+    from ..control.law import Law
     from ..runs.series import guessed_control
     from ..settings.keys import Guess, Scan, Settings
     from .style import NO_RUN, WIDTH, notice
 
     asked = study.stored("bifurcation")
     if given := asked["control"]:
-        control = guessed_control(Guess.parse(given), study.info)
+        control: Law = guessed_control(Guess.parse(given), study.info)
         statement = study.problem.with_values(given["chosen"])
     elif runs := study.best_runs():
         control, statement = study.forward(runs[0]), runs[0].solved

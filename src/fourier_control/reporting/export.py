@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..control.fourier import Control, loops_of, stretched, with_law
+from ..control.law import Law, loops_of, stretched, with_law
 from ..errors import FourierControlError, unknown
 from ..model.info import ModelInfo
 from ..runs.run import SearchRun
@@ -59,7 +59,7 @@ class Units:
             )
         return name, 1.0
 
-    def converted(self, control: Control) -> Control:
+    def converted(self, control: Law) -> Law:
         """Its gains keep the model's names of their signals."""
         scales = np.array([[self.named(name)[1]] for name in self.info.bounds] or [[1]])
         gains = control.gains and [
@@ -72,7 +72,7 @@ class Units:
         )
 
 
-def within_bounds(control: Control, bounds: Mapping[str, Interval]) -> Control:
+def within_bounds(control: Law, bounds: Mapping[str, Interval]) -> Law:
     """Past its horizon, even a series that needed no clip may leave the bounds."""
     if not bounds:
         return control
@@ -84,7 +84,7 @@ def within_bounds(control: Control, bounds: Mapping[str, Interval]) -> Control:
     return with_law(control, clip, control.gains)
 
 
-def header_control(run: SearchRun) -> Control:
+def header_control(run: SearchRun) -> Law:
     """An angle has no bounds there, since it may wind past them."""
     bounds = zip(run.problem.bounds, run.problem.admissible.bounds.tolist(), strict=False)
     return within_bounds(run.control, dict(bounds))
@@ -101,7 +101,7 @@ def write_export(path: str | Path, text: str, sources: Iterable[str | Path]) -> 
     write_text(path, text)
 
 
-def sampled_control(units: Units, span: Interval, control: Control, samples: int) -> pd.DataFrame:
+def sampled_control(units: Units, span: Interval, control: Law, samples: int) -> pd.DataFrame:
     """At even times. An input with feedback has no column of its own, but the parts of its law."""
     info, control = units.info, units.converted(control)
     time, scale = units.named(info.time)

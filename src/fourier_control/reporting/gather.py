@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..control.fourier import FourierControls, clip_names, coefficient_names
+from ..control.law import batch_of, clip_names
 from ..model.info import ModelInfo
 from ..problem.admissible import rates
 from ..problem.report import Spread
@@ -29,7 +29,7 @@ def spread_of(info: ModelInfo, spread: Spread) -> dict[str, float]:
 
 def largest_rates(run: SearchRun) -> dict[str, float]:
     """Of each input as it is applied; under uncertain parameters, in any scenario."""
-    series, problem = FourierControls.of([run.series]), run.problem
+    series, problem = batch_of([run.series]), run.problem
     found = {
         name: float(rates(series, row, run.solved.horizon)[0, 0])
         for row, name in enumerate(problem.bounds)
@@ -74,11 +74,7 @@ def controls_table(info: ModelInfo, runs: Sequence[SearchRun]) -> pd.DataFrame:
     """Cells beyond a run's K are empty, as is each clip that a control lacks."""
     inputs = list(info.bounds) or ["u"]
     top = max(run.K for run in runs)
-    values = np.full((len(runs), len(inputs), 2 * top + 1), np.nan)
-    for row, run in zip(values, runs, strict=True):
-        row[:, : 2 * run.K + 1] = run.coefficients
-    keys = pd.DataFrame([_key(run) | run.shape for run in runs])
-    series = pd.DataFrame(values.reshape(len(runs), -1), columns=coefficient_names(inputs, top))
+    numbers = pd.DataFrame([_key(run) | run.numbers(inputs, top) for run in runs])
     further = pd.DataFrame(
         [
             dict(zip(clip_names(inputs), np.ravel(run.clip or []), strict=False)) | run.chosen
@@ -87,7 +83,7 @@ def controls_table(info: ModelInfo, runs: Sequence[SearchRun]) -> pd.DataFrame:
     )
     further = further.replace([-np.inf, np.inf], np.nan)
     order = [name for name in (*clip_names(inputs), *runs[0].chosen) if name in further]
-    return pd.concat([keys, series, further[order]], axis=1)
+    return pd.concat([numbers, further[order]], axis=1)
 
 
 def history_table(runs: Sequence[SearchRun]) -> pd.DataFrame:

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..control.fourier import FourierControls
+from ..control.law import batch_of
 from ..runs.run import SearchRun
 from ..simulation.engines import Engine
 from ..simulation.lanes import Lanes
@@ -102,7 +102,7 @@ def fig6(study: StudyData) -> Figure:
         if study.problem.loops:
             path = study.replay(run)
             return path.time, path.inputs
-        time = np.linspace(*run.span, FourierControls.of([run.control]).sample_count(run.span))
+        time = np.linspace(*run.span, batch_of([run.control]).sample_count(run.span))
         return time, np.atleast_2d(study.forward(run)(time)).T
 
     if not study.problem.bounds:
@@ -156,7 +156,7 @@ def sensitivity(study: StudyData) -> Figure:
     problem = runs[0].solved
     info = labelled(study.plain_info, replace(problem, uncertain={}))  # one run each, not the worst
     percent = np.linspace(-10, 10, 41)
-    controls = FourierControls.of([runs[0].control] * len(percent))
+    controls = batch_of([runs[0].control] * len(percent))
     engine = Engine.taylor(runs[0].settings.simulation)
     figure, ((axes,),) = panels()
     for i, (name, value) in enumerate(problem.parameters.items()):

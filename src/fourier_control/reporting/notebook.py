@@ -13,7 +13,8 @@ def _facts(
     info: ModelInfo, best: SearchRun, runs: Sequence[SearchRun]
 ) -> Iterable[tuple[str, str]]:
     if best.problem.bounds:
-        kind = "a series" if best.clip is None else "a series clipped to the bounds"
+        kind = "a spline" if best.knots else "a series"
+        kind += " clipped to the bounds" * (best.clip is not None)
         kind += ", with feedback" * bool(best.problem.loops)
         shape = (f"{SHAPE_SIGNS[name]} = {value:.6g}" for name, value in best.shape.items())
         yield "Control", " and ".join([f"{kind}, with K = {best.K}", *shape])

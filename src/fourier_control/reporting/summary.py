@@ -24,6 +24,7 @@ def headline(info: ModelInfo, run: SearchRun) -> str:
         low, high = sorted([sign * spread.min, sign * spread.max])
         parts.append(f"{low:.4g} to {high:.4g} on {spread.samples} fresh samples")
     remarks = {
+        "a spline": problem.basis == "spline",
         "clipped": run.clip is not None,
         "infeasible": not run.feasible,
         "unstable": run.orbit is not None and not run.orbit.stable,

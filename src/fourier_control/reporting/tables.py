@@ -28,7 +28,8 @@ def table1(study: StudyData) -> Table:
         ends = [("lower bound", name, low), ("upper bound", name, high)]
         rows += [end for end in ends if np.isfinite(end[2])]
     rows += [("mean", name, 0.0) for name in problem.zero_mean]
-    rows += [("overdrive", name, problem.overdrive) for name in problem.bounds if problem.clips]
+    if problem.clips and problem.basis == "fourier":
+        rows += [("overdrive", name, problem.overdrive) for name in problem.bounds]
     rows += [("start", time, problem.horizon[0])]
     rows += [] if ("final_time", "") in free else [("end", time, problem.horizon[1])]
     rows += [
@@ -39,7 +40,9 @@ def table1(study: StudyData) -> Table:
     for name, (low, high) in problem.uncertain.items():
         rows += [("uncertain from", name, low), ("uncertain up to", name, high)]
     sides = {"min": "minimum", "max": "maximum", "equal": "value"}
-    rows += [(f"{c.when} {sides[c.side]}", c.quantity, c.value) for c in problem.conditions]
+    for c in problem.conditions:
+        when = "" if c.time is None else f" at {c.time:g}"
+        rows.append((f"{c.when} {sides[c.side]}{when}", c.quantity, c.value))
     return Table.of_text(pd.DataFrame(rows, columns=["quantity", "name", "value"]))
 
 
@@ -61,6 +64,8 @@ def table2(study: StudyData) -> Table:
         rows[not study.problem.chooses_omega :] = [
             (f"series of {u}", a, b, "both") for u, (a, b) in reach
         ]
+    if study.problem.basis == "spline":
+        rows = [(f"values of {u}", *pair, "both") for u, pair in study.problem.bounds.items()]
     rows += [(value.column, value.low, value.high, "both") for value in study.problem.free]
     table = Table.of_text(pd.DataFrame(rows, columns=["variable", "lower", "upper", "method"]))
     angles = {f"{np.pi:.6g}": "π", f"{2 * np.pi:.6g}": "2π"}

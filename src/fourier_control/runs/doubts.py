@@ -7,6 +7,7 @@ from ..problem.promises import mean_of
 from .run import SearchRun
 
 _MANY_FAILURES = 0.1  # as a share of the evaluations
+_TOO_UNSTABLE = 1e7  # the growth of a disturbance; runs are accurate to about 1e-12
 _SMALL_MEAN = 0.02  # as a share of an input's swing
 _ON_LIMIT = 1e-3  # as a share of ω, or of a free value's range
 
@@ -38,6 +39,7 @@ def doubts(run: SearchRun) -> list[str]:
             for kind, name in (
                 ("path", "path constraints"),
                 ("final", "final conditions"),
+                ("waypoint", "waypoints"),
                 ("rate", "rate limits"),
             )
             if kind in kinds
@@ -53,7 +55,21 @@ def doubts(run: SearchRun) -> list[str]:
             f"taylor gives the cost {run.cost}, and rk45 "
             + (f"ends {rk45.failure}" if rk45.failure else str(rk45.cost))
         )
-    return found + _of_the_means(run) + _of_the_orbit(run) + _on_limits(run)
+    return found + _of_the_growth(run) + _of_the_means(run) + _of_the_orbit(run) + _on_limits(run)
+
+
+def _of_the_growth(run: SearchRun) -> list[str]:
+    """Multiple shooting never runs the whole motion, and so finds some that no run can follow."""
+    if not (best := run.manoeuvre) or best.cost is None or run.problem.loops:
+        return []
+    is_lost = not run.feasible or run.confirmed is False or best.is_ahead_of(run.rank[1])
+    if not (is_lost and best.growth > _TOO_UNSTABLE):
+        return []
+    return [
+        f"the best motion found, at the cost {best.cost:.6g}, is so unstable that a disturbance "
+        f"grows {best.growth:.2g} times along it, and rounding alone may spoil a run without "
+        "feedback; give `feedback`, or a shorter horizon"
+    ]
 
 
 def _of_the_means(run: SearchRun) -> list[str]:

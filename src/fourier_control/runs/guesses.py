@@ -11,7 +11,7 @@ from ..control.files.controls import holds_controls, parse_controls
 from ..control.files.formats import opened
 from ..control.files.records import record_of
 from ..control.files.text import Text
-from ..control.fourier import Control
+from ..control.law import Law
 from ..errors import FourierControlError
 from ..model.info import ModelInfo
 from ..problem.free import free_columns
@@ -28,7 +28,7 @@ def guess_of(given: Any, info: ModelInfo, settings: Settings | None = None) -> G
         return _from_file(Path(given), info, settings)
     if isinstance(given, SearchRun):
         return as_guess(given.series, given.chosen, info)
-    if isinstance(given, Control):
+    if isinstance(given, Law):
         return as_guess(given, {}, info)
     if isinstance(given, Mapping) and given.keys() & {"omega", "times", "format"}:
         fields = {key: value for key, value in given.items() if key in Guess.model_fields}
@@ -56,7 +56,7 @@ def _from_file(path: Path, info: ModelInfo, settings: Settings | None) -> Guess:
 
 def _from_samples(table: Any, info: ModelInfo, settings: Settings | None) -> Guess:
     try:
-        samples = record_of(table, info, "guess", settings=settings)
+        samples = record_of(table, info, "guess", list(info.initial), settings)
     except NoTable:
         raise FourierControlError(
             "guess: give a Control, a Result, a run record, or a table of numbers with the columns "

@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 import pydantic
 
-from ..control.fourier import Control
+from ..control.law import Law
 from ..errors import FourierControlError
 from ..orbits.report import Orbit
 from ..problem.candidates import Candidate, Candidates
@@ -18,9 +18,10 @@ from ..problem.statement import Statement
 from ..settings.keys import Settings
 from ..support.files import read_json, write_json
 from ..support.numbers import Interval
+from .manoeuvre import StoredManoeuvre
 from .series import StoredCandidate
 
-FORMAT = 3
+FORMAT = 4
 # Which searches a study makes, and on how many threads, is no part of any one's result.
 _UNRECORDED = {"settings": {"k_min", "k_max", "k_values", "threads", "columns", "scale"}}
 
@@ -42,7 +43,7 @@ class SearchRun(StoredCandidate):
     seed: list[int]
     search_vector: list[float] | None
     rivals: list[StoredCandidate]
-    unstable: bool = False
+    manoeuvre: StoredManoeuvre | None = None
     cost: float | None
     status: str
     feasible: bool
@@ -78,7 +79,7 @@ class SearchRun(StoredCandidate):
         return self.restored(self.problem)
 
     @property
-    def control(self) -> Control:
+    def control(self) -> Law:
         return self.problem.controls(Candidates.of([self.candidate]))[0]
 
     @property
@@ -125,7 +126,7 @@ class SearchRun(StoredCandidate):
             )
         try:
             # Without its clip, a control of a later format would replay as another.
-            if version == 1 or (version in (2, 3) and "clip" in stored):
+            if version == 1 or (version in (2, 3, 4) and "clip" in stored):
                 problem = Statement.from_json(stored["problem"])
                 return schema().validate_python(stored | {"problem": problem})
         except (KeyError, TypeError, ValueError):

@@ -29,22 +29,40 @@ def _ends(runs: Sequence[SearchRun]) -> list[SearchRun]:
     return list({(r.method, r.trial, r.method == "iterative" or r.K): r for r in searched}.values())
 
 
+def _tolerance(run: SearchRun) -> float:
+    return cost_tolerance(run.rank[1] if run.feasible else 0, run.typical_cost)
+
+
+def _remedy(run: SearchRun) -> str:
+    repeats = run.problem.is_steady or run.period < (run.span[1] - run.span[0]) / 2
+    if run.problem.basis == "spline" or repeats:
+        return "raise k_max"
+    return (
+        "raise k_max, or try `basis: spline` if the motion has phases far briefer than the horizon"
+    )
+
+
 def _still_gained(info: ModelInfo, best: SearchRun, runs: Sequence[SearchRun]) -> list[str]:
     """Whether the best trial's last K did better than any trial with a lower K."""
     own = [r for r in runs if (r.method, r.trial) == (best.method, best.trial) and not r.skipped]
     last = max(own, key=lambda run: run.K)
     earlier = [r for r in runs if r.K < last.K and not r.skipped]
+    if last.manoeuvre and last.manoeuvre.cost is not None and not last.cut_short:
+        if not last.feasible or last.rank[1] > last.manoeuvre.cost + _tolerance(last):
+            return [
+                f"K = {last.K} does not reach the cost {last.manoeuvre.cost:.6g}, which multiple "
+                f"shooting found for inputs of a free form; {_remedy(last)}"
+            ]
+        if last.manoeuvre.is_matched_by(last.rank[1], SAME_COST):
+            return []
     if not (earlier and last.feasible) or last.cut_short:
         return []
     before = best_of(earlier)
     gain = before.rank[1] - last.rank[1]
-    if before.feasible and gain <= cost_tolerance(last.rank[1], last.typical_cost):
+    if before.feasible and gain <= _tolerance(last):
         return []
     how = f"still changed the {info.measure} by {gain:.2g}" if before.feasible else "was needed"
-    return [
-        f"the last K, {last.K}, {how}; raise k_max, or shorten the horizon if the motion has "
-        "phases far briefer than it"
-    ]
+    return [f"the last K, {last.K}, {how}; {_remedy(last)}"]
 
 
 def trust_in(info: ModelInfo, runs: Sequence[SearchRun]) -> Trust:

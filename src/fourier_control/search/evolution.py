@@ -6,7 +6,7 @@ import numpy as np
 
 from ..solvers.cma import Distributions, spread_of
 from ..solvers.evaluation import penalized
-from .fourier.coordinates import Coordinates
+from .coordinates import coordinates_for
 from .objective import Objective, Optimum
 from .tuning import TUNING
 
@@ -24,8 +24,7 @@ class Evolutions:
     ) -> None:
         """`spread` is the first step along each of the axes, which `ends` is for."""
         self._rng, self._starts = rng, starts
-        resolution = max(start.candidate.resolution for start in starts)
-        self._coordinates = Coordinates(objective.problem.statement, resolution, objective.scales)
+        self._coordinates = coordinates_for(objective, [start.candidate for start in starts])
         self.best = self._coordinates.encode([start.candidate for start in starts])
         self._limits = self._coordinates.limits(self.best)
         strides = self._coordinates.axes(self.best, self._limits, ends)

@@ -94,6 +94,15 @@ class Objective:
         """Of a stand-in for the problem. What is best there is no result."""
         return Objective(problem, self.budget, self.scales, is_variant=True)
 
+    def go_on_from(self, other: "Objective") -> None:
+        """Takes over what a search of the same problem has spent, and found to be typical."""
+        self.budget.evaluations = other.budget.evaluations
+        self.budget.step_limit = other.budget.step_limit
+        self.failed, self.cut_off = self.failed + other.failed, self.cut_off + other.cut_off
+        self.first_failed = self.first_failed or other.first_failed
+        self.typical_cost, self.typical_steps = other.typical_cost, other.typical_steps
+        self.typical_scale = other.typical_scale
+
     def change_problem(self, problem: Problem, candidate: Candidate) -> None:
         """What was best before then counts for nothing."""
         self.problem, self.best, self.history = problem, {}, []

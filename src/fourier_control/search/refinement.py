@@ -8,7 +8,7 @@ from ..runs.trust import cost_tolerance
 from ..solvers.evaluation import Evaluation
 from ..solvers.sqp import Termination, minimized
 from ..support.numbers import Floats
-from .fourier.coordinates import Coordinates
+from .coordinates import AnyCoordinates, coordinates_for
 from .objective import Objective, Optimum
 
 
@@ -29,7 +29,7 @@ class _InCoordinates:
     """An objective as the Program of solvers/sqp.py."""
 
     def __init__(
-        self, objective: Objective, coordinates: Coordinates, windows: int, effort: Effort
+        self, objective: Objective, coordinates: AnyCoordinates, windows: int, effort: Effort
     ) -> None:
         self._objective, self._coordinates = objective, coordinates
         self._windows, self._effort = windows, effort
@@ -61,10 +61,7 @@ def refined(
     if not starts:
         return []
     candidates = [start.candidate for start in starts]
-    resolution = max(candidate.resolution for candidate in candidates)
-    coordinates = Coordinates(
-        objective.problem.statement, resolution, objective.scales, effort.overdrive
-    )
+    coordinates = coordinates_for(objective, candidates, effort.overdrive)
     points = coordinates.encode(candidates)
     program = _InCoordinates(objective, coordinates, coordinates.windows(points), effort)
     termination = Termination(effort.iterations, effort.precision, effort.to_beat)

@@ -14,25 +14,26 @@ import numpy as np
 from .. import __version__
 from ..problem.candidates import Candidate, Candidates
 from ..problem.interface import Problem
+from ..runs.manoeuvre import StoredManoeuvre
 from ..runs.run import SearchRun, Spent, best_of
 from ..runs.series import StoredCandidate
 from ..settings.keys import Method, Search, Settings
 from .findings import Findings
-from .fourier.guess import candidates_of
+from .guess import candidates_of
 from .hardening import hardened
 from .objective import Allowance, Objective, Optimum, OutOfBudget, Progress
 from .tuning import TUNING
 
 Strategy = Callable[[Objective, int, Search, np.random.Generator, Findings], Findings]
 _OF_THE_SEARCH = (
-    *("evaluations", "history", "failed", "first_failure", "rivals", "unstable"),
+    *("evaluations", "history", "failed", "first_failure", "rivals", "manoeuvre"),
     *("settings", "spent", "cut_short", "cut_off", "starts", "origins", "next_best"),
 )
 
 
 @functools.cache
 def versions() -> dict[str, str]:
-    packages = ("numpy", "scipy", "cmaes", "daqp", "nlopt", "sympy", "cmeel-boost")
+    packages = ("numpy", "scipy", "cmaes", "daqp", "piqp", "nlopt", "sympy", "cmeel-boost")
     return {
         "fourier-control": __version__,
         "python": platform.python_version(),
@@ -53,7 +54,7 @@ def _findings_in(run: SearchRun) -> Findings:
         optima,
         vector,
         True,
-        run.unstable,
+        run.manoeuvre.restored(run.problem) if run.manoeuvre else None,
         run.scenarios,
         starts=run.starts,
         typical_cost=run.typical_cost,
@@ -93,15 +94,17 @@ class Trial:
                 # A stopping rule needs a second K to compare with.
                 preliminary=self.method == "iterative" and bool(stopping),
                 starts=1 if guess else 0,
+                guess=guess if guess and guess.values.keys() & statement.initial.keys() else None,
             )
-            return self._searched(resolution, earlier, spent or Spent())
+            return self._with_stalls(self._searched(resolution, earlier, spent or Spent()), 0)
         # The run itself, not a new simulation of its lift, so that its cost is kept exactly.
         earlier = _findings_in(previous).lifted(resolution, statement)
         incumbent = replace(
             previous,
             K=resolution,
             seed=self._seed(resolution),
-            coefficients=earlier.best.control.coefficients.tolist(),
+            coefficients=(lifted := StoredCandidate.of(earlier.best, statement)).coefficients,
+            knots=lifted.knots,
             search_vector=None if earlier.vector is None else earlier.vector.tolist(),
             improved=False,
             evaluations=0,
@@ -114,8 +117,19 @@ class Trial:
         if run.rank >= previous.rank:
             run = replace(incumbent, **{name: getattr(run, name) for name in _OF_THE_SEARCH})
         gained = _gained(run, previous, stopping.tolerance if stopping else 0)
-        gained |= run.unstable and resolution < TUNING.most_started_resolution
-        return replace(run, stalled=0 if gained else previous.stalled + 1)
+        return self._with_stalls(run, 0 if gained else previous.stalled + 1)
+
+    def _with_stalls(self, run: SearchRun, count: int) -> SearchRun:
+        """A control that matches a free form leaves nothing to gain; one that is far off, much."""
+        stopping, free_form = self.settings.stopping, run.manoeuvre
+        if stopping and free_form and free_form.cost is not None:
+            # Single shooting may yet gain on a stable motion, along the kinks of its switches.
+            is_final = run.problem.basis == "spline" or free_form.growth > TUNING.unstable_growth
+            if is_final and run.feasible and free_form.is_matched_by(run.rank[1]):
+                count = stopping.patience
+            elif TUNING.most_started_resolution > run.K and run.rank[1] > free_form.cost:
+                count = 0
+        return replace(run, stalled=count)
 
     def _seed(self, resolution: int) -> list[int]:
         method = typing.get_args(Method).index(self.method)
@@ -192,7 +206,7 @@ class Trial:
             next_best=found.next_best,
             typical_cost=objective.typical_cost,
             cut_off=objective.cut_off,
-            unstable=found.unstable,
+            manoeuvre=StoredManoeuvre.of(found.manoeuvre, problem) if found.manoeuvre else None,
             cost=report.cost,
             status=report.status,
             feasible=report.feasible,

@@ -49,6 +49,29 @@ class Tuning:
     kept: int = 3  # other optima that are followed
     close: float = 0.02  # behind the best, as a share of its cost, and so worth a polish
 
+    # Multiple shooting
+    shooting_resolution: int = 7  # a series that still gains at this K gets it in any case
+    many_targets: int = (
+        8  # equalities; with as many, a smooth model gets it before any local search
+    )
+    most_refined_terms: int = 100  # of all inputs; more make single shooting too slow
+    segments: int = 30  # while it looks for the basin
+    most_segments: int = 200
+    shooting_iterations: int = 50
+    light_penalty: float = 0.3  # on the gaps of a guess, for each segment
+    firm_penalty: float = 30  # on those of a motion whose basin is to be kept
+    open_gap: float = 1e-3  # as a share of a scale: with a wider one, a cost means nothing
+    softness: tuple[float, ...] = (0.1, 0.03, 0.01)  # widths in turn, as shares of their ranges
+    finishing_iterations: int = 30
+    swings: int = 90  # the most, for a model of four states and one input
+    fewest_swings: int = 4  # that end at an optimum, for each optimum that they have found
+    hopeless_guesses: int = 8  # if none of so many has closed its gaps, no more are tried
+    unseen_share: float = 0.1  # of the starts: if fewer have an optimum to themselves, they suffice
+    unstable_growth: float = 1e3  # of a disturbance; beyond, single shooting finds little
+    same_basin: float = 5e-3  # as a share of the cost
+    contender: float = 0.1  # likewise: an optimum so far behind may win once it is sharpened
+    mesh_precision: float = 2e-4  # likewise: the gain that a finer mesh must promise
+
     # Breakaways and plateaus
     breakaway_margins: tuple[float, ...] = (2e-2, 2e-3, 2e-4)  # as shares of a static limit
     flat: float = 1e-3  # in half-ranges per radian of the top harmonic
@@ -58,11 +81,6 @@ class Tuning:
     generations: int = 40  # between looks at its progress
     penalty_rise: float = 0.05  # of a weight that is too low, in a generation
     most_looks: int = 75
-    rare_share: float = 0.05  # of the starts; if fewer reach the best, instability is suspected
-    unstable_growth: float = 40  # of a disturbance, from the first half of a motion to the second
-    horizons: int = 31  # from a quarter to the whole
-    growing_runs: int = 4
-    growing_generations: int = 3  # for each horizon and axis
 
 
 TUNING = Tuning()

@@ -14,6 +14,7 @@ from ..model.info import ModelInfo
 from ..support.numbers import are_finite, finite_number
 from .section import Section
 from .values import (
+    MAX_HARMONICS,
     Bounds,
     Count,
     Factor,
@@ -143,7 +144,7 @@ class Budget(Section):
 
 
 class Guess(Section):
-    """A series, or the values of each input at some times. The entry points make this of a file."""
+    """A series, or the values of inputs and states at some times. It may come from a file."""
 
     omega: Positive | None = None
     coefficients: list[list[Number]] = []
@@ -162,6 +163,13 @@ class Guess(Section):
             if not self.values or any(len(v) != len(self.times) for v in self.values.values()):
                 raise ValueError("give each input one value for each time")
         return self
+
+    def resolution(self, basis: str) -> int:
+        """The K that holds it as it is; zero if none does."""
+        if basis == "spline":
+            intervals = len(self.times or ()) - 1
+            return intervals if 0 < intervals <= MAX_HARMONICS else 0
+        return len(self.coefficients[0]) // 2 if self.omega else 0
 
 
 class Trials(Section):
@@ -193,6 +201,9 @@ def _target_or_range(value: Any) -> Any:
     return finite_number(not_a_switch(value), "a final value")
 
 
+Targets = dict[str, Annotated[Constraint | float, BeforeValidator(_target_or_range)]]
+
+
 def _by_signal(signals: Any) -> Any:
     """A list of signals leaves the range of each gain open."""
     signals = listed(signals)
@@ -205,14 +216,17 @@ def _by_signal(signals: Any) -> Any:
 
 # K grows by about √2 a step, and the series may span this many times its bounds.
 AUTO_LADDER = (3, 5, 7, 10, 14, 20, 28, 40)
+SPLINE_LADDER = (20, 40, 80, 160, 320)
 AUTO_OVERDRIVE = 100.0
 
 
 class Settings(Section):
     """A value left out is the model's own."""
 
+    basis: Literal["fourier", "spline"] = "fourier"
+    """Of the control: a Fourier series, or a spline with its knots where they are needed."""
     k_min: Harmonics = 2
-    """The first number of harmonics K."""
+    """The first K: the number of harmonics, or of a spline's intervals."""
     k_max: Harmonics = 10
     """The last K."""
     k_values: list[Harmonics] | None = None
@@ -235,8 +249,10 @@ class Settings(Section):
     """The range of the fundamental frequency, or one number to fix it."""
     constraints: dict[str, Constraint] = {}
     """Limits on states and outputs at all times, as in {'x': {'max': 1}}."""
-    final: dict[str, Annotated[Constraint | float, BeforeValidator(_target_or_range)]] = {}
+    final: Targets = {}
     """A value or a range at tf, by state, output or input."""
+    waypoints: dict[Number, Targets] = {}
+    """The same at inner times, as in {5.0: {'x': 1, 'y': (0, 2)}}."""
     free: FreeValues = Field(default_factory=FreeValues)
     """Ranges of what is to be found: final_time, parameters, and initial states."""
     steady_state: Annotated[SteadyState | None, BeforeValidator(switched)] = None
@@ -250,7 +266,7 @@ class Settings(Section):
     overdrive: Annotated[Number, Field(ge=1, le=1e6)] | None = None
     """How many times its bounds a series may span before it is clipped to them."""
     guess: Guess | None = None
-    """A Control, a Result, a file or a table of samples to start from."""
+    """A Control, a Result, a file or a table of inputs and states to start from."""
     columns: dict[str, str | int | None] = {}
     """A record's column for each name, as in {'x': 'CH2'}; None leaves one out."""
     scale: dict[str, Factor] = {}
@@ -258,7 +274,7 @@ class Settings(Section):
     budget: Budget = Field(default_factory=Budget)
     """A limit on the seconds or the evaluations of each trial."""
     stopping: Stopping | None = None
-    """Ends a trial when more harmonics no longer pay."""
+    """Ends a trial when a higher K no longer pays."""
     simulation: Simulation = Field(default_factory=Simulation)
     """Tolerances, and the limit on steps."""
     search: Search = Field(default_factory=Search)
@@ -280,6 +296,18 @@ class Settings(Section):
         last = self.k_max if "k_max" in given else max([self.k_max, *values])
         return self.k_min if "k_min" in given else min([self.k_min, last, *values]), last
 
+    @model_validator(mode="after")
+    def _suits_the_basis(self) -> Self:
+        if self.basis == "spline":
+            if "strategy" in self.search.model_fields_set and self.search.strategy != "auto":
+                raise ValueError(f"a spline needs the strategy auto, not {self.search.strategy}")
+            for key in ("steady_state", "omega"):
+                if getattr(self, key) is not None:
+                    raise ValueError(
+                        f"`{key}` needs a control that repeats, which a spline does not"
+                    )
+        return self
+
     @property
     def _open_ended(self) -> bool:
         return not {"k_min", "k_max"} <= self.model_fields_set
@@ -292,6 +320,8 @@ class Settings(Section):
         if not are_finite((bounds | self.bounds).values()):
             return True
         asked = self.final or self.overdrive or self.guess or set(self.constraints) & set(states)
+        if self.waypoints or self.basis == "spline":
+            return True
         sections = self.steady_state or self.uncertain or self.free != FreeValues()
         return bool(asked or sections or self.feedback or self.max_rate) or self.budget != Budget()
 
@@ -308,8 +338,8 @@ class Settings(Section):
         if not info.bounds:
             chosen |= {"k_min": 1, "k_max": 1, "k_values": None}
         elif self._open_ended:
-            steps = self.k_values or AUTO_LADDER
-            guessed = len(self.guess.coefficients[0]) // 2 if self.guess and self.guess.omega else 0
+            steps = self.k_values or (SPLINE_LADDER if self.basis == "spline" else AUTO_LADDER)
+            guessed = self.guess.resolution(self.basis) if self.guess else 0
             first = (
                 self.k_min if "k_min" in given else max(min(steps), guessed * (not self.k_values))
             )

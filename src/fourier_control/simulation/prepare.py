@@ -85,6 +85,23 @@ class _OnDemand(Simulator):
 _PREPARED: "weakref.WeakKeyDictionary[Origin, dict[object, _OnDemand]]" = (
     weakref.WeakKeyDictionary()
 )
+_SOFTENED: "weakref.WeakKeyDictionary[Origin, dict[object, Model | None]]" = (
+    weakref.WeakKeyDictionary()
+)
+
+
+def softened_simulator_of(model: "Model", actuation: Actuation) -> Simulator | None:
+    """None if the model has nothing to soften, or cannot be solved once it is."""
+    from ..model.softening import softened
+
+    known = _SOFTENED.setdefault(origin_of(model), {})
+    if (revision := revision_of(model)) not in known:
+        known[revision] = softened(model)
+    try:
+        return simulator_of(copy, actuation) if (copy := known[revision]) else None
+    except FourierControlError:
+        known[revision] = None
+        return None
 
 
 def simulator_of(model: "Model", actuation: Actuation, *, few_runs: bool = False) -> Simulator:

@@ -19,6 +19,8 @@ _ASKED = (
     "max_rate",
     "constraints",
     "final",
+    "waypoints",
+    "basis",
     "free",
     "budget",
     "guess",
@@ -29,6 +31,7 @@ _ASKED = (
 # default. A new key belongs here with the value at which runs are as they were without it.
 OMITTED: dict[str, Any] = {
     "seed": 0,
+    "basis": "fourier",
     "stopping": {"tolerance": 1e-3, "patience": 1},
     "uncertain": {"objective": "worst"},
     "simulation": {

@@ -64,6 +64,9 @@ class Cell:
         self.problem.check_optimizable(self.info, self.config.search.strategy)
         self.is_black_box = isinstance(loaded.model, BlackBox)
         self.build_settings = loaded.build_settings(self.problem.actuation)
+        shoots = self.config.search.strategy == "auto" and self.problem.bounds
+        if shoots and not (self.is_black_box or self.problem.is_steady):
+            self.build_settings = self.build_settings | {"softens": True}
         self.name = self.build_name = ""
         if point.values:
             # By its values alone, so that a cell keeps its folder as the grid grows.

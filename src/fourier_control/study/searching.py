@@ -42,13 +42,20 @@ class SearchJob:
         from ..problem.journal import Journal
         from ..problem.uncertain import problem_of
         from ..simulation.simulator import Simulator
+        from .compiling import softened_manifest
 
         simulator = Simulator.load(self._simulator)  # a black box needs its binding too
         statement = Statement.of(simulator.info, self._settings)
         if self._job["black_box"] and isinstance(box := load_model(self._model), BlackBox):
             journal = Journal(self._journal) if self._journal else None
             return BlackBoxProblem(box, statement, self._settings.threads, journal)
-        return problem_of(simulator, statement, self._settings)
+        soft = softened_manifest(self._simulator)
+        return problem_of(
+            simulator,
+            statement,
+            self._settings,
+            lambda: Simulator.load(soft) if soft.exists() else None,
+        )
 
     def _still_holds(self, run: SearchRun, *, is_original: bool) -> bool:
         """A run is replayed if it may have been edited, or simulated wrongly by another version."""
@@ -131,6 +138,6 @@ class SearchJob:
         self._journal.unlink(missing_ok=True)
         if run.skipped:
             return print("not searched: the stopping rule or the budget had ended this trial")
-        print(f"cost {run.cost} with the period {run.period}, after {run.evaluations} evaluations")
+        print(f"cost {run.cost}, after {run.evaluations} evaluations")
         for warning in doubts(run):
             print(f"warning: {warning}")

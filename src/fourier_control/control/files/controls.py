@@ -8,11 +8,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...errors import FourierControlError
 from ...settings.values import MAX_HARMONICS
+from ...support.numbers import Floats
 from ..feedback import Loop, gains_in
-from ..fourier import Control, clip_names, coefficient_names
+from ..fourier import Control, coefficient_names
+from ..law import Gains, Law, clip_names
+from ..spline import Spline, knot_names
 from .headings import clean, columns_named, key
 from .sheet import Sheet
 from .text import Text
@@ -22,7 +26,7 @@ _TOTALS = r"(grand )?totals?:?|sum:?"
 
 @dataclass(frozen=True)
 class ControlTable:
-    controls: list[Control]
+    controls: list[Law]
     chosen: list[dict[str, float]]  # by row: the free values that it gives
     other_columns: list[str]
     other_cells: list[list[str]]
@@ -30,25 +34,44 @@ class ControlTable:
 
 def _heads_controls(cells: list[str]) -> bool:
     keys = list(map(key, cells))
-    return "omega" in keys and any(re.search(r"[ab]\d+$", name) for name in keys)
+    is_series = "omega" in keys and any(re.search(r"[ab]\d+$", name) for name in keys)
+    return is_series or {"knot0", "knot1"} <= set(keys)
 
 
 def _control_columns(header: list[str], inputs: Sequence[str], source: str) -> list[int]:
-    """The positions of omega and of the coefficients, in order."""
+    """The positions of omega and of the coefficients; or of the knots, and of the values."""
     keys = [key(name) for name in header]
+    if "knot0" in keys:
+        intervals = sum(bool(re.fullmatch(r"knot\d+", name)) for name in keys) - 1
+        return _places(
+            [key(n) for names in knot_names(inputs, intervals) for n in names], keys, source
+        )
     prefixes = "|".join(re.escape(f"{key(name)}_") for name in inputs) if len(inputs) > 1 else ""
     found = [match for name in keys if (match := re.fullmatch(rf"(?:{prefixes})[ab](\d+)", name))]
     harmonics = max([1, *(int(match[1]) for match in found)])
     if harmonics > MAX_HARMONICS:
         raise FourierControlError(f"{source} has K = {harmonics}; the limit is {MAX_HARMONICS}")
     wanted = ["omega", *map(key, coefficient_names(inputs, harmonics))]
+    places = _places(wanted, keys, source)
+    if stray := sorted({match[0] for match in found} - set(wanted)):
+        raise FourierControlError(f"{source}: {stray[0]} is not a coefficient of the series")
+    return places
+
+
+def _places(wanted: list[str], keys: list[str], source: str) -> list[int]:
     for name in wanted:
         if keys.count(name) != 1:
             fault = "appears twice" if name in keys else "is missing"
             raise FourierControlError(f"{source}: the column {name} {fault}")
-    if stray := sorted({match[0] for match in found} - set(wanted)):
-        raise FourierControlError(f"{source}: {stray[0]} is not a coefficient of the series")
     return [keys.index(name) for name in wanted]
+
+
+def _spline(cells: Floats, clip: ArrayLike | None, gains: Gains) -> Spline:
+    """The knots are the first row. Those beyond its K are empty, and so are their values."""
+    filled = ~np.isnan(cells)
+    if (filled != filled[0]).any() or (np.diff(filled[0].astype(int)) > 0).any():
+        raise FourierControlError("each knot needs a value of each input, with no gap between")
+    return Spline(cells[0, filled[0]], cells[1:, filled[0]], clip, gains)
 
 
 def _clip(limits: dict[str, float], inputs: Sequence[str]) -> list[tuple[float, float]] | None:
@@ -94,11 +117,14 @@ def parse_controls(
         values = {name: float(numbers[i][row]) for name, i in places.items()}
         return {name: value for name, value in values.items() if not math.isnan(value)}
 
-    def control(row: int) -> Control:
-        series = np.nan_to_num([numbers[i][row] for i in columns]).reshape(len(inputs), -1)
+    def control(row: int) -> Law:
+        cells = np.array([numbers[i][row] for i in (omega, *columns)])
         clip = _clip(given(row, clips), inputs)
         gains = gains_in(given(row, gains_of), loops, len(inputs))
         try:
+            if key(header[omega]) == "knot0":
+                return _spline(cells.reshape(1 + len(inputs), -1), clip, gains)
+            series = np.nan_to_num(cells[1:]).reshape(len(inputs), -1)
             if math.isnan(numbers[omega][row]):
                 raise FourierControlError(f"{clean(header[omega])} is '', not a finite number")
             return Control(float(numbers[omega][row]), series, clip, gains)

@@ -10,11 +10,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...control.fourier import FourierControls, advanced, basis
+from ...control.fourier import Control, FourierControls, advanced, basis
 from ...problem.admissible import ranges
 from ...problem.candidates import Candidate, Candidates
 from ...problem.statement import Statement
-from ...support.numbers import Floats, RatioScale
+from ...support.numbers import Floats
+from ..free_coordinates import FreeCoordinates
 from ..tuning import TUNING
 
 _ONE_CYCLE = 1 - 1e-9
@@ -24,6 +25,9 @@ _LARGEST_GAIN = 1e3  # of a coefficient over the values, which rounding and expo
 
 
 def cycles_of(statement: Statement, candidate: Candidate) -> float:
+    """A spline counts as one manoeuvre."""
+    if not isinstance(candidate.control, Control):
+        return TUNING.single_cycles
     return candidate.control.omega * statement.lengths(candidate.free[None])[0] / (2 * np.pi)
 
 
@@ -61,32 +65,13 @@ class Coordinates:
         self.series_size = self.shape[0] * self.shape[1]
         self._used = np.full(self.shape, bool(statement.bounds))
         self._used[admissible.zero_mean, 0] = False
-        self._ratios = RatioScale(*statement.free_limits.T)
-        self._units = np.array([free.unit for free in statement.free])
-        self._free_range = self._stretched(statement.free_limits.T)
+        self.free = FreeCoordinates(statement)
 
     def series(self, points: Floats) -> Floats:
         return points[:, : self.series_size].reshape(-1, *self.shape)
 
-    def _stretched(self, free: Floats) -> Floats:
-        """A wide range counts by ratio. So does one with a unit, beyond that unit."""
-        free = np.where(self._units, np.arcsinh(free / (self._units + (self._units == 0))), free)
-        return self._ratios.coordinates(free)
-
-    def random_free(self, count: int, rng: np.random.Generator) -> Floats:
-        """Even over each range, but mostly small where there is a unit."""
-        shares = rng.random((count, len(self._units)))
-        return np.where(self._units, 0.5 + 4 * (shares - 0.5) ** 3, shares)
-
     def free_values(self, points: Floats) -> Floats:
-        if not self.statement.free:
-            return points[:, :0]
-        low, high = self._free_range
-        values = self._ratios.values(low + points[:, self.series_size + 1 :] * (high - low))
-        values = np.where(
-            self._units, self._units * np.sinh(values.clip(-700, 700) * (self._units > 0)), values
-        )
-        return values.clip(*self.statement.free_limits.T)
+        return self.free.values(points[:, self.series_size + 1 :])
 
     def _timing(self, points: Floats) -> tuple[Floats, Floats, Floats]:
         """ω, the length of the horizon, and the free values."""
@@ -105,12 +90,12 @@ class Coordinates:
 
     def encode(self, candidates: list[Candidate]) -> Floats:
         batch = Candidates.of([candidate.padded(self.harmonics) for candidate in candidates])
+        assert isinstance(batch.controls, FourierControls)
         omega = batch.controls.omega
         series = advanced(batch.controls, omega * self.statement.horizon[0]).coefficients
         series[..., 0] -= 2 * self.centre
         series *= self._used / self._scales[:, None]
-        low, high = self._free_range
-        free = ((self._stretched(batch.free) - low) / (high - low)).clip(0, 1)
+        free = self.free.shares(batch.free)
         cycles = omega * self.statement.lengths(batch.free) / (2 * np.pi)
         return np.column_stack([series.reshape(len(omega), -1), cycles, free])
 
@@ -253,8 +238,7 @@ class Coordinates:
             axes[:, own, own] = (
                 0.3 * height.clip(0.1, np.ptp(self.bounds[i]) / 2)[:, None, None] * steps[:, i]
             )
-        tail = np.where(self._units, 2 / np.ptp(self._free_range, axis=0), 1)
-        axes[:, self.series_size + 1 :] *= tail[:, None]
+        axes[:, self.series_size + 1 :] *= self.free.strides[:, None]
         if self.statement.is_steady:
             axes[:, self.series_size] *= points[:, self.series_size, None]
         return axes[..., axes.any(axis=(0, 1))]

@@ -1,9 +1,9 @@
-"""The user's first guess, as candidates of a given K."""
+"""The user's first guess, as Fourier series of a given K."""
 
 import numpy as np
 
 from ...control.fourier import Control, FourierControls, basis, fitting_matrix
-from ...errors import FourierControlError, require_known
+from ...errors import FourierControlError
 from ...problem.candidates import Candidate
 from ...problem.statement import Statement
 from ...settings.keys import Guess
@@ -23,7 +23,6 @@ def _from_samples(
 ) -> list[Control]:
     """One control that does not repeat, and one at the frequency that fits best."""
     assert guess.times is not None
-    require_known("input in the guess", guess.values, statement.bounds)
     times = np.linspace(span[0], span[1], min(max(2 * len(guess.times), 16 * harmonics), 8000))
     idle = np.clip(0, *statement.admissible.bounds.T)
     values = np.column_stack(
@@ -43,11 +42,7 @@ def _from_samples(
     return [single[1], repeating[1]] if repeating[0] < single[0] else [single[1]]
 
 
-def candidates_of(guess: Guess, statement: Statement, harmonics: int) -> list[Candidate]:
-    chosen = {"final_time": guess.times[-1], **guess.chosen} if guess.times else guess.chosen
-    values = {**statement.values, **chosen}
-    free = np.array([values.get(item.column, 0) for item in statement.free], dtype=float)
-    free = free.clip(*statement.free_limits.T)
+def series_of(guess: Guess, statement: Statement, free: Floats, harmonics: int) -> list[Candidate]:
     span, admissible = statement.spans(free[None])[0], statement.admissible
     if guess.omega is None:
         controls = _from_samples(guess, statement, span, harmonics)

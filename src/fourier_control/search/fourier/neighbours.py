@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...control.fourier import FourierControls, advanced
+from ...control.fourier import Control, FourierControls, advanced
 from ...problem.candidates import Candidates
 from ..basins import best_of_basins
 from ..objective import Objective, Optimum
@@ -14,6 +14,7 @@ def neighbours(objective: Objective, optimum: Optimum, count: int) -> list[Optim
     if count == 0 or statement.is_steady:  # an orbit has no count of strokes
         return []
     control, admissible = candidate.control, statement.admissible
+    assert isinstance(control, Control)
     span = statement.spans(candidate.free[None])
     cycle = 2 * np.pi / np.ptp(span)
     omega = (control.omega + cycle * np.linspace(-3, 3, 37)).clip(*admissible.omega)

@@ -21,6 +21,7 @@ END_CYCLES = 1.5  # the strokes at either end that are set free
 def unrolled(candidate: Candidate, statement: Statement) -> Candidate | None:
     """The same control, if its unused harmonics leave room for that."""
     control, cycles = candidate.control, cycles_of(statement, candidate)
+    assert isinstance(control, Control)
     times = math.ceil(cycles + 0.5)
     used = (
         int(np.flatnonzero(np.append(True, control.coefficients[:, 1:].any(axis=0))).max() + 1) // 2

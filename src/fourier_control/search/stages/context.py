@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...problem.candidates import Candidates
 from ...runs.trust import cost_tolerance
 from ..basins import SAME_CYCLES
 from ..findings import Findings
@@ -28,7 +29,7 @@ class Context:
 
     def __post_init__(self) -> None:
         self.statement = self.objective.problem.statement
-        self.starts, self.unstable = self.earlier.starts, self.earlier.unstable
+        self.starts, self.manoeuvre = self.earlier.starts, self.earlier.manoeuvre
         self.single_origins = frozenset[int]()  # of this K's random single manoeuvres
         self.soft: Pool = []  # the best repeating control whose series hardly passes its clip
 
@@ -42,6 +43,37 @@ class Context:
         if self.resolution > TUNING.most_started_resolution:
             return 0
         return min(1, TUNING.explored_resolution / self.resolution) ** 2
+
+    @property
+    def has_many_terms(self) -> bool:
+        """Too many for single shooting, each step of which takes a run for each."""
+        return len(self.statement.bounds) * self.resolution > TUNING.most_refined_terms
+
+    def is_led_by_shooting(self, pool: Pool) -> bool:
+        """Whether multiple shooting has found a manoeuvre that none of these beats."""
+        if self.manoeuvre is None or self.manoeuvre.cost == np.inf:
+            return False
+        cost = self.manoeuvre.cost
+        return all(
+            one.cost > cost - cost_tolerance(cost, self.objective.typical_cost) / 4 for one in pool
+        )
+
+    def needs_shooting(self, pool: Pool) -> bool:
+        """Whether it is clearly ahead of these, or leads on a motion too unstable for others."""
+        if not (self.manoeuvre and self.is_led_by_shooting(pool)):
+            return False
+        cost = self.manoeuvre.cost
+        is_ahead = all(
+            x.cost > cost + cost_tolerance(cost, self.objective.typical_cost) for x in pool
+        )
+        return is_ahead or self.manoeuvre.growth > TUNING.unstable_growth
+
+    def is_settled_by_shooting(self, pool: Pool) -> bool:
+        """Further starts of a series would neither find nor confirm anything."""
+        if not (self.manoeuvre and self.is_led_by_shooting(pool)):
+            return False
+        is_sensitive = self.manoeuvre.growth > TUNING.unstable_growth
+        return is_sensitive or len(origins_of(self.as_good(pool[0], pool))) > 2
 
     def sized(self, full: float, least: int = 0) -> int:
         """Less for a small budget, long simulations, or a black box that takes one at a time."""
@@ -57,6 +89,17 @@ class Context:
 
     def share_cycles(self, one: Optimum, other: Optimum) -> bool:
         return abs(self.cycles(one) - self.cycles(other)) < SAME_CYCLES
+
+    def measured(self, pool: Pool) -> Pool:
+        """With their ranks, as they are."""
+        found = self.objective.measure(Candidates.of([one.candidate for one in pool]), precise=True)
+        ranks, weights = (
+            zip(*self.objective.ranks(found), strict=True),
+            np.zeros(found.scale.shape[1]),
+        )
+        return [
+            Optimum(x.candidate, x.origins, r, weights) for x, r in zip(pool, ranks, strict=True)
+        ]
 
     def independent(self, optima: Pool) -> Pool:
         """As new starts."""
@@ -90,5 +133,5 @@ class Context:
         worse = [one.cost for one in rivals if one not in as_good and one.cost < np.inf]
         kept = [replace(best, origins=counted), *rivals[: TUNING.kept]]
         return Findings(
-            kept, None, True, self.unstable, starts=self.starts, next_best=min(worse, default=None)
+            kept, None, True, self.manoeuvre, starts=self.starts, next_best=min(worse, default=None)
         )

@@ -32,7 +32,8 @@ def local_searches(search: Context, pool: Pool) -> Pool:
 def further_starts(search: Context, pool: Pool) -> Pool:
     """If few starts have reached the best, a better optimum may have an even smaller basin."""
     reached = origins_of(search.as_good(pool[0], pool)) & search.single_origins
-    if len(reached) >= TUNING.common_share * len(search.single_origins):
+    is_common = len(reached) >= TUNING.common_share * len(search.single_origins)
+    if is_common or search.is_settled_by_shooting(pool):
         return pool
     if search.cycles(pool[0]) >= TUNING.few_cycles and not pool[0].rank[0]:
         return pool
@@ -63,7 +64,10 @@ def basin_hopping(search: Context, pool: Pool) -> Pool:
         second = [as_single(search, best)] if repeats(search.cycles(best)) else others[:1]
         return [best, *second, *sorted(by_origin.values(), key=lambda one: one.rank)[:2]]
 
-    count = search.sized(TUNING.hops) if search.novelty and not search.earlier.preliminary else 0
+    is_wanted = search.novelty and not (
+        search.earlier.preliminary or search.is_settled_by_shooting(pool)
+    )
+    count = search.sized(TUNING.hops) if is_wanted else 0
     costs = [np.inf] * (TUNING.hop_patience - 1) + [pool[0].cost]
     while count and can_hop(pool[0]) and len(origins_of(search.as_good(pool[0], pool))) <= 2:
         hopped = refined(search.objective, perturbed(search, parents_in(pool), count), _ROUGH)
@@ -177,6 +181,8 @@ def _evolved(search: Context, starts: Pool, spread: float, ends: float = 1) -> P
 def evolution(search: Context, pool: Pool) -> Pool:
     """Switches put kinks in the cost. CMA-ES follows a kink, but a higher K gains far sooner."""
     many = search.cycles(pool[0]) >= TUNING.few_cycles
+    if search.needs_shooting(pool):
+        return pool
     if search.earlier.preliminary or not ((many or pool[0].is_at_kink) and search.sized(10)):
         return pool
     return search.distinct(pool + _evolved(search, [pool[0], *search.soft], 0.1))
@@ -194,6 +200,8 @@ def free_ends(search: Context, pool: Pool) -> Pool:
 
 
 def polish(search: Context, pool: Pool) -> Pool:
+    if search.has_many_terms and search.is_led_by_shooting(pool):
+        return pool
     limit = pool[0].rank[1] + TUNING.close * abs(pool[0].rank[1])
     close = [one for one in pool[: search.sized(TUNING.kept, 1)] if not one.rank[1] > limit]
     # With many cycles each iteration is slow, and `evolution` goes on from here.

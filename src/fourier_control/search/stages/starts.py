@@ -10,6 +10,7 @@ from ...problem.candidates import Candidates
 from ...solvers.evaluation import TOLERANCE, Evaluation, penalized
 from ...support.numbers import Floats
 from ..basins import varied
+from ..coordinates import coordinates_for
 from ..evolution import Evolutions
 from ..fourier.coordinates import allowed_cycles
 from ..objective import Optimum
@@ -25,7 +26,7 @@ def _single_cycles(search: Context) -> float:
 def _random(search: Context, cycles: Floats, rng: np.random.Generator) -> Candidates:
     """Smooth series of many sizes, from a small part of the bounds to well past them."""
     coordinates, count = search.coordinates, len(cycles)
-    free = coordinates.random_free(count, rng)
+    free = coordinates.free.random(count, rng)
     points = np.column_stack([np.zeros((count, coordinates.series_size)), cycles, free])
     falloff = (np.arange(1, coordinates.shape[1] + 1) // 2).clip(1) ** -rng.uniform(
         0, 2, (count, 1, 1)
@@ -119,7 +120,8 @@ def rescaled(search: Context, pool: Pool, factor_for: Callable[[Floats], Floats]
 
 def perturbed(search: Context, parents: Pool, count: int) -> Pool:
     """Copies of each parent in turn, moved at random by a few of the axes."""
-    coordinates, parents = search.coordinates, [parents[i % len(parents)] for i in range(count)]
+    parents = [parents[i % len(parents)] for i in range(count)]
+    coordinates = coordinates_for(search.objective, [one.candidate for one in parents])
     points = coordinates.encode([one.candidate for one in parents])
     axes = coordinates.axes(points, limits := coordinates.limits(points))
     least, most = np.log(TUNING.hop_sizes)
@@ -155,7 +157,7 @@ def other_gains(search: Context, optimum: Optimum, count: int) -> Pool:
     if not (signals := search.objective.problem.signals_along(optimum.candidate, len(shares))):
         return []
     points, places = coordinates.encode([optimum.candidate] * count), list(signals)
-    points[:, coordinates.series_size + 1 :][:, places] = coordinates.random_free(
+    points[:, coordinates.series_size + 1 :][:, places] = coordinates.free.random(
         count, search.rng
     )[:, places]
     changes, series = (

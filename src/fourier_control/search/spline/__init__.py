@@ -1,0 +1,1 @@
+"""The spline basis as a search sees it."""
