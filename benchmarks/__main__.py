@@ -7,7 +7,7 @@ import sys
 # The study goes first: a child process starts out with the peak memory of its parent.
 PARTS = (
     *("study", "release", "interrupts", "simulators", "searches", "growth", "waiting", "chain"),
-    *("problems", "ablation", "ipopt", "conveyor", "device", "fits"),
+    *("problems", "unstable", "ablation", "ipopt", "conveyor", "device", "fits", "unstable_fits"),
 )
 
 

@@ -14,6 +14,7 @@ from .noise import is_white
 from .rivals import are_apart
 from .screening import NEGLIGIBLE
 from .solution import Solution
+from .windows import Restarted
 
 _MOST_NAMED = 8
 _FLAT = 10  # rows with one value
@@ -135,6 +136,22 @@ def _of_the_residuals(mismatch: Mismatch, residuals: Floats) -> list[str]:
     return list(found.values())
 
 
+def _of_the_growth(solution: Solution) -> list[str]:
+    if solution.growth is None:
+        return []
+    size = f"{solution.growth:.2g}" if solution.growth < 1e100 else "over 1e100"
+    cause = f"the machine is unstable or chaotic: a disturbance grows {size} times along a record"
+    if isinstance(solution.mismatch, Restarted):
+        return [
+            f"{cause}. So it is fitted in {len(solution.mismatch.windows)} windows, each from a "
+            "state of its own, and `rms` and `plot()` are of those"
+        ]
+    return [
+        f"{cause}, and neither one run nor short windows follow the data. The values cannot be "
+        "trusted, and the intervals are the whole ranges; measure more of the states, or more often"
+    ]
+
+
 def _of_the_engines(
     mismatch: Mismatch, point: Floats, residuals: Floats, rk45: Engine
 ) -> list[str]:
@@ -162,6 +179,7 @@ def doubts(solution: Solution, rk45: Engine) -> list[str]:
         steep_ramp(simulator.info, simulator.legend, batch.lanes) for batch in mismatch.batches
     )
     return [
+        *_of_the_growth(solution),
         *_of_the_data(mismatch, intervals),
         *[*filter(None, map(simulator.negative_limit, runs))][:1],
         *[*filter(None, ramps)][:1],

@@ -1,5 +1,6 @@
 """A fit from start to end, and what it returns."""
 
+import functools
 import warnings
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -23,7 +24,8 @@ from .intervals import Intervals
 from .mismatch import Mismatch, Unknown
 from .reading import in_words, reading_of
 from .sensors import is_relieved, mended, silent_in
-from .solution import solved
+from .solution import Solution, solved
+from .unstable import allowing_for_growth
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -177,13 +179,18 @@ def fitted(
         warnings.warn(doubt, stacklevel=3)
     data.mismatch.check_count()
     bar = tqdm(bar_format="fitting [{elapsed}]", delay=2, leave=False, disable=not progress)
+
+    def solve(mismatch: Mismatch) -> Solution:
+        in_one_run = functools.partial(solved, mismatch, settings, bar.update)
+        return allowing_for_growth(mismatch, in_one_run, settings.seed)
+
     with threadpool_limits(1), bar:
-        solution = solved(data.mismatch, settings, bar.update)
+        solution = solve(data.mismatch)
         said = len(data.doubts)
         if silent := silent_in(solution.mismatch, solution.point):
             fewer = data.without(silent, "shows no motion")
             if len(fewer.mismatch.measured) > len(unknowns):
-                other = solved(fewer.mismatch, settings, bar.update)
+                other = solve(fewer.mismatch)
                 if is_relieved(other.mismatch, solution.point, other.point):
                     data, solution = fewer, other
         late = [*data.doubts[said:], *doubts(solution, Engine.rk45(simulation, simulation.rk45))]

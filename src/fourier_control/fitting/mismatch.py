@@ -14,7 +14,7 @@ from ..problem.free import Free
 from ..problem.statement import Statement
 from ..simulation.engines import Engine
 from ..simulation.lanes import Lanes
-from ..simulation.linearize import Nudges, linearize
+from ..simulation.linearize import Nudges, both_ways, linearize
 from ..simulation.outcomes import Outcomes
 from ..simulation.simulator import Simulator
 from ..support.numbers import Floats, RatioScale
@@ -233,6 +233,17 @@ class Mismatch:
                 self._gather(batch, slopes, found[i + 1 : i + 2])
         found[1:][np.isnan(found[1:]) | ~self.counted] = 0
         return self._less_the_data(found[0]), found[1:].T
+
+    def transitions(self, point: Floats) -> Floats:
+        """[record, last state, first state]: the derivatives of each run."""
+        size = len(self.statement.initial)
+        found = np.empty((len(self.records), size, size))
+        for batch in self.batches:
+            lanes = replace(self._lanes(batch, self.values_of(point)[None]), observed=None)
+            steps = 1e-6 * np.maximum(np.abs(lanes.initial), np.abs(lanes.initial).max() / 100 or 1)
+            local = linearize(self.simulator, lanes, self.engine, Nudges(start=both_ways(steps)))
+            found[batch.records] = np.nan_to_num(local.by_start.state[:, :size])
+        return found
 
     @cached_property
     def magnitudes(self) -> Floats:

@@ -28,6 +28,7 @@ class Solution:
     rivals: list[Floats]
     starts: int
     reached_by: int
+    growth: float | None = None  # of a disturbance, if that keeps one run from following a record
 
 
 def _nothing_finished(mismatch: Mismatch) -> FourierControlError:
