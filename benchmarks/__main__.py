@@ -7,7 +7,17 @@ import sys
 # The study goes first: a child process starts out with the peak memory of its parent.
 PARTS = (
     *("study", "release", "interrupts", "simulators", "searches", "growth", "waiting", "chain"),
-    *("problems", "unstable", "ablation", "ipopt", "conveyor", "device", "fits", "unstable_fits"),
+    *(
+        "problems",
+        "unstable",
+        "untuned",
+        "ablation",
+        "ipopt",
+        "conveyor",
+        "device",
+        "fits",
+        "unstable_fits",
+    ),
 )
 
 

@@ -18,11 +18,12 @@ from fourier_control import Result, load_model, optimize
 from fourier_control.api.result import best_run
 from fourier_control.support.files import ROOT
 
-from . import hard_problems, unstable_problems
+from . import hard_problems, unstable_problems, untuned_problems
 
 EXAMPLES = {path.stem: path for path in sorted((ROOT / "examples").glob("*.py"))}
 HARD = {problem.__name__: problem for problem in hard_problems.PROBLEMS}
 UNSTABLE = {problem.__name__: problem for problem in unstable_problems.PROBLEMS}
+UNTUNED = {problem.__name__: problem for problem in untuned_problems.PROBLEMS}
 CAPSULES: dict[str, tuple[dict[str, Any], float]] = {
     "capsule": (hard_problems.AUTO, -6.833),
     "capsule_in_contact": (
@@ -36,8 +37,8 @@ LONGEST = 60  # CPU seconds, after which a search is interrupted
 def _problem(name: str) -> tuple[Any, dict[str, Any], float]:
     if name in CAPSULES:
         return load_model("pendulum_capsule"), *CAPSULES[name]
-    if name.removesuffix("_spline") in UNSTABLE:
-        model, asked, optimum = UNSTABLE[name.removesuffix("_spline")]()
+    if problem := (UNSTABLE | UNTUNED).get(name.removesuffix("_spline")):
+        model, asked, optimum = problem()
         return (
             model,
             asked | {"basis": "spline" if name.endswith("_spline") else "fourier"},

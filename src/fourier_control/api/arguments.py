@@ -64,10 +64,11 @@ def model_of(model: ModelLike) -> "Model | BlackBox":
 
 def settings_of(model: "Model | BlackBox", given: Mapping[str, Any], function: str) -> Settings:
     """A key that the function has no use for is still checked, as a mistake may lie there."""
-    guess = given.get("guess")
-    reading = Settings.parse(with_names({k: given[k] for k in ("columns", "scale") if k in given}))
-    guess = best_run(guess) if isinstance(guess, Result) else guess
-    guess = guess_of(guess, info_of(model), reading)
+    info = info_of(model)
+    if (guess := given.get("guess")) is not None:
+        reading = with_names({key: given[key] for key in ("columns", "scale") if key in given})
+        guess = best_run(guess) if isinstance(guess, Result) else guess
+        guess = guess_of(guess, info, Settings.parse(reading))
     parsed = Settings.parse(with_names({**given, "guess": guess}))
     if unused := [f"`{key}`" for key in given if key not in USED_BY[function]]:
         used = ", ".join(USED_BY[function])

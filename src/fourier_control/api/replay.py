@@ -141,7 +141,8 @@ def _prepared(
 def _check(simulator: Simulator, lanes: Lanes, outcomes: Outcomes) -> None:
     simulator.check_start(lanes, outcomes)
     # A slow model may run for any time under a constant. Under one that swings, it is too long.
-    _check_phases(lanes, np.isin(outcomes.status, _OUT_OF_STEPS))
+    if outcomes.cause.any():
+        _check_phases(lanes, np.isin(outcomes.status, _OUT_OF_STEPS))
     ramp = steep_ramp(simulator.info, simulator.legend, lanes)
     for warning in filter(None, [simulator.negative_limit(outcomes), ramp]):
         warnings.warn(warning, stacklevel=4)

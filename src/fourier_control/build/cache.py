@@ -1,6 +1,7 @@
 """Where compiled libraries are kept between runs. It is safe to delete, and has a size limit."""
 
 import contextlib
+import functools
 import os
 import shutil
 import tempfile
@@ -18,9 +19,16 @@ _GRACE_SECONDS = 600  # another process may be about to load a file that it has 
 _OURS = "*-" + "[0-9a-f]" * 16 + "*"  # the folder may be one that holds other files too
 
 
+@functools.cache
+def _directory(own: str | None, shared: str | None, *_depends_on: object) -> Path:
+    """Each call of `simulate` asks, and following the links would take a tenth of its time."""
+    return Path(own or Path(shared or Path("~/.cache").expanduser()) / "fourier-control").resolve()
+
+
 def cache_directory() -> Path:
-    home = Path(os.environ.get("XDG_CACHE_HOME") or Path("~/.cache").expanduser())
-    return Path(os.environ.get("FOURIER_CONTROL_CACHE") or home / "fourier-control").resolve()
+    own, shared, home = map(os.environ.get, ("FOURIER_CONTROL_CACHE", "XDG_CACHE_HOME", "HOME"))
+    is_relative = not (own or shared or "/").startswith("/")
+    return _directory(own, shared, home, is_relative and Path.cwd())
 
 
 def _folders() -> Iterator[Path]:
