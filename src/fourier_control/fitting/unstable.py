@@ -15,10 +15,11 @@ from .noise import is_white
 from .screening import NEGLIGIBLE, after_a_fit, before_a_fit
 from .solution import Solution
 from .starts import costs_at, polished, random_points
-from .windows import Restarted, Window, cut, windows_of
+from .windows import Restarted, Window, cut, shows_every_state, windows_of
 
 _UNSTABLE = 30  # the growth of a disturbance along a record
-_POOR = 0.05  # a misfit, as a share of its column's spread
+# Misfits, as shares of a column's spread. With hidden states, windows are slow and seldom help.
+_POOR, _USELESS = 0.05, 0.3
 _FIRST_WINDOWS = 50  # in the longest record
 _USUAL_WINDOWS, _FEWEST_WINDOWS = 20, 12  # in all records; fewer give no interval
 _WINDOW_GROWTH = 10.0  # in a longer one, the noise of the input outweighs that of the sensors
@@ -180,7 +181,7 @@ def allowing_for_growth(whole: Mismatch, in_one_run: Callable[[], Solution], see
         return solution
     mismatch, point = solution.mismatch, solution.point
     growth = _growth(mismatch, point, [*range(len(whole.records))])[0]
-    if misfit < _POOR and growth < _UNSTABLE:
+    if misfit < (_POOR if shows_every_state(whole) else _USELESS) and growth < _UNSTABLE:
         return solution
     other = _by_windows(whole, rng)
     if other and _misfits(other).max() < misfit * (0.5 if growth < _UNSTABLE else 1.2):

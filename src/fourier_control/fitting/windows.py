@@ -34,6 +34,15 @@ def windows_of(whole: Mismatch, duration: float) -> list[Window]:
     return found
 
 
+def shows_every_state(whole: Mismatch) -> bool:
+    speeds = map(whole.simulator.info.velocities.get, whole.names)
+    return whole.statement.initial.keys() <= {
+        *whole.names,
+        *speeds,
+        *whole.simulator.legend.algebraic,
+    }
+
+
 def _first_state(whole: Mismatch, record: Record, rows: slice) -> dict[str, float]:
     """As far as the measurements from these rows on show it."""
     state, velocities = dict(whole.statement.initial), whole.simulator.info.velocities

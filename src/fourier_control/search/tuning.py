@@ -64,7 +64,7 @@ class Tuning:
     softness: tuple[float, ...] = (0.1, 0.03, 0.01)  # widths in turn, as shares of their ranges
     finishing_iterations: int = 30
     swings: int = 90  # the most, for a model of four states and one input
-    fewest_swings: int = 4  # that end at an optimum, for each optimum that they have found
+    fewest_swings: int = 4  # that end at an optimum, for each one found and one more
     hopeless_guesses: int = 8  # if none of so many has closed its gaps, no more are tried
     unseen_share: float = 0.1  # of the starts: if fewer have an optimum to themselves, they suffice
     unstable_growth: float = 1e3  # of a disturbance; beyond, single shooting finds little

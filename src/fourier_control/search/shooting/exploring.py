@@ -140,7 +140,7 @@ def explored(
         counts = [len(group) for group in groups if not rank(group[0])[0]]
         if not counts and len(found) >= TUNING.hopeless_guesses:
             break
-        is_settled = sum(counts) >= TUNING.fewest_swings * max(len(counts), 1)
+        is_settled = sum(counts) >= TUNING.fewest_swings * (len(counts) + 1)
         if is_settled and counts.count(1) < TUNING.unseen_share * len(found):
             break
     best, *others = groups
