@@ -15,6 +15,7 @@ dependencies:
       - cmeel-boost==1.90.0
       - daqp==0.11.0
       - matplotlib==3.11.2
+      - narwhals==2.31.0
       - nlopt==2.11.0
       - numpy==2.4.6
       - openpyxl==3.1.5

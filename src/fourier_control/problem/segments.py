@@ -25,12 +25,12 @@ _TOLERANCE, _TIGHT = 1e-8, 1e-13
 
 def places_in_a_segment(count: int) -> Floats:
     """Chebyshev's, from 0 to 1: the inputs' values there give a polynomial that does not swing."""
-    return np.asarray((1 - np.cos(np.linspace(0, np.pi, count))) / 2, np.float64)
+    return (1 - np.cos(np.linspace(0, np.pi, count))) / 2
 
 
 @functools.cache
 def _to_powers(count: int) -> Floats:
-    return np.linalg.inv(np.vander(places_in_a_segment(count), increasing=True))
+    return np.linalg.inv(np.vander(places_in_a_segment(count), increasing=True)).astype(np.float64)
 
 
 @dataclass(frozen=True)
