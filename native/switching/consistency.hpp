@@ -110,7 +110,8 @@ class Consistency {
       const double span = lane_.horizon(), fall = now_.solve() ? now_.trend[s].value : 0;
       const double covered =
           (1e-8 * std::fabs(level.value.value) + 1e-12 * std::fabs(fall) * span) * span;
-      if (!lane_.is_guessed && !is_slight(s, &Level::gap, covered)) return lane_.fail(Cause::inside_stop, s);
+      if (!lane_.is_guessed && !is_slight(s, &Level::gap, covered))
+        return lane_.fail(Cause::inside_stop, s);
       surfaces_[s].zero_gap = level.gap.value;
       close_gap(s, modes);
       surfaces_.classify();
